@@ -1,0 +1,76 @@
+//! Time and memory limits for searches that may not end in a lifetime.
+
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use crate::error::{Error, Result};
+use crate::time::Duration;
+
+/// Units of work between two looks at the clock.
+const CHECK_EVERY: u64 = 1 << 12;
+const MEMORY_CHECK_EVERY: std::time::Duration = std::time::Duration::from_millis(20);
+
+/// What a search may spend. It also tells a progress display how far the search has come.
+#[derive(Debug)]
+pub(crate) struct Budget {
+    started: std::time::Instant,
+    timeout: Option<Duration>,
+    max_bytes: Option<u64>,
+    work: AtomicU64,
+    memory_checked: Mutex<std::time::Instant>,
+    stage: Mutex<String>,
+}
+
+impl Budget {
+    /// The memory that the process may hold unless the user says otherwise.
+    pub const DEFAULT_BYTES: u64 = 2 << 30;
+
+    pub fn new(timeout: Option<Duration>, max_bytes: Option<u64>) -> Self {
+        let started = std::time::Instant::now();
+        Self { started, timeout, max_bytes, work: 0.into(), memory_checked: started.into(), stage: Mutex::default() }
+    }
+
+    /// Counts `units` of work, each about one state visited. Fails once a limit is passed.
+    #[inline]
+    pub fn spend(&self, units: u64) -> Result<()> {
+        // A lost update between threads only delays a check, and this is far cheaper than an atomic add.
+        let before = self.work.load(Relaxed);
+        self.work.store(before + units, Relaxed);
+        if before / CHECK_EVERY == (before + units) / CHECK_EVERY { Ok(()) } else { self.check() }
+    }
+
+    #[cold]
+    fn check(&self) -> Result<()> {
+        if let Some(timeout) = self.timeout.filter(|timeout| self.started.elapsed() > timeout.to_std()) {
+            return Err(Error::limit(format!("no answer within the time limit of {timeout}")));
+        }
+        if let Some(max_bytes) = self.max_bytes
+            && let Ok(mut checked) = self.memory_checked.try_lock()
+            && checked.elapsed() > MEMORY_CHECK_EVERY
+        {
+            *checked = std::time::Instant::now();
+            if memory_stats::memory_stats().is_some_and(|usage| usage.physical_mem as u64 > max_bytes) {
+                return Err(Error::limit(format!("no answer within the memory limit of {} MiB", max_bytes >> 20)));
+            }
+        }
+        Ok(())
+    }
+
+    /// Says what the search is doing now.
+    pub fn announce(&self, stage: impl Into<String>) {
+        if let Ok(mut current) = self.stage.lock() {
+            *current = stage.into();
+        }
+    }
+
+    /// The present stage, and the work done so far.
+    pub fn progress(&self) -> (String, u64) {
+        (self.stage.lock().map(|stage| stage.clone()).unwrap_or_default(), self.work.load(Relaxed))
+    }
+}
+
+impl Default for Budget {
+    fn default() -> Self {
+        Self::new(None, Some(Self::DEFAULT_BYTES))
+    }
+}

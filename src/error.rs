@@ -1,0 +1,173 @@
+//! The one error type: a cause, the place where it lies, and what to do about it.
+
+use std::fmt;
+use std::path::Path;
+
+pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Why there is no result. Its `Display` form is ready to show to a user.
+#[derive(Clone, Debug)]
+pub struct Error(Box<Details>);
+
+#[derive(Clone, Debug)]
+struct Details {
+    kind: ErrorKind,
+    message: String,
+    place: Option<Place>,
+    help: Option<String>,
+}
+
+/// The broad class of an [`Error`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// A file, a record or an argument is wrong.
+    Input,
+    /// Time or memory ran out before there was an answer.
+    Limit,
+}
+
+/// A position in a file.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Place {
+    pub file: String,
+    pub line: u64,
+    pub excerpt: Option<Excerpt>,
+}
+
+/// The part of a line that is at fault.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Excerpt {
+    pub line: String,
+    /// In characters, from 1.
+    pub column: usize,
+    pub width: usize,
+}
+
+impl Error {
+    fn new(kind: ErrorKind, message: String) -> Self {
+        Self(Box::new(Details { kind, message, place: None, help: None }))
+    }
+
+    pub(crate) fn input(message: impl Into<String>) -> Self {
+        Self::new(ErrorKind::Input, message.into())
+    }
+
+    pub(crate) fn limit(message: impl Into<String>) -> Self {
+        Self::new(ErrorKind::Limit, message.into())
+    }
+
+    /// A failed file operation; `verb` is "read", "write" and so on.
+    pub(crate) fn io(verb: &str, path: &Path, cause: impl fmt::Display) -> Self {
+        Self::input(format!("cannot {verb} {}: {cause}", path.display()))
+    }
+
+    /// Names the place, unless a more exact one is known already.
+    pub(crate) fn at(mut self, place: Place) -> Self {
+        self.0.place.get_or_insert(place);
+        self
+    }
+
+    pub(crate) fn help(mut self, help: impl Into<String>) -> Self {
+        self.0.help = Some(help.into());
+        self
+    }
+
+    /// Adds "did you mean", or else lists the names that there are.
+    pub(crate) fn suggest<'a>(self, wrong: &str, known: impl IntoIterator<Item = &'a str>) -> Self {
+        const MOST_LISTED: usize = 12;
+        let known: Vec<&str> = known.into_iter().collect();
+        match closest(wrong, known.iter().copied()) {
+            Some(name) => self.help(format!("did you mean `{name}`?")),
+            None if known.is_empty() || known.len() > MOST_LISTED => self,
+            None => self.help(format!("the choices are `{}`", known.join("`, `"))),
+        }
+    }
+
+    /// Whether the input was wrong or a limit was hit.
+    pub fn kind(&self) -> ErrorKind {
+        self.0.kind
+    }
+
+    /// The cause alone, without the place or the advice.
+    pub fn message(&self) -> &str {
+        &self.0.message
+    }
+}
+
+/// The known name that `wrong` is most likely a misspelling of.
+pub(crate) fn closest<'a>(wrong: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    let wrong = wrong.to_lowercase();
+    let allowed = wrong.chars().count().div_ceil(3);
+    known
+        .into_iter()
+        .filter(|name| name.len().abs_diff(wrong.len()) <= 4 * allowed)
+        .map(|name| (strsim::osa_distance(&wrong, &name.to_lowercase()), name))
+        .filter(|&(distance, _)| distance <= allowed)
+        .min_by_key(|&(distance, _)| distance)
+        .map(|(_, name)| name)
+}
+
+/// Users' text with its control characters escaped, so that it cannot steer a terminal or forge a log line.
+pub(crate) struct Printable<'a>(pub &'a str);
+
+impl fmt::Display for Printable<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if !self.0.contains(char::is_control) {
+            return f.pad(self.0);
+        }
+        let shown = |c: char| if c.is_control() { c.escape_default().collect() } else { String::from(c) };
+        f.pad(&self.0.chars().map(shown).collect::<String>())
+    }
+}
+
+impl fmt::Display for Place {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}:{}", Printable(&self.file), self.line)?;
+        self.excerpt.as_ref().map_or(Ok(()), |excerpt| write!(f, ":{}", excerpt.column))
+    }
+}
+
+impl fmt::Display for Excerpt {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        const CONTEXT: usize = 80;
+        let hidden = self.column.saturating_sub(1 + CONTEXT);
+        let blank_controls = |c: char| if c.is_control() { ' ' } else { c };
+        let shown: String = self.line.chars().skip(hidden).take(2 * CONTEXT).map(blank_controls).collect();
+        let indent = " ".repeat(self.column - 1 - hidden);
+        write!(f, "  | {}\n  | {indent}{}", shown.trim_end(), "^".repeat(self.width.clamp(1, CONTEXT)))
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Details { message, place, help, .. } = &*self.0;
+        if let Some(place) = place {
+            write!(f, "{place}: ")?;
+        }
+        write!(f, "{}", Printable(message))?;
+        if let Some(excerpt) = place.as_ref().and_then(|place| place.excerpt.as_ref()) {
+            write!(f, "\n{excerpt}")?;
+        }
+        help.iter().try_for_each(|help| write!(f, "\n  help: {}", Printable(help)))
+    }
+}
+
+impl std::error::Error for Error {}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn suggests_only_near_names() {
+        assert_eq!(closest("opend", ["closed", "opened"]), Some("opened"));
+        assert_eq!(closest("PUMP", ["pump"]), Some("pump"));
+        assert_eq!(closest("valve", ["closed", "opened"]), None);
+    }
+
+    #[test]
+    fn control_characters_stay_text() {
+        assert_eq!(Error::input("a\u{1b}[2J\nb").to_string(), "a\\u{1b}[2J\\nb");
+    }
+}

@@ -1,0 +1,321 @@
+//! The checked model: a network of automata, its faults, and who sees what.
+
+use std::ops::{BitAnd, BitOr, Not};
+
+use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
+
+use super::{Expr, Input, Signals, Update};
+use crate::error::{Error, Place};
+use crate::id::{Id, IdVec, ids};
+use crate::source::{Source, Span};
+use crate::time::TimeUnit;
+use crate::zone::Bound;
+
+ids! {
+    ClockId,
+    ComponentId,
+    EdgeId,
+    EventId,
+    FaultId,
+    /// A location within its own component.
+    LocationId,
+    /// A group of one component's edges that play the same part in a [`Sync`].
+    PortId,
+    SiteId,
+    VariableId,
+}
+
+/// The fault type that stands for all the others together.
+pub(crate) const ANY_FAULT: &str = "any";
+
+/// The largest clock constant, in time units. It leaves room to add up long chains of them.
+pub(crate) const MAX_CLOCK_CONSTANT: i64 = 1 << 52;
+
+/// Clock constants are in `time_unit`s throughout.
+#[derive(Clone, Debug, Default, Serialize)]
+pub(crate) struct Plant {
+    #[serde(skip)]
+    pub name: String,
+    /// `None` for a finite plant.
+    pub time_unit: Option<TimeUnit>,
+    pub clocks: IdVec<ClockId, String>,
+    pub variables: IdVec<VariableId, Variable>,
+    pub events: IdVec<EventId, Event>,
+    pub components: IdVec<ComponentId, Component>,
+    pub edges: IdVec<EdgeId, Edge>,
+    /// The component that each port belongs to.
+    pub ports: IdVec<PortId, ComponentId>,
+    pub syncs: Vec<Sync>,
+    /// The names of the fault types, with [`ANY_FAULT`] last if there are several.
+    pub faults: IdVec<FaultId, String>,
+    pub sites: IdVec<SiteId, Site>,
+    pub signals: Signals,
+    #[serde(skip)]
+    pub input: Input,
+    /// The model file, then each file that it names, in the order in which they were read.
+    #[serde(skip)]
+    pub sources: Vec<Source>,
+    /// Likely slips that are legal all the same.
+    #[serde(skip)]
+    pub doubts: Vec<Error>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct Variable {
+    pub name: String,
+    pub min: i32,
+    pub max: i32,
+    pub init: i32,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct Event {
+    pub name: String,
+    /// No sensor can be fitted for it.
+    #[serde(skip)]
+    pub unobservable: bool,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct Component {
+    pub name: String,
+    pub locations: IdVec<LocationId, Location>,
+    /// The plant may start in any of these.
+    pub initial: Vec<LocationId>,
+}
+
+#[derive(Clone, Debug, Default, Serialize)]
+pub(crate) struct Location {
+    pub name: String,
+    pub invariant: Guard,
+    pub urgency: Urgency,
+    #[serde(skip)]
+    pub mark: Mark,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+pub(crate) enum Urgency {
+    #[default]
+    Normal,
+    /// Time cannot pass here.
+    Urgent,
+    /// Time cannot pass, and the next step must move a component that is in such a location.
+    Committed,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct Edge {
+    pub port: PortId,
+    pub from: LocationId,
+    pub to: LocationId,
+    pub guard: Guard,
+    pub updates: Vec<Update>,
+    /// Clocks, and the constants that they are set to.
+    pub resets: Vec<(ClockId, i64)>,
+    /// The fault types that taking this edge commits.
+    pub faults: FaultSet,
+    #[serde(skip)]
+    pub mark: Mark,
+}
+
+/// One way to take a step: an edge from each part, together. Updates run in the order of the parts.
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct Sync {
+    /// `None` for a silent step.
+    pub event: Option<EventId>,
+    pub parts: Vec<Part>,
+    /// Time cannot pass while this step is possible. Its edges have no clock guards.
+    pub urgent: bool,
+}
+
+#[derive(Clone, Copy, Debug, Serialize)]
+pub(crate) struct Part {
+    pub port: PortId,
+    /// Joins if it can, and is left out if it cannot. Its edges have no clock guards.
+    pub weak: bool,
+}
+
+/// A conjunction of clock bounds and integer conditions.
+#[derive(Clone, Debug, Default, Serialize)]
+pub(crate) struct Guard {
+    pub clocks: Vec<ClockBound<ClockId>>,
+    pub conditions: Vec<Expr>,
+}
+
+/// A bound on `clock` if `upper`, and else on its negation: `x > 3` is `-x < -3`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
+pub(crate) struct ClockBound<C> {
+    pub clock: C,
+    pub upper: bool,
+    pub bound: Bound,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct Site {
+    pub name: String,
+    pub observes: IdVec<EventId, bool>,
+}
+
+/// Where something was written: an index into [`Plant::sources`], and a span of that text.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Mark {
+    pub source: usize,
+    pub span: Span,
+}
+
+/// A set of fault types.
+///
+/// Estimates use it for the types that some run to a state is *free* of. They add [`FaultSet::REACHED`], which no
+/// step takes away, so one pass computes the whole estimate and the fault-free one of every type.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub(crate) struct FaultSet(u64);
+
+impl FaultSet {
+    pub const CAPACITY: usize = 63;
+    pub const EMPTY: Self = Self(0);
+    pub const REACHED: Self = Self(1 << Self::CAPACITY);
+
+    pub fn only(fault: FaultId) -> Self {
+        Self(1 << fault.index())
+    }
+
+    #[inline]
+    pub fn is_empty(self) -> bool {
+        self.0 == 0
+    }
+
+    #[inline]
+    pub fn meets(self, other: Self) -> bool {
+        self.0 & other.0 != 0
+    }
+
+    #[inline]
+    pub fn has(self, fault: FaultId) -> bool {
+        self.meets(Self::only(fault))
+    }
+
+    /// The fault types in the set, without [`FaultSet::REACHED`].
+    pub fn iter(self) -> impl Iterator<Item = FaultId> {
+        let first = Some(self.0 & !Self::REACHED.0).filter(|&bits| bits != 0);
+        std::iter::successors(first, |&bits| Some(bits & (bits - 1)).filter(|&bits| bits != 0))
+            .map(|bits| FaultId::new(bits.trailing_zeros() as usize))
+    }
+}
+
+impl BitOr for FaultSet {
+    type Output = Self;
+
+    fn bitor(self, other: Self) -> Self {
+        Self(self.0 | other.0)
+    }
+}
+
+impl BitAnd for FaultSet {
+    type Output = Self;
+
+    fn bitand(self, other: Self) -> Self {
+        Self(self.0 & other.0)
+    }
+}
+
+impl Not for FaultSet {
+    type Output = Self;
+
+    fn not(self) -> Self {
+        Self(!self.0)
+    }
+}
+
+impl FromIterator<FaultSet> for FaultSet {
+    fn from_iter<S: IntoIterator<Item = Self>>(sets: S) -> Self {
+        sets.into_iter().fold(Self::EMPTY, BitOr::bitor)
+    }
+}
+
+impl<C> ClockBound<C> {
+    /// The constant that the clock is compared with.
+    pub fn constant(&self) -> i64 {
+        if self.upper { self.bound.value() } else { -self.bound.value() }
+    }
+
+    pub fn operator(&self) -> &'static str {
+        match (self.upper, self.bound.is_inclusive()) {
+            (true, true) => "<=",
+            (true, false) => "<",
+            (false, true) => ">=",
+            (false, false) => ">",
+        }
+    }
+}
+
+impl Site {
+    #[inline]
+    pub fn sees(&self, event: Option<EventId>) -> bool {
+        event.is_some_and(|event| self.observes[event])
+    }
+
+    pub fn events(&self) -> impl Iterator<Item = EventId> {
+        self.observes.entries().filter(|(_, seen)| **seen).map(|(event, _)| event)
+    }
+}
+
+impl Plant {
+    pub fn is_timed(&self) -> bool {
+        self.time_unit.is_some()
+    }
+
+    /// What a run is free of before its first step.
+    pub fn faultless(&self) -> FaultSet {
+        self.faults.ids().map(FaultSet::only).collect::<FaultSet>() | FaultSet::REACHED
+    }
+
+    pub fn owner(&self, edge: EdgeId) -> ComponentId {
+        self.ports[self.edges[edge].port]
+    }
+
+    pub fn place(&self, mark: &Mark) -> Place {
+        self.sources[mark.source].place(mark.span.clone())
+    }
+
+    pub fn event_named(&self, name: &str) -> Result<EventId, Error> {
+        named("event", name, self.events.iter().map(|event| &event.name))
+    }
+
+    pub fn site_named(&self, name: &str) -> Result<SiteId, Error> {
+        named("site", name, self.sites.iter().map(|site| &site.name))
+    }
+
+    pub fn fault_named(&self, name: &str) -> Result<FaultId, Error> {
+        named("fault type", name, self.faults.iter())
+    }
+
+    /// The sites with these names, or all of them if there are no names.
+    pub fn sites_named(&self, names: &[String]) -> Result<Vec<SiteId>, Error> {
+        let mut sites = names.iter().map(|name| self.site_named(name)).collect::<Result<Vec<_>, _>>()?;
+        sites.sort_unstable();
+        sites.dedup();
+        Ok(if sites.is_empty() { self.sites.ids().collect() } else { sites })
+    }
+
+    /// A digest of what the plant does and what its sites see. Comments, layout and `[input]` do not change it.
+    pub fn fingerprint(&self) -> String {
+        digest(&serde_json::to_vec(self).expect("a plant has only string keys"))
+    }
+}
+
+/// The first 128 bits of SHA-256, in hexadecimal.
+pub(crate) fn digest(bytes: &[u8]) -> String {
+    Sha256::digest(bytes)[..16].iter().map(|byte| format!("{byte:02x}")).collect()
+}
+
+/// The position of `name` among `names`, or an error that suggests the nearest.
+pub(super) fn named<'a, I: Id>(
+    kind: &str,
+    name: &str,
+    names: impl Iterator<Item = &'a String> + Clone,
+) -> Result<I, Error> {
+    names.clone().position(|known| known == name).map(I::new).ok_or_else(|| {
+        Error::input(format!("the model has no {kind} `{name}`")).suggest(name, names.map(String::as_str))
+    })
+}

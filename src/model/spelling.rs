@@ -1,0 +1,39 @@
+//! Spots location names that look misspelt. Locations are never declared, so such a slip is still a legal model.
+
+use super::Plant;
+use crate::error::{Error, closest};
+use crate::id::IdVec;
+
+/// Larger components are generated, not typed.
+const MOST_LOCATIONS: usize = 200;
+
+/// A warning for each location that is named just once, and nearly like another of its component.
+pub(super) fn doubtful_locations(plant: &Plant) -> Vec<Error> {
+    let mut doubts = Vec::new();
+    for (id, component) in plant.components.entries().filter(|(_, it)| it.locations.len() <= MOST_LOCATIONS) {
+        let mut uses = IdVec::from(vec![0; component.locations.len()]);
+        let edges = plant.edges.iter().filter(|edge| plant.ports[edge.port] == id);
+        for location in edges.flat_map(|edge| [edge.from, edge.to]).chain(component.initial.iter().copied()) {
+            uses[location] += 1;
+        }
+        for (_, location) in component.locations.entries().filter(|&(location, _)| uses[location] == 1) {
+            let name = &location.name;
+            let others = component.locations.iter().map(|other| other.name.as_str());
+            let slips = others.filter(|other| strsim::osa_distance(name, other) == 1 && !numbered_alike(name, other));
+            if let Some(meant) = closest(name, slips).filter(|meant| meant.len() > 3) {
+                let doubt = Error::input(format!("the location `{name}` of `{}` is named only once", component.name));
+                doubts.push(doubt.at(plant.place(&location.mark)).help(format!("did you mean `{meant}`?")));
+            }
+        }
+    }
+    doubts
+}
+
+/// Whether the names differ only as `step1` and `step2` do, or `jam_a` and `jam_b`.
+fn numbered_alike(one: &str, other: &str) -> bool {
+    let stem = |name: &str| {
+        let long_parts = name.split(|c: char| !c.is_alphabetic()).filter(|part| part.len() > 1);
+        long_parts.collect::<String>()
+    };
+    stem(one) == stem(other)
+}

@@ -1,0 +1,65 @@
+//! Which clocks matter in each location, and up to what constants.
+//!
+//! Behrmann, Bouyer, Fleury and Larsen, *Static guard analysis in timed automata verification* (2003).
+
+use std::collections::BTreeMap;
+
+use crate::id::IdVec;
+use crate::model::{ClockBound, ClockId, ComponentId, LocationId, Plant};
+use crate::zone::Lu;
+
+type Bounds = BTreeMap<ClockId, Lu>;
+
+/// For each location, the bounds that its component may test before it resets the clock.
+pub(super) struct ClockUse(IdVec<ComponentId, IdVec<LocationId, Bounds>>);
+
+impl ClockUse {
+    pub fn of(plant: &Plant) -> Self {
+        let mut uses: IdVec<ComponentId, IdVec<LocationId, Bounds>> = (plant.components.iter())
+            .map(|component| component.locations.iter().map(|at| tested(&at.invariant.clocks)).collect())
+            .collect();
+        for (id, edge) in plant.edges.entries() {
+            raise(&mut uses[plant.owner(id)][edge.from], tested(&edge.guard.clocks));
+        }
+        let mut changed = true;
+        while std::mem::take(&mut changed) {
+            for (id, edge) in plant.edges.entries().rev() {
+                let locations = &mut uses[plant.owner(id)];
+                let mut later = locations[edge.to].clone();
+                later.retain(|clock, _| edge.resets.iter().all(|(reset, _)| reset != clock));
+                changed |= raise(&mut locations[edge.from], later);
+            }
+        }
+        Self(uses)
+    }
+
+    /// The clocks that matter in `state`.
+    pub fn active(&self, plant: &Plant, state: &[i32]) -> Bounds {
+        let mut active = Bounds::new();
+        for (component, locations) in self.0.entries() {
+            raise(&mut active, locations[plant.location_in(state, component)].iter().map(|(&clock, &lu)| (clock, lu)));
+        }
+        active
+    }
+}
+
+fn tested(limits: &[ClockBound<ClockId>]) -> Bounds {
+    let one_sided = |limit: &ClockBound<ClockId>| match limit.upper {
+        true => (limit.clock, Lu { upper: limit.constant(), ..Lu::UNUSED }),
+        false => (limit.clock, Lu { lower: limit.constant(), ..Lu::UNUSED }),
+    };
+    let mut bounds = Bounds::new();
+    raise(&mut bounds, limits.iter().map(one_sided));
+    bounds
+}
+
+/// Whether `bounds` grew.
+fn raise(bounds: &mut Bounds, by: impl IntoIterator<Item = (ClockId, Lu)>) -> bool {
+    let mut grew = false;
+    for (clock, lu) in by {
+        let old = bounds.get(&clock).copied();
+        let new = lu.join(old.unwrap_or(Lu::UNUSED));
+        grew |= bounds.insert(clock, new) != Some(new);
+    }
+    grew
+}

@@ -1,0 +1,251 @@
+//! Builds the [`Graph`] of a plant by searching all that it can reach.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+
+use indexmap::IndexSet;
+use rustc_hash::{FxBuildHasher, FxHashMap};
+
+use super::clocks::ClockUse;
+use super::graph::{Load, ShapeId};
+use super::{Action, ActionId, Cover, Graph, Network, Piece, Shape, StateId, Step, Transition};
+use crate::budget::Budget;
+use crate::error::{Error, ErrorKind, Result};
+use crate::id::{Id, IdVec};
+use crate::model::{ClockBound, ClockId, FaultSet, Plant};
+use crate::zone::Zone;
+
+impl Graph {
+    /// Fails if a run can put a variable out of range, and shows that run.
+    pub fn explore(plant: Arc<Plant>, budget: &Budget) -> Result<Self> {
+        budget.announce("exploring the plant");
+        let graph = Self {
+            plant: plant.clone(),
+            initial: Vec::new(),
+            actions: IdVec::default(),
+            shapes: IdVec::default(),
+            free: IdVec::default(),
+            reachable: Vec::new(),
+            states: <_>::default(),
+            shape_of: IdVec::default(),
+            leaving: IdVec::default(),
+            transitions: Vec::new(),
+        };
+        let mut explorer = Explorer {
+            network: Network::new(&plant),
+            clock_use: ClockUse::of(&plant),
+            budget,
+            graph,
+            shapes: IndexSet::default(),
+            actions: FxHashMap::default(),
+            failures: FxHashMap::default(),
+            trail: Vec::new(),
+            steps: Vec::new(),
+        };
+        for state in explorer.network.initial_states()? {
+            let state = explorer.state(&state)?;
+            explorer.graph.initial.push(state);
+        }
+        if plant.is_timed() { explorer.search_zones() } else { explorer.search_states() }?;
+        Ok(explorer.graph)
+    }
+}
+
+struct Explorer<'a> {
+    network: Network<'a>,
+    clock_use: ClockUse,
+    budget: &'a Budget,
+    graph: Graph,
+    shapes: IndexSet<Shape, FxBuildHasher>,
+    actions: FxHashMap<(Step, ShapeId, ShapeId), ActionId>,
+    /// Steps whose updates fail. They are errors only if their clock guards can hold.
+    failures: FxHashMap<StateId, Vec<(ActionId, Error)>>,
+    /// For each node of the search, the node before it and the action between.
+    trail: Vec<Option<(u32, ActionId)>>,
+    steps: Vec<Step>,
+}
+
+impl Explorer<'_> {
+    fn state(&mut self, values: &[i32]) -> Result<StateId> {
+        let (state, is_new) = self.graph.states.intern(values);
+        if is_new {
+            let shape = if self.network.plant.is_timed() { self.shape(values)? } else { Shape::default() };
+            let (shape, is_new) = self.shapes.insert_full(shape);
+            if is_new {
+                self.graph.shapes.push(self.shapes[shape].clone());
+            }
+            self.graph.shape_of.push(ShapeId::new(shape));
+            self.graph.leaving.push(0..0);
+            self.graph.free.push(FaultSet::EMPTY);
+        }
+        Ok(state)
+    }
+
+    fn shape(&self, values: &[i32]) -> Result<Shape> {
+        let plant = self.network.plant;
+        let (registers, bounds): (Vec<_>, _) = self.clock_use.active(plant, values).into_iter().unzip();
+        let invariant = on_registers(plant.clock_invariant(values), &registers);
+        Ok(Shape { registers, bounds, invariant, urgent: self.network.is_urgent(values)? })
+    }
+
+    fn action(&mut self, step: Step, source: StateId, target: StateId) -> ActionId {
+        let (plant, graph) = (self.network.plant, &mut self.graph);
+        let key = (step, graph.shape_of[source], graph.shape_of[target]);
+        *self.actions.entry(key).or_insert_with_key(|(step, ..)| {
+            let registers = &graph.shape(source).registers;
+            let load = |clock: &ClockId| match step.resets(plant).filter(|(reset, _)| reset == clock).last() {
+                Some((_, value)) => Load::Constant(value),
+                None => Load::Register(register_of(*clock, registers)),
+            };
+            let loads = graph.shape(target).registers.iter().map(load).collect();
+            let guard = on_registers(step.clock_guard(plant), registers);
+            graph.actions.push(Action { step: step.clone(), faults: step.faults(plant), guard, loads })
+        })
+    }
+
+    /// Notes that `state` is reached free of these faults, and lists its transitions the first time.
+    fn reach(&mut self, state: StateId, free: FaultSet) -> Result<()> {
+        let known = self.graph.free[state];
+        self.graph.free[state] = known | free;
+        if !known.is_empty() {
+            return Ok(());
+        }
+        let before = self.graph.values(state).to_vec();
+        let mut after = before.clone();
+        let mut steps = std::mem::take(&mut self.steps);
+        self.network.steps(&before, &mut steps)?;
+        let first = self.graph.transitions.len();
+        for step in steps.drain(..) {
+            after.copy_from_slice(&before);
+            match self.network.take(&step, &mut after) {
+                Ok(false) => {}
+                Ok(true) => {
+                    let target = self.state(&after)?;
+                    let action = self.action(step, state, target);
+                    self.graph.transitions.push(Transition { action, target });
+                }
+                Err(error) => {
+                    let action = self.action(step, state, state);
+                    self.failures.entry(state).or_default().push((action, error));
+                }
+            }
+        }
+        self.steps = steps;
+        let end = u32::try_from(self.graph.transitions.len());
+        self.graph.leaving[state] =
+            first as u32..end.map_err(|_| Error::limit("the plant has too many transitions"))?;
+        Ok(())
+    }
+
+    /// [`Self::reach`], for the search node `node`. An error gets the run that leads to it.
+    fn visit(&mut self, node: usize, state: StateId, free: FaultSet, zone: &Zone) -> Result<()> {
+        self.budget.spend(1)?;
+        self.reach(state, free).map_err(|error| self.with_run(error, node, None))?;
+        let mut failures = self.failures.get(&state).into_iter().flatten();
+        match failures.find(|(action, _)| self.graph.actions[*action].enable(&mut zone.clone(), 1, 1)) {
+            Some((action, error)) => Err(self.with_run(error.clone(), node, Some(*action))),
+            None => Ok(()),
+        }
+    }
+
+    fn with_run(&self, error: Error, node: usize, last: Option<ActionId>) -> Error {
+        const SHOWN: usize = 40;
+        if error.kind() == ErrorKind::Limit {
+            return error;
+        }
+        let back = std::iter::successors(self.trail[node], |&(before, _)| self.trail[before as usize]);
+        let actions = last.into_iter().chain(back.map(|(_, action)| action));
+        let mut run: Vec<_> = actions.map(|action| self.graph.actions[action].step.label(self.network.plant)).collect();
+        run.reverse();
+        if run.len() > SHOWN {
+            run.splice(SHOWN / 2..run.len() - SHOWN / 2, [format!("… {} more …", run.len() - SHOWN)]);
+        }
+        match run.is_empty() {
+            true => error.help("it happens in the initial state"),
+            false => error.help(format!("it happens on this run: {}", run.join(", "))),
+        }
+    }
+
+    fn search_states(&mut self) -> Result<()> {
+        let (faultless, no_clocks) = (self.network.plant.faultless(), Zone::zero(0));
+        let mut waiting: VecDeque<_> = self.graph.initial.iter().map(|&state| (state, faultless)).collect();
+        let mut offered = IdVec::from(vec![faultless; self.graph.len()]);
+        self.trail.resize(waiting.len(), None);
+        while let Some((state, free)) = waiting.pop_front() {
+            // States are numbered as they are first met, so each is its own node of the search.
+            self.visit(state.index(), state, free, &no_clocks)?;
+            for (Transition { action, target }, Action { faults, .. }) in self.graph.moves(state) {
+                if target.index() == offered.len() {
+                    offered.push(FaultSet::EMPTY);
+                    self.trail.push(Some((state.index() as u32, action)));
+                }
+                let new = free & !*faults & !offered[target];
+                if !new.is_empty() {
+                    offered[target] = offered[target] | new;
+                    waiting.push_back((target, new));
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn search_zones(&mut self) -> Result<()> {
+        let mut cover = Cover::default();
+        let offer = |graph: &Graph, cover: &mut Cover, mut piece: Piece| {
+            let shape = graph.shape(piece.state);
+            shape.wait(&mut piece.zone, 1, 1);
+            let bounds = shape.bounds_after(&[], 1);
+            cover.insert(piece, |zone, other| zone.is_simulated_by(other, &bounds))
+        };
+        for &state in &self.graph.initial {
+            let zone = Zone::zero(self.graph.shape(state).registers.len());
+            offer(&self.graph, &mut cover, Piece { state, zone, free: self.network.plant.faultless() });
+            self.trail.push(None);
+        }
+        let mut fired = Vec::new();
+        for node in 0.. {
+            if node == cover.len() {
+                break;
+            }
+            let Piece { state, zone, free } = cover[node].clone();
+            if free.is_empty() {
+                continue;
+            }
+            self.visit(node, state, free, &zone)?;
+            fired.resize(self.graph.transitions.len(), false);
+            for at in self.graph.leaving[state].clone() {
+                let transition = self.graph.transitions[at as usize];
+                let Some(zone) = self.graph.fire(&zone, transition, 1, 1) else { continue };
+                fired[at as usize] = true;
+                let free = free & !self.graph.actions[transition.action].faults;
+                if !free.is_empty() && offer(&self.graph, &mut cover, Piece { state: transition.target, zone, free }) {
+                    self.trail.push(Some((node as u32, transition.action)));
+                }
+            }
+        }
+        self.graph.reachable = cover.into_pieces();
+        self.drop_unfired(&fired);
+        Ok(())
+    }
+
+    fn drop_unfired(&mut self, fired: &[bool]) {
+        let all = std::mem::take(&mut self.graph.transitions);
+        for leaving in self.graph.leaving.iter_mut() {
+            let first = self.graph.transitions.len() as u32;
+            self.graph
+                .transitions
+                .extend(leaving.clone().map(|at| at as usize).filter(|&at| fired[at]).map(|at| all[at]));
+            *leaving = first..self.graph.transitions.len() as u32;
+        }
+    }
+}
+
+fn register_of(clock: ClockId, registers: &[ClockId]) -> usize {
+    registers.binary_search(&clock).expect("a clock that will be read is active")
+}
+
+fn on_registers(limits: impl Iterator<Item = ClockBound<ClockId>>, registers: &[ClockId]) -> Vec<ClockBound<usize>> {
+    limits
+        .map(|ClockBound { clock, upper, bound }| ClockBound { clock: register_of(clock, registers), upper, bound })
+        .collect()
+}

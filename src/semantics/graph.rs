@@ -1,0 +1,203 @@
+//! The reachable part of a plant, as one flat automaton.
+//!
+//! Each state keeps only the clocks that matter in it, numbered from zero as its *registers*. A zone holds a state's
+//! registers from some `base` index on, so that callers can put clocks of their own, or other copies, beside them.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use smallvec::SmallVec;
+
+use super::{Piece, Step};
+use crate::id::{Id, IdVec, ids};
+use crate::intern::Interner;
+use crate::model::{ClockBound, ClockId, EventId, FaultSet, Plant};
+use crate::zone::{Lu, Origin, Zone};
+
+ids!(ActionId, ShapeId, StateId);
+
+#[derive(Clone, Debug)]
+pub(crate) struct Graph {
+    pub plant: Arc<Plant>,
+    pub initial: Vec<StateId>,
+    pub actions: IdVec<ActionId, Action>,
+    pub shapes: IdVec<ShapeId, Shape>,
+    /// For each state, the fault types that some run to it is free of.
+    pub free: IdVec<StateId, FaultSet>,
+    /// For a timed plant, reachable zones that between them can do all that any reachable state can.
+    pub reachable: Vec<Piece>,
+    pub(super) states: Interner<StateId, i32>,
+    pub(super) shape_of: IdVec<StateId, ShapeId>,
+    pub(super) leaving: IdVec<StateId, Range<u32>>,
+    pub(super) transitions: Vec<Transition>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct Transition {
+    pub action: ActionId,
+    pub target: StateId,
+}
+
+/// What a transition does.
+#[derive(Clone, Debug)]
+pub(crate) struct Action {
+    pub step: Step,
+    pub faults: FaultSet,
+    /// Over the source's registers.
+    pub guard: Vec<ClockBound<usize>>,
+    /// Where each of the target's registers gets its value.
+    pub loads: Vec<Load>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Load {
+    Register(usize),
+    Constant(i64),
+}
+
+/// How time behaves in a state.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) struct Shape {
+    pub registers: Vec<ClockId>,
+    pub bounds: Vec<Lu>,
+    pub invariant: Vec<ClockBound<usize>>,
+    /// Time cannot pass.
+    pub urgent: bool,
+}
+
+pub(crate) type Origins = SmallVec<[Origin; 16]>;
+
+/// Narrows `zone` by bounds on the registers from `base` on, whose constants are `scale` times finer in the zone.
+#[inline]
+#[must_use]
+fn narrow(zone: &mut Zone, limits: &[ClockBound<usize>], base: usize, scale: i64) -> bool {
+    limits.iter().all(|limit| {
+        let (x, y) = if limit.upper { (base + limit.clock, 0) } else { (0, base + limit.clock) };
+        zone.constrain(x, y, limit.bound.scaled(scale))
+    })
+}
+
+impl Action {
+    #[inline]
+    pub fn event(&self) -> Option<EventId> {
+        self.step.event
+    }
+
+    /// Keeps the part of `zone` where the guard holds.
+    #[inline]
+    #[must_use]
+    pub fn enable(&self, zone: &mut Zone, base: usize, scale: i64) -> bool {
+        narrow(zone, &self.guard, base, scale)
+    }
+
+    /// The target's registers, for [`Zone::gather`].
+    #[inline]
+    pub fn origins(&self, base: usize, scale: i64) -> impl Iterator<Item = Origin> {
+        self.loads.iter().map(move |load| match *load {
+            Load::Register(register) => Origin::keep(base + register),
+            Load::Constant(value) => Origin { clock: 0, plus: value * scale },
+        })
+    }
+}
+
+impl Shape {
+    /// Keeps the part of `zone` where the invariant holds.
+    #[inline]
+    #[must_use]
+    pub fn admit(&self, zone: &mut Zone, base: usize, scale: i64) -> bool {
+        narrow(zone, &self.invariant, base, scale)
+    }
+
+    /// Lets time pass as far as this state allows, in a zone that it admits.
+    #[inline]
+    pub fn wait(&self, zone: &mut Zone, base: usize, scale: i64) {
+        if !self.urgent {
+            zone.elapse();
+            let admitted = self.admit(zone, base, scale);
+            debug_assert!(admitted);
+        }
+    }
+
+    /// The bounds of clock 0, of the caller's `own` clocks, and of the registers after them.
+    pub fn bounds_after(&self, own: &[Lu], scale: i64) -> SmallVec<[Lu; 16]> {
+        let registers = self.bounds.iter().map(|lu| lu.scaled(scale));
+        [Lu::ZERO].into_iter().chain(own.iter().copied()).chain(registers).collect()
+    }
+}
+
+impl Graph {
+    /// The number of states, counting any that only a false clock guard leads to.
+    pub fn len(&self) -> usize {
+        self.shape_of.len()
+    }
+
+    pub fn reached(&self) -> impl Iterator<Item = StateId> + Clone {
+        self.free.entries().filter(|(_, free)| !free.is_empty()).map(|(state, _)| state)
+    }
+
+    /// The variables and locations of `state`.
+    pub fn values(&self, state: StateId) -> &[i32] {
+        self.states.get(state)
+    }
+
+    #[inline]
+    pub fn shape(&self, state: StateId) -> &Shape {
+        &self.shapes[self.shape_of[state]]
+    }
+
+    /// The transitions that some run takes from `state`.
+    #[inline]
+    pub fn leaving(&self, state: StateId) -> &[Transition] {
+        let Range { start, end } = self.leaving[state];
+        &self.transitions[start as usize..end as usize]
+    }
+
+    /// [`Self::leaving`], each with its action.
+    #[inline]
+    pub fn moves(&self, state: StateId) -> impl Iterator<Item = (Transition, &Action)> + Clone {
+        self.leaving(state).iter().map(|&transition| (transition, &self.actions[transition.action]))
+    }
+
+    /// The zone just after `transition`, before time passes. The caller's clocks below `base` keep their values.
+    #[inline]
+    pub fn fire(&self, zone: &Zone, transition: Transition, base: usize, scale: i64) -> Option<Zone> {
+        let action = &self.actions[transition.action];
+        let origins: Origins = (1..base).map(Origin::keep).chain(action.origins(base, scale)).collect();
+        let mut after = if action.guard.is_empty() {
+            zone.gather(&origins)
+        } else {
+            let mut enabled = zone.clone();
+            action.enable(&mut enabled, base, scale).then(|| enabled.gather(&origins))?
+        };
+        self.shape(transition.target).admit(&mut after, base, scale).then_some(after)
+    }
+
+    pub fn contains(&self, state: StateId) -> bool {
+        state.index() < self.len()
+    }
+
+    /// The largest constant that any clock is compared with or set to.
+    pub fn largest_constant(&self) -> i64 {
+        self.constants().max().unwrap_or(0)
+    }
+
+    /// The greatest common divisor of all clock constants, or 1 if there are none.
+    pub fn grain(&self) -> i64 {
+        self.constants().fold(0, greatest_common_divisor).max(1)
+    }
+
+    fn constants(&self) -> impl Iterator<Item = i64> {
+        let guards = self.actions.iter().flat_map(|action| &action.guard);
+        let limits = self.shapes.iter().flat_map(|shape| &shape.invariant).chain(guards).map(ClockBound::constant);
+        let bounds = self.shapes.iter().flat_map(|shape| &shape.bounds).flat_map(|lu| [lu.lower, lu.upper]);
+        let loads = self.actions.iter().flat_map(|action| action.origins(1, 1)).map(|origin| origin.plus);
+        limits.chain(bounds).chain(loads).filter(|&constant| constant > 0)
+    }
+}
+
+pub(crate) fn greatest_common_divisor(mut a: i64, mut b: i64) -> i64 {
+    while b != 0 {
+        (a, b) = (b, a % b);
+    }
+    a
+}

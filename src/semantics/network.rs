@@ -1,0 +1,225 @@
+//! The discrete steps of a network of automata, generated on the fly.
+//!
+//! A state is a slice of numbers: each variable's value, then each component's location.
+
+use smallvec::SmallVec;
+
+use crate::error::{Error, Result};
+use crate::id::{Id, IdVec};
+use crate::model::{
+    ClockBound, ClockId, ComponentId, EdgeId, EventId, FaultSet, Guard, Location, LocationId, Mark, Plant, PortId,
+    Sync, Urgency,
+};
+
+/// The edges that fire together in one step.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Step {
+    pub event: Option<EventId>,
+    pub edges: SmallVec<[EdgeId; 4]>,
+}
+
+/// A plant, indexed for finding steps quickly.
+pub(crate) struct Network<'a> {
+    pub plant: &'a Plant,
+    /// The edges that leave each location, sorted by port.
+    leaving: IdVec<ComponentId, IdVec<LocationId, Vec<(PortId, EdgeId)>>>,
+    /// The syncs whose first strong part is each port.
+    led_by: IdVec<PortId, Vec<&'a Sync>>,
+    all_weak: Vec<&'a Sync>,
+    has_urgent_syncs: bool,
+}
+
+impl Step {
+    pub fn faults(&self, plant: &Plant) -> FaultSet {
+        self.edges.iter().map(|&edge| plant.edges[edge].faults).collect()
+    }
+
+    pub fn clock_guard<'a>(&'a self, plant: &'a Plant) -> impl Iterator<Item = ClockBound<ClockId>> + 'a {
+        self.edges.iter().flat_map(|&edge| plant.edges[edge].guard.clocks.iter().copied())
+    }
+
+    /// A later reset of the same clock overrides an earlier one.
+    pub fn resets<'a>(&'a self, plant: &'a Plant) -> impl Iterator<Item = (ClockId, i64)> + 'a {
+        self.edges.iter().flat_map(|&edge| plant.edges[edge].resets.iter().copied())
+    }
+
+    /// The event's name, or for a silent step, the move that it makes.
+    pub fn label(&self, plant: &Plant) -> String {
+        match (self.event, self.edges.first()) {
+            (Some(event), _) => plant.events[event].name.clone(),
+            (None, None) => "(idle)".into(),
+            (None, Some(&edge)) => {
+                let component = &plant.components[plant.owner(edge)];
+                format!("({} to {})", component.name, component.locations[plant.edges[edge].to].name)
+            }
+        }
+    }
+}
+
+impl Plant {
+    #[inline]
+    pub fn location_in(&self, state: &[i32], component: ComponentId) -> LocationId {
+        LocationId::new(state[self.variables.len() + component.index()] as usize)
+    }
+
+    /// Each component's location in `state`.
+    pub fn locations_in<'a>(&'a self, state: &'a [i32]) -> impl Iterator<Item = &'a Location> + Clone {
+        self.components.entries().map(|(id, component)| &component.locations[self.location_in(state, id)])
+    }
+
+    pub fn clock_invariant<'a>(&'a self, state: &'a [i32]) -> impl Iterator<Item = ClockBound<ClockId>> + 'a {
+        self.locations_in(state).flat_map(|location| location.invariant.clocks.iter().copied())
+    }
+
+    /// Like `valve=open, cycles=3`.
+    pub fn describe(&self, state: &[i32]) -> String {
+        let locations = self.components.iter().zip(self.locations_in(state));
+        let locations = locations.map(|(component, location)| format!("{}={}", component.name, location.name));
+        let values = self.variables.iter().zip(state).map(|(variable, value)| format!("{}={value}", variable.name));
+        locations.chain(values).collect::<Vec<_>>().join(", ")
+    }
+}
+
+impl<'a> Network<'a> {
+    pub fn new(plant: &'a Plant) -> Self {
+        let mut leaving: IdVec<ComponentId, IdVec<LocationId, _>> =
+            plant.components.iter().map(|component| vec![Vec::new(); component.locations.len()].into()).collect();
+        for (id, edge) in plant.edges.entries() {
+            leaving[plant.owner(id)][edge.from].push((edge.port, id));
+        }
+        leaving.iter_mut().flat_map(|locations| locations.iter_mut()).for_each(|edges| edges.sort_unstable());
+        let mut led_by = IdVec::from(vec![Vec::new(); plant.ports.len()]);
+        let mut all_weak = Vec::new();
+        for sync in &plant.syncs {
+            match sync.parts.iter().find(|part| !part.weak) {
+                Some(leader) => led_by[leader.port].push(sync),
+                None => all_weak.push(sync),
+            }
+        }
+        Self { plant, leaving, led_by, all_weak, has_urgent_syncs: plant.syncs.iter().any(|sync| sync.urgent) }
+    }
+
+    /// The states that the plant may start in, with all clocks at zero. There is at least one.
+    pub fn initial_states(&self) -> Result<Vec<Vec<i32>>> {
+        const MOST: usize = 1 << 20;
+        let plant = self.plant;
+        let mut states = vec![plant.variables.iter().map(|variable| variable.init).collect::<Vec<_>>()];
+        for component in plant.components.iter() {
+            let mut allowed = Vec::new();
+            for &id in &component.initial {
+                let Location { invariant, mark, .. } = &component.locations[id];
+                let at_zero = invariant.clocks.iter().all(|limit| limit.bound >= crate::zone::Bound::ZERO);
+                if at_zero && self.holds(invariant, mark, &states[0])? {
+                    allowed.push(id.index() as i32);
+                }
+            }
+            if allowed.is_empty() {
+                let error = Error::input(format!("`{}` cannot start: its initial invariant is false", component.name));
+                let marks = component.initial.iter().map(|&id| &component.locations[id].mark);
+                return Err(marks.fold(error, |error, mark| error.at(plant.place(mark))));
+            }
+            if states.len() * allowed.len() > MOST {
+                return Err(Error::limit(format!("the plant has more than {MOST} initial states")));
+            }
+            let extended =
+                |state: &Vec<i32>| allowed.iter().map(|&at| [&state[..], &[at]].concat()).collect::<Vec<_>>();
+            states = states.iter().flat_map(extended).collect();
+        }
+        Ok(states)
+    }
+
+    #[inline]
+    fn holds(&self, guard: &Guard, mark: &Mark, state: &[i32]) -> Result<bool> {
+        for condition in &guard.conditions {
+            if !condition.holds(state).map_err(|error| error.at(self.plant.place(mark)))? {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    fn syncs_to_try<'s>(&'s self, state: &'s [i32]) -> impl Iterator<Item = &'s Sync> {
+        let leaving = self.leaving.entries().map(|(id, edges)| &edges[self.plant.location_in(state, id)]);
+        let ports = leaving.flat_map(|edges| edges.chunk_by(|a, b| a.0 == b.0).map(|same_port| same_port[0].0));
+        ports.flat_map(|port| &self.led_by[port]).chain(&self.all_weak).copied()
+    }
+
+    /// Appends each way to take `sync` whose integer conditions hold.
+    fn push_steps(&self, sync: &Sync, state: &[i32], steps: &mut Vec<Step>) -> Result<()> {
+        let first = steps.len();
+        steps.push(Step { event: sync.event, edges: SmallVec::new() });
+        for part in &sync.parts {
+            let component = self.plant.ports[part.port];
+            let leaving = &self.leaving[component][self.plant.location_in(state, component)];
+            let mut enabled = SmallVec::<[EdgeId; 4]>::new();
+            for &(_, edge) in leaving.iter().filter(|(port, _)| *port == part.port) {
+                if self.holds(&self.plant.edges[edge].guard, &self.plant.edges[edge].mark, state)? {
+                    enabled.push(edge);
+                }
+            }
+            match enabled[..] {
+                [] if part.weak => {}
+                [] => {
+                    steps.truncate(first);
+                    return Ok(());
+                }
+                [chosen, ref others @ ..] => {
+                    let partial = first..steps.len();
+                    for &other in others {
+                        let copies = steps.len();
+                        steps.extend_from_within(partial.clone());
+                        steps[copies..].iter_mut().for_each(|step| step.edges.push(other));
+                    }
+                    steps[partial].iter_mut().for_each(|step| step.edges.push(chosen));
+                }
+            }
+        }
+        if steps[first].edges.is_empty() {
+            steps.truncate(first);
+        }
+        Ok(())
+    }
+
+    /// Fills `steps` with those that `state` allows, clocks aside, in a fixed order.
+    pub fn steps(&self, state: &[i32], steps: &mut Vec<Step>) -> Result<()> {
+        let plant = self.plant;
+        steps.clear();
+        for sync in self.syncs_to_try(state) {
+            self.push_steps(sync, state, steps)?;
+        }
+        if plant.locations_in(state).any(|location| location.urgency == Urgency::Committed) {
+            let source = |edge: EdgeId| &plant.components[plant.owner(edge)].locations[plant.edges[edge].from];
+            steps.retain(|step| step.edges.iter().any(|&edge| source(edge).urgency == Urgency::Committed));
+        }
+        Ok(())
+    }
+
+    /// Takes `step` in place. `false` if an integer invariant then fails, which forbids the step.
+    pub fn take(&self, step: &Step, state: &mut [i32]) -> Result<bool> {
+        let plant = self.plant;
+        for &id in &step.edges {
+            let edge = &plant.edges[id];
+            for update in &edge.updates {
+                update.apply(&plant.variables, state).map_err(|error| error.at(plant.place(&edge.mark)))?;
+            }
+            state[plant.variables.len() + plant.owner(id).index()] = edge.to.index() as i32;
+        }
+        for location in plant.locations_in(state) {
+            if !self.holds(&location.invariant, &location.mark, state)? {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    /// Whether time is forbidden to pass in `state`.
+    pub fn is_urgent(&self, state: &[i32]) -> Result<bool> {
+        let mut steps = Vec::new();
+        if self.has_urgent_syncs {
+            for sync in self.syncs_to_try(state).filter(|sync| sync.urgent) {
+                self.push_steps(sync, state, &mut steps)?;
+            }
+        }
+        Ok(!steps.is_empty() || self.plant.locations_in(state).any(|location| location.urgency != Urgency::Normal))
+    }
+}

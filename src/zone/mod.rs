@@ -1,0 +1,11 @@
+//! Zones: convex sets of clock values, as difference-bound matrices.
+//!
+//! See Bengtsson and Yi, *Timed Automata: Semantics, Algorithms and Tools* (2004).
+
+mod abstraction;
+mod bound;
+mod matrix;
+
+pub(crate) use abstraction::Lu;
+pub(crate) use bound::Bound;
+pub(crate) use matrix::{Origin, Zone};
