@@ -1,0 +1,90 @@
+//! The command line. Each command has a file of its own.
+
+mod engines;
+#[cfg(feature = "daemon")]
+mod live;
+mod replay;
+mod simulate;
+
+use std::io::Write;
+use std::path::Path;
+use std::process::ExitCode;
+use std::sync::Arc;
+
+use clap::Parser;
+
+use crate::error::{Error, ErrorKind, Result};
+use crate::model::{self, Plant};
+use crate::report::style::{BAD, note, warn};
+
+/// Finds the faults in a plant that no sensor reports.
+#[derive(Parser)]
+#[command(
+    version,
+    after_help = "Exit status: 0 yes or done, 1 the answer is no, 2 bad input or usage, 3 a limit was hit."
+)]
+enum Command {
+    Replay(replay::Replay),
+    Simulate(simulate::Simulate),
+    #[cfg(feature = "daemon")]
+    #[command(flatten)]
+    Live(live::Command),
+}
+
+/// How a command that ran to its end came out.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Outcome {
+    Done = 0,
+    No = 1,
+    NoAnswer = 3,
+}
+
+/// Runs the `codiag` command on this process's arguments.
+pub fn main() -> ExitCode {
+    let outcome = match Command::parse() {
+        Command::Replay(command) => command.run(),
+        Command::Simulate(command) => command.run(),
+        #[cfg(feature = "daemon")]
+        Command::Live(command) => command.run(),
+    };
+    outcome.map(|outcome| ExitCode::from(outcome as u8)).unwrap_or_else(|error| {
+        note(format_args!("{BAD}error:{BAD:#} {error}"));
+        ExitCode::from(if error.kind() == ErrorKind::Limit { 3 } else { 2 })
+    })
+}
+
+/// Loads a model, and prints its warnings.
+fn load_model(path: &Path) -> Result<Arc<Plant>> {
+    let plant = model::load(path)?;
+    plant.doubts.iter().for_each(warn);
+    Ok(Arc::new(plant))
+}
+
+/// Standard output, with colours only on a terminal.
+struct Output(std::io::BufWriter<anstream::AutoStream<std::io::Stdout>>);
+
+impl Output {
+    fn new() -> Self {
+        Self(std::io::BufWriter::new(anstream::stdout()))
+    }
+
+    fn print(&mut self, text: impl std::fmt::Display) -> Result<()> {
+        write!(self.0, "{text}").map_err(Self::failure)
+    }
+
+    fn line(&mut self, text: impl std::fmt::Display) -> Result<()> {
+        self.print(format_args!("{text}\n"))
+    }
+
+    fn flush(&mut self) -> Result<()> {
+        self.0.flush().map_err(Self::failure)
+    }
+
+    /// A reader that has left, as `head` does, ends the program quietly, with the status that SIGPIPE would give.
+    fn failure(cause: std::io::Error) -> Error {
+        if cause.kind() == std::io::ErrorKind::BrokenPipe {
+            std::process::exit(141);
+        }
+        Error::input(format!("cannot write to standard output: {cause}"))
+    }
+}

@@ -1,0 +1,1 @@
+//! MQTT, storage, HTTP, metrics and signals. The only async code.

@@ -1,0 +1,22 @@
+//! codiag finds the faults in a plant that no sensor reports.
+
+mod budget;
+mod cli;
+#[cfg(feature = "daemon")]
+mod daemon;
+mod error;
+mod id;
+mod ingest;
+mod intern;
+mod model;
+mod monitor;
+mod report;
+mod semantics;
+mod simulate;
+mod source;
+mod synth;
+mod time;
+mod zone;
+
+#[doc(hidden)]
+pub use cli::main;

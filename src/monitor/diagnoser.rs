@@ -1,0 +1,114 @@
+//! The part of a site's diagnoser that never changes, and that all copies of a plant share.
+
+use std::sync::{Arc, OnceLock};
+
+use super::lazy::LazyDfa;
+use super::lens::{FAR, Lens};
+use crate::budget::Budget;
+use crate::error::{Error, Result};
+use crate::model::{Plant, Site, SiteId};
+use crate::semantics::Graph;
+use crate::synth::Dfa;
+use crate::time::{Duration, TimeUnit};
+
+/// A DFA that is quick to build is built whole. A larger one is left to be built as it is used.
+const QUICK_DFA_STATES: usize = 4096;
+const QUICK_DFA_MEMBERS: usize = 200_000;
+
+#[derive(Debug)]
+pub(crate) struct Diagnoser {
+    graph: Arc<Graph>,
+    site: SiteId,
+    pub(super) engine: Engine,
+    jitter: Duration,
+    grain: Duration,
+    longest: Duration,
+    signature: OnceLock<String>,
+}
+
+#[derive(Debug)]
+pub(crate) enum Engine {
+    Dfa(Dfa),
+    LazyDfa(LazyDfa),
+    Estimator,
+}
+
+impl Diagnoser {
+    /// The diagnoser that suits the plant. Jitter means nothing to a finite plant, which knows only the order of events.
+    pub fn new(graph: Arc<Graph>, site: SiteId, jitter: Duration) -> Result<Self> {
+        let engine = match graph.plant.time_unit {
+            Some(_) => Engine::Estimator,
+            None => {
+                let site = &graph.plant.sites[site];
+                Dfa::build(&graph, site, QUICK_DFA_STATES, QUICK_DFA_MEMBERS, &Budget::new(None, None))?
+                    .map_or_else(|| Engine::LazyDfa(LazyDfa::new(&graph, site)), Engine::Dfa)
+            }
+        };
+        Self::with_engine(graph, site, engine, jitter)
+    }
+
+    pub fn with_engine(graph: Arc<Graph>, site: SiteId, engine: Engine, jitter: Duration) -> Result<Self> {
+        let scale = graph.plant.time_unit.map_or(1, TimeUnit::nanos);
+        if graph.largest_constant() > FAR / scale {
+            return Err(Error::input("a clock constant is above nine years, which is the most that can be monitored"));
+        }
+        if !(0..FAR / 2).contains(&jitter.as_nanos()) {
+            return Err(Error::input("jitter must be from zero to four years"));
+        }
+        let jitter = if graph.plant.is_timed() { jitter } else { Duration::ZERO };
+        let grain = Duration::from_nanos(graph.grain() * scale);
+        let longest = Duration::from_nanos(graph.largest_constant() * scale).max(grain);
+        Ok(Self { graph, site, engine, jitter, grain, longest, signature: OnceLock::new() })
+    }
+
+    /// One diagnoser for each site named, or for every site if none is.
+    pub fn for_sites(plant: Arc<Plant>, names: &[String], jitter: Duration, budget: &Budget) -> Result<Vec<Arc<Self>>> {
+        let sites = plant.sites_named(names)?;
+        let graph = Arc::new(Graph::explore(plant, budget)?);
+        sites.into_iter().map(|site| Self::new(graph.clone(), site, jitter).map(Arc::new)).collect()
+    }
+
+    pub fn graph(&self) -> &Arc<Graph> {
+        &self.graph
+    }
+
+    pub fn plant(&self) -> &Arc<Plant> {
+        &self.graph.plant
+    }
+
+    pub fn site(&self) -> &Site {
+        &self.graph.plant.sites[self.site]
+    }
+
+    pub fn jitter(&self) -> Duration {
+        self.jitter
+    }
+
+    #[inline]
+    pub(super) fn lens(&self) -> Lens<'_> {
+        Lens {
+            graph: &self.graph,
+            site: Some(self.site()),
+            scale: self.graph.plant.time_unit.map_or(1, TimeUnit::nanos),
+            grain: self.grain,
+            longest: self.longest,
+            slack: self.jitter + self.jitter,
+            dating: None,
+        }
+    }
+
+    /// Equal for two diagnosers only if a monitor's stored state means the same to both.
+    pub(super) fn signature(&self) -> &str {
+        self.signature.get_or_init(|| {
+            let graph = &self.graph;
+            let numbering: Vec<_> = graph.reached().map(|state| (state, graph.values(state))).collect();
+            let registers: Vec<_> = graph.reached().map(|state| &graph.shape(state).registers).collect();
+            let table = match &self.engine {
+                Engine::Dfa(dfa) => dfa.free.ids().map(|state| dfa.row(state)).collect(),
+                Engine::LazyDfa(_) | Engine::Estimator => Vec::new(),
+            };
+            let all = (self.plant().fingerprint(), self.site, self.jitter, numbering, registers, table);
+            crate::model::digest(&serde_json::to_vec(&all).expect("lists and numbers"))
+        })
+    }
+}

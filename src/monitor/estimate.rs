@@ -1,0 +1,226 @@
+//! The state estimate of a timed plant, exact in dense time.
+//!
+//! After Tripakis, *Fault diagnosis for timed automata* (2002). Each observed event costs one closure over the unseen
+//! steps that may follow it. That closure also gives every deadline, so silence costs a comparison.
+
+use serde::{Deserialize, Serialize};
+
+use super::lens::{Closure, ELAPSED, FAR, Lens};
+use crate::model::{EventId, FaultSet};
+use crate::semantics::{Cover, Piece};
+use crate::time::{Duration, Instant};
+use crate::zone::{Bound, Zone};
+
+/// The pieces that one silence or gap may cost before the estimate is widened to get past it.
+const MAX_WORK: usize = 1 << 23;
+/// The pieces that may be spent on a question that has a cheaper, vaguer answer.
+const SIDE_WORK: usize = 1 << 15;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct Estimate {
+    base: Instant,
+    /// Every state that the plant can be in, if it stays silent, from `base` to `horizon` after it.
+    pieces: Vec<Piece>,
+    horizon: Duration,
+    /// The fault types that some explanation is still free of.
+    pub free: FaultSet,
+    /// How long a silence all of `free` outlast.
+    safe: Bound,
+    /// Whether it has ever been widened, and so may hold states that the plant cannot be in.
+    pub widened: bool,
+}
+
+/// The end of the last explanations free of some fault types.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Loss {
+    pub faults: FaultSet,
+    pub deadline: Instant,
+    /// Whether they lasted through the deadline itself.
+    pub inclusive: bool,
+}
+
+impl Loss {
+    /// The first stamp through which silence proves it.
+    pub fn proved_at(&self) -> Instant {
+        self.deadline + Duration::from_nanos(self.inclusive.into())
+    }
+}
+
+/// The stamps at which an event can come: the earliest, and the latest if there is one.
+pub(super) type Window = (Instant, Option<Instant>);
+
+impl Estimate {
+    /// The estimate of a plant that is in `kernel` at the record stamped `base`.
+    pub fn new(lens: Lens, base: Instant, kernel: Vec<Piece>) -> Self {
+        Self::from_closure(base, lens.close(kernel), false)
+    }
+
+    fn from_closure(base: Instant, Closure { pieces, horizon, widened }: Closure, was_widened: bool) -> Self {
+        let free = pieces.iter().map(|piece| piece.free).collect();
+        let mut estimate = Self { base, pieces, horizon, free, safe: Bound::NONE, widened: widened || was_widened };
+        estimate.safe = estimate.first_to_end().0;
+        estimate
+    }
+
+    pub fn size(&self) -> usize {
+        self.pieces.len()
+    }
+
+    /// The fault types in `free` whose explanations last the shortest silence, and how long that is.
+    fn first_to_end(&self) -> (Bound, FaultSet) {
+        let mut first = (Bound::NONE, FaultSet::EMPTY);
+        for kind in self.free.iter().map(FaultSet::only).chain(Some(self.free & FaultSet::REACHED)) {
+            let pieces = self.pieces.iter().filter(|piece| piece.free.meets(kind));
+            match pieces.map(|piece| piece.zone.get(ELAPSED, 0)).max() {
+                Some(end) if end < first.0 => first = (end, kind),
+                Some(end) if end == first.0 => first.1 = first.1 | kind,
+                _ => {}
+            }
+        }
+        first
+    }
+
+    /// The pieces as they can be when a record stamped `ts` happens, given silence through `now`.
+    pub fn at(&self, lens: Lens, now: Instant, ts: Instant) -> impl Iterator<Item = Piece> {
+        let (from, to) = ((now - self.base).as_nanos(), (ts - self.base + lens.slack).as_nanos());
+        self.pieces.iter().filter(move |piece| piece.zone.get(ELAPSED, 0) >= Bound::at_most(from)).filter_map(
+            move |piece| {
+                let mut piece = piece.clone();
+                piece.zone.confine(ELAPSED, from, to).then_some(piece)
+            },
+        )
+    }
+
+    pub fn base(&self) -> Instant {
+        self.base
+    }
+
+    /// The estimate after `event`, stamped `ts`. It must have been advanced to `now`, which is `ts` or later.
+    pub fn after(&self, lens: Lens, now: Instant, ts: Instant, event: EventId) -> Self {
+        let mut kernel = Vec::new();
+        for piece in self.at(lens, now, ts) {
+            let moves = lens.graph.moves(piece.state).filter(|(_, action)| action.event() == Some(event));
+            let fired = moves.filter_map(|(transition, _)| lens.fire(&piece, transition));
+            kernel.extend(fired.map(|piece| lens.rebase(piece, now - self.base)));
+        }
+        Self::from_closure(now, lens.close(kernel), self.widened)
+    }
+
+    /// The estimate at the record stamped `ts`, after any events at all since `now`.
+    pub fn after_gap(&self, lens: Lens, now: Instant, ts: Instant) -> Self {
+        let mut inside = Self::from_closure(now, lens.blind().close(self.kernel(lens, now)), self.widened);
+        while inside.advance(lens.blind(), ts).is_some() {}
+        Self::from_closure(ts, lens.close(inside.kernel(lens, ts)), inside.widened)
+    }
+
+    /// The fewest pieces that describe the estimate from `base` on, in a fixed order.
+    fn kernel(&self, lens: Lens, base: Instant) -> Vec<Piece> {
+        let mut cover = Cover::default();
+        for piece in self.at(lens, base, base) {
+            cover.insert(lens.rebase(piece, base - self.base), Zone::is_within);
+        }
+        let mut kernel = cover.into_pieces();
+        kernel.sort_unstable();
+        kernel
+    }
+
+    /// Takes in silence through `to`, or stops at the first explanations that it ends. Call again to go on.
+    #[inline]
+    pub fn advance(&mut self, lens: Lens, to: Instant) -> Option<Loss> {
+        let silence = to - self.base;
+        if silence <= self.horizon && Bound::at_most(silence.as_nanos()) <= self.safe {
+            return None;
+        }
+        let allowance = if lens.dating.is_some() { SIDE_WORK } else { MAX_WORK };
+        self.advance_within(lens, to, allowance).unwrap_or_else(|OutOfWork| {
+            let wide = lens.widen(&self.pieces, Duration::ZERO);
+            *self = Self::from_closure(to, lens.close(wide.pieces), true);
+            None
+        })
+    }
+
+    fn advance_within(&mut self, lens: Lens, to: Instant, mut allowance: usize) -> Result<Option<Loss>, OutOfWork> {
+        // Brent's cycle finding: a kernel that comes back will keep coming back, so whole periods can be skipped.
+        let (mut landmark, mut laps) = (None::<(Instant, Vec<Piece>)>, 0usize);
+        loop {
+            let silence = to - self.base;
+            if self.safe < Bound::at_most(silence.min(self.horizon).as_nanos()) {
+                let (end, faults) = self.first_to_end();
+                self.free = self.free & !faults;
+                self.safe = self.first_to_end().0;
+                let deadline = self.base + Duration::from_nanos(end.value());
+                return Ok(Some(Loss { faults, deadline, inclusive: end.is_inclusive() }));
+            }
+            if silence <= self.horizon {
+                return Ok(None);
+            }
+            allowance = allowance.checked_sub(self.pieces.len() + 1).ok_or(OutOfWork)?;
+            let mut base = self.base + self.horizon;
+            let kernel = self.kernel(lens, base);
+            laps += 1;
+            match &landmark {
+                Some((then, earlier)) if *earlier == kernel => {
+                    let (left, period) = ((to - base).as_nanos(), (base - *then).as_nanos());
+                    base = base + Duration::from_nanos(left - left % period);
+                    landmark = None;
+                }
+                _ if laps.is_power_of_two() => landmark = Some((base, kernel.clone())),
+                _ => {}
+            }
+            *self = Self::from_closure(base, lens.close(kernel), self.widened);
+        }
+    }
+
+    /// A stamp before which silence proves nothing new. Unless finding it is costly, silence through it does.
+    pub fn deadline(&self, lens: Lens) -> Option<Instant> {
+        if self.safe >= Bound::at_most(FAR) && self.horizon.as_nanos() == FAR {
+            return None;
+        }
+        let mut ahead = self.clone();
+        match ahead.advance_within(lens, self.base + Duration::from_nanos(FAR), SIDE_WORK) {
+            Ok(loss) => loss.map(|loss| loss.proved_at()),
+            Err(OutOfWork) => Some(ahead.base + ahead.horizon),
+        }
+    }
+
+    /// When each event can come next in a run that is free of `kind`, and stays so.
+    pub fn expected(&self, lens: Lens, kind: FaultSet) -> Vec<(EventId, Window)> {
+        const FURTHER: usize = 256;
+        let further;
+        let (pieces, horizon) = if self.horizon.as_nanos() < FAR {
+            let relevant = self.at(lens, self.base, self.base).filter(|piece| piece.free.meets(kind));
+            further = lens.close_unrolling(relevant.map(|piece| Piece { free: kind, ..piece }).collect(), FURTHER);
+            (self.pieces.iter().chain(&further.pieces), further.horizon.max(self.horizon))
+        } else {
+            (self.pieces.iter().chain(&[]), self.horizon)
+        };
+        let mut spans = std::collections::BTreeMap::new();
+        for piece in pieces {
+            for (transition, action) in lens.graph.moves(piece.state) {
+                if let Some(event) = action.event().filter(|&event| lens.site.is_some_and(|site| site.observes[event]))
+                    && let Some(Piece { zone, .. }) = lens.fire(piece, transition).filter(|it| it.free.meets(kind))
+                {
+                    let (from, to) = (-zone.get(0, ELAPSED).value(), zone.get(ELAPSED, 0).value());
+                    let span = spans.entry(event).or_insert((from, to));
+                    *span = (from.min(span.0), to.max(span.1));
+                }
+            }
+        }
+        let stamp = |elapsed| self.base + Duration::from_nanos(elapsed);
+        let window = |(from, to)| (stamp(from) - lens.slack, (to < horizon.as_nanos()).then(|| stamp(to)));
+        spans.into_iter().map(|(event, span)| (event, window(span))).collect()
+    }
+
+    /// Whether an estimate read from storage fits the graph.
+    pub fn fits(&self, lens: Lens) -> bool {
+        let fits = |piece: &Piece| {
+            lens.graph.contains(piece.state)
+                && piece.zone.is_well_formed(lens.base() + lens.graph.shape(piece.state).registers.len())
+        };
+        self.pieces.iter().all(fits)
+            && (1..=FAR).contains(&self.horizon.as_nanos())
+            && self.safe == self.first_to_end().0
+    }
+}
+
+struct OutOfWork;

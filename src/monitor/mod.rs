@@ -1,0 +1,17 @@
+//! One site's diagnoser at work: records and time in, notices and the next deadline out.
+//!
+//! Nothing here does I/O or reads a clock, so a recording reproduces any live alarm.
+
+mod dating;
+mod diagnoser;
+mod estimate;
+mod history;
+mod lazy;
+mod lens;
+mod notice;
+mod site;
+mod tracker;
+
+pub(crate) use diagnoser::Diagnoser;
+pub use notice::{Cause, Expectation, Explanation, FaultWindow, Notice, NoticeKind, Observation, Sighting};
+pub(crate) use site::{Seen, SiteMonitor, SiteSnapshot};

@@ -1,0 +1,140 @@
+//! What a site believes about the plant now, under whichever engine it runs.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::diagnoser::{Diagnoser, Engine};
+use super::estimate::{Estimate, Loss};
+use super::lazy::Subset;
+use super::notice::Expectation;
+use crate::id::Id;
+use crate::model::{EventId, FaultSet};
+use crate::semantics::Letter;
+use crate::synth::DfaState;
+use crate::time::Instant;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) enum Tracker {
+    Dfa(DfaState),
+    LazyDfa(Arc<Subset>),
+    Estimator(Box<Estimate>),
+}
+
+impl Tracker {
+    pub fn start(diagnoser: &Diagnoser, ts: Instant) -> Self {
+        match &diagnoser.engine {
+            Engine::Dfa(dfa) => Self::Dfa(dfa.start),
+            Engine::LazyDfa(lazy) => Self::LazyDfa(lazy.start.clone()),
+            Engine::Estimator => Self::Estimator(Estimate::new(diagnoser.lens(), ts, diagnoser.lens().start()).into()),
+        }
+    }
+
+    pub fn anywhere(diagnoser: &Diagnoser, ts: Instant) -> Self {
+        match &diagnoser.engine {
+            Engine::Dfa(dfa) => Self::Dfa(dfa.anywhere),
+            Engine::LazyDfa(lazy) => Self::LazyDfa(lazy.anywhere.clone()),
+            Engine::Estimator => {
+                Self::Estimator(Estimate::new(diagnoser.lens(), ts, diagnoser.lens().anywhere()).into())
+            }
+        }
+    }
+
+    /// The fault types that some explanation is free of. Empty if there is no explanation at all.
+    #[inline]
+    pub fn free(&self, diagnoser: &Diagnoser) -> FaultSet {
+        match (self, &diagnoser.engine) {
+            (Self::Dfa(state), Engine::Dfa(dfa)) => dfa.free[*state],
+            (Self::LazyDfa(subset), _) => subset.free,
+            (Self::Estimator(estimate), _) => estimate.free,
+            _ => mismatched(),
+        }
+    }
+
+    /// The belief after `letter` at the stamp `ts`, given silence through `now`.
+    #[inline]
+    pub fn after(&self, diagnoser: &Diagnoser, now: Instant, ts: Instant, letter: Letter) -> Self {
+        match (self, &diagnoser.engine) {
+            (Self::Dfa(state), Engine::Dfa(dfa)) => Self::Dfa(dfa.step(*state, letter)),
+            (Self::LazyDfa(subset), Engine::LazyDfa(lazy)) => {
+                Self::LazyDfa(lazy.step(diagnoser.graph(), diagnoser.site(), subset, letter))
+            }
+            (Self::Estimator(estimate), _) => Self::Estimator(Box::new(match letter {
+                Letter::Event(event) => estimate.after(diagnoser.lens(), now, ts, event),
+                Letter::Gap => estimate.after_gap(diagnoser.lens(), now, ts),
+            })),
+            _ => mismatched(),
+        }
+    }
+
+    /// Takes in silence through `to`, or stops at the first explanations that it ends.
+    #[inline]
+    pub fn advance(&mut self, diagnoser: &Diagnoser, to: Instant) -> Option<Loss> {
+        match self {
+            Self::Dfa(_) | Self::LazyDfa(_) => None,
+            Self::Estimator(estimate) => estimate.advance(diagnoser.lens(), to),
+        }
+    }
+
+    pub fn deadline(&self, diagnoser: &Diagnoser) -> Option<Instant> {
+        match self {
+            Self::Dfa(_) | Self::LazyDfa(_) => None,
+            Self::Estimator(estimate) => estimate.deadline(diagnoser.lens()),
+        }
+    }
+
+    /// What can come next in a run free of `kind`. `since` is the stamp of the last thing seen.
+    pub fn expected(&self, diagnoser: &Diagnoser, kind: FaultSet, since: Instant) -> Vec<Expectation> {
+        let expect = |event: EventId, earliest: Instant, latest| Expectation {
+            event: diagnoser.plant().events[event].name.clone(),
+            earliest: Some(earliest).filter(|&earliest| earliest > since),
+            latest,
+        };
+        if let Self::Estimator(estimate) = self {
+            let windows = estimate.expected(diagnoser.lens(), kind).into_iter();
+            // An event that is possible from the estimate's base on may have been possible before it too.
+            let opens = |earliest| if earliest > estimate.base() { earliest } else { since };
+            return windows.map(|(event, (earliest, latest))| expect(event, opens(earliest), latest)).collect();
+        }
+        let possible =
+            |&event: &EventId| self.after(diagnoser, since, since, Letter::Event(event)).free(diagnoser).meets(kind);
+        diagnoser.site().events().filter(possible).map(|event| expect(event, since, None)).collect()
+    }
+
+    pub fn engine(&self) -> &'static str {
+        match self {
+            Self::Dfa(_) => "dfa",
+            Self::LazyDfa(_) => "lazy-dfa",
+            Self::Estimator(_) => "estimator",
+        }
+    }
+
+    /// How many states or zones it holds.
+    pub fn size(&self) -> usize {
+        match self {
+            Self::Dfa(_) => 1,
+            Self::LazyDfa(subset) => subset.members.len(),
+            Self::Estimator(estimate) => estimate.size(),
+        }
+    }
+
+    pub fn is_widened(&self) -> bool {
+        matches!(self, Self::Estimator(estimate) if estimate.widened)
+    }
+
+    /// Whether a tracker read from storage can be run by `diagnoser`.
+    pub fn fits(&self, diagnoser: &Diagnoser) -> bool {
+        match (self, &diagnoser.engine) {
+            (Self::Dfa(state), Engine::Dfa(dfa)) => state.index() < dfa.free.len(),
+            (Self::LazyDfa(subset), Engine::LazyDfa(_)) => {
+                subset.members.iter().all(|&(state, _)| diagnoser.graph().contains(state))
+            }
+            (Self::Estimator(estimate), Engine::Estimator) => estimate.fits(diagnoser.lens()),
+            _ => false,
+        }
+    }
+}
+
+fn mismatched() -> ! {
+    unreachable!("a tracker is made by its own diagnoser, or checked against it")
+}

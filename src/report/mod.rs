@@ -1,0 +1,10 @@
+//! What people and their scripts see.
+
+mod notice_json;
+mod notice_text;
+mod record;
+pub(crate) mod style;
+
+pub(crate) use notice_json::{ExpectationJson, NoticeJson, alarm_id};
+pub(crate) use notice_text::NoticeText;
+pub(crate) use record::{Entry, record_line};

@@ -1,0 +1,126 @@
+//! Notices as JSON, the same from `replay --json` and on MQTT.
+
+use serde::{Serialize, Serializer};
+use serde_json::value::RawValue;
+
+use crate::ingest::Spelling;
+use crate::model::digest;
+use crate::monitor::{Cause, Expectation, Notice, NoticeKind, Sighting};
+use crate::time::Instant;
+
+/// The id of an alarm. It depends on nothing but the alarm, so sending or deriving it again gives the same one.
+pub(crate) fn alarm_id(plant: &str, alarm: &Notice) -> String {
+    let identity = (plant, &alarm.site, &alarm.fault, alarm.ts, alarm.repeat);
+    digest(&serde_json::to_vec(&identity).expect("names and numbers"))[..20].to_owned()
+}
+
+/// A stamp that serializes as it was spelt in the input.
+#[derive(Clone, Copy)]
+struct Ts(Spelling, Instant);
+
+impl Serialize for Ts {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        RawValue::from_string(self.0.write_json(self.1)).map_err(serde::ser::Error::custom)?.serialize(serializer)
+    }
+}
+
+#[derive(Serialize)]
+pub(crate) struct NoticeJson<'a> {
+    r#type: &'static str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    id: Option<String>,
+    plant: &'a str,
+    site: &'a str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    fault: Option<&'a str>,
+    ts: Ts,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    explanation: Option<ExplanationJson<'a>>,
+}
+
+#[derive(Serialize)]
+struct ExplanationJson<'a> {
+    cause: &'static str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    event: Option<&'a str>,
+    observed: Vec<ObservationJson<'a>>,
+    expected: Vec<ExpectationJson<'a>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    fault_window: Option<WindowJson>,
+}
+
+#[derive(Serialize)]
+struct ObservationJson<'a> {
+    ts: Ts,
+    #[serde(flatten)]
+    what: SightingJson<'a>,
+}
+
+#[derive(Serialize)]
+#[serde(rename_all = "lowercase")]
+enum SightingJson<'a> {
+    Kind(&'static str),
+    Event(&'a str),
+}
+
+#[derive(Serialize)]
+pub(crate) struct ExpectationJson<'a> {
+    event: &'a str,
+    earliest: Option<Ts>,
+    latest: Option<Ts>,
+}
+
+#[derive(Serialize)]
+struct WindowJson {
+    earliest: Option<Ts>,
+    latest: Ts,
+}
+
+impl<'a> ExpectationJson<'a> {
+    pub fn new(expectation: &'a Expectation, spelling: Spelling) -> Self {
+        let ts = |instant| Ts(spelling, instant);
+        Self { event: &expectation.event, earliest: expectation.earliest.map(ts), latest: expectation.latest.map(ts) }
+    }
+}
+
+impl<'a> NoticeJson<'a> {
+    pub fn new(plant: &'a str, notice: &'a Notice, spelling: Spelling) -> Self {
+        let ts = |instant| Ts(spelling, instant);
+        let explanation = &notice.explanation;
+        let (cause, event) = match &explanation.cause {
+            Cause::Event(event) => ("event", Some(event.as_str())),
+            Cause::Silence => ("silence", None),
+            Cause::Gap => ("gap", None),
+        };
+        let sighting = |what: &'a Sighting| match what {
+            Sighting::Start => SightingJson::Kind("start"),
+            Sighting::Anywhere => SightingJson::Kind("anywhere"),
+            Sighting::Gap => SightingJson::Kind("gap"),
+            Sighting::Event(event) => SightingJson::Event(event),
+        };
+        let (r#type, id) = match notice.kind {
+            NoticeKind::Alarm => ("alarm", Some(alarm_id(plant, notice))),
+            NoticeKind::Inconsistent => ("inconsistent", None),
+        };
+        let observed = explanation.observed.iter();
+        let explanation = ExplanationJson {
+            cause,
+            event,
+            observed: observed.map(|seen| ObservationJson { ts: ts(seen.ts), what: sighting(&seen.what) }).collect(),
+            expected: explanation.expected.iter().map(|expected| ExpectationJson::new(expected, spelling)).collect(),
+            fault_window: (explanation.fault_window)
+                .map(|window| WindowJson { earliest: window.earliest.map(ts), latest: ts(window.latest) }),
+        };
+        let (site, fault) = (&notice.site, notice.fault.as_deref());
+        Self { r#type, id, plant, site, fault, ts: ts(notice.ts), explanation: Some(explanation) }
+    }
+
+    /// Withdraws `alarm`, as of the stamp `ts`.
+    pub fn retraction(plant: &'a str, alarm: &'a Notice, ts: Instant, spelling: Spelling) -> Self {
+        Self { r#type: "retracted", ts: Ts(spelling, ts), explanation: None, ..Self::new(plant, alarm, spelling) }
+    }
+
+    pub fn to_line(&self) -> String {
+        serde_json::to_string(self).expect("stamps are spelt as valid JSON")
+    }
+}

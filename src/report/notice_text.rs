@@ -1,0 +1,97 @@
+//! Notices for a person at a terminal.
+
+use std::fmt;
+
+use super::style::{BAD, FAINT, STRONG, WARNING};
+use crate::error::Printable;
+use crate::ingest::Spelling;
+use crate::model::ANY_FAULT;
+use crate::monitor::{Cause, Expectation, Notice, Sighting};
+use crate::time::Instant;
+
+/// Displays a notice as a headline and a few indented lines of evidence.
+pub(crate) struct NoticeText<'a> {
+    pub notice: &'a Notice,
+    pub spelling: Spelling,
+}
+
+impl NoticeText<'_> {
+    fn at(&self, instant: Instant) -> String {
+        match self.spelling {
+            Spelling::Number(unit) => format!("{} {unit}", self.spelling.write(instant)),
+            Spelling::Ordinal => format!("record {}", self.spelling.write(instant)),
+            Spelling::Date { .. } => self.spelling.write(instant),
+        }
+    }
+
+    /// Like [`Self::at`], but without the date if it is the notice's own.
+    fn near(&self, instant: Instant) -> String {
+        let (full, own) = (self.at(instant), self.at(self.notice.ts));
+        match (full.split_once('T'), own.split_once('T')) {
+            (Some((date, time)), Some((own_date, _))) if date == own_date => {
+                time.split(['Z', '+', '-']).next().unwrap_or(time).to_owned()
+            }
+            _ => full,
+        }
+    }
+
+    fn expectation(&self, Expectation { event, earliest, latest }: &Expectation) -> String {
+        let when = match (earliest.map(|at| self.near(at)), latest.map(|at| self.near(at))) {
+            (Some(earliest), Some(latest)) if earliest == latest => format!(" at {latest}"),
+            (Some(earliest), Some(latest)) => format!(" between {earliest} and {latest}"),
+            (Some(earliest), None) => format!(" from {earliest} on"),
+            (None, Some(latest)) => format!(" by {latest}"),
+            (None, None) => String::new(),
+        };
+        format!("{}{when}", Printable(event))
+    }
+}
+
+impl fmt::Display for NoticeText<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Notice { site, fault, ts, explanation, .. } = self.notice;
+        match fault.as_deref() {
+            Some(ANY_FAULT) => write!(f, "{BAD}ALARM{BAD:#} {STRONG}{ANY_FAULT}{STRONG:#} (something has failed)")?,
+            Some(fault) => write!(f, "{BAD}ALARM{BAD:#} {STRONG}{}{STRONG:#}", Printable(fault))?,
+            None => write!(f, "{WARNING}INCONSISTENT{WARNING:#} (the model cannot explain this)")?,
+        }
+        writeln!(f, " at {}, from site {}", self.at(*ts), Printable(site))?;
+        let mut row = |title: &str, text: &str| writeln!(f, "  {FAINT}{title:<9}{FAINT:#} {text}");
+        row(
+            "because",
+            &match &explanation.cause {
+                Cause::Event(event) => format!("{} came", Printable(event)),
+                Cause::Silence => "nothing came in time".into(),
+                Cause::Gap => "too much time passed while records were missing".into(),
+            },
+        )?;
+        let titles = |first| std::iter::once(first).chain(std::iter::repeat(""));
+        if explanation.expected.is_empty() {
+            row("expected", "no event at all")?;
+        }
+        for (title, expected) in titles("expected").zip(&explanation.expected) {
+            row(title, &format!("{}{}", if title.is_empty() { "or " } else { "" }, self.expectation(expected)))?;
+        }
+        if let Some(window) = explanation.fault_window {
+            row(
+                "failed",
+                &match window.earliest {
+                    Some(earliest) if earliest == window.latest => format!("at {}", self.near(earliest)),
+                    Some(earliest) => format!("between {} and {}", self.near(earliest), self.near(window.latest)),
+                    None => format!("by {}", self.near(window.latest)),
+                },
+            )?;
+        }
+        let width = explanation.observed.iter().map(|seen| self.near(seen.ts).len()).max().unwrap_or(0);
+        for (title, seen) in titles("last seen").zip(&explanation.observed) {
+            let what = match &seen.what {
+                Sighting::Start => "(start)",
+                Sighting::Anywhere => "(began to watch)",
+                Sighting::Gap => "(records missing up to here)",
+                Sighting::Event(event) => event,
+            };
+            row(title, &format!("{:>width$}  {}", self.near(seen.ts), Printable(what)))?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,5 @@
+//! Diagnosers that are built ahead of time.
+
+mod dfa;
+
+pub(crate) use dfa::{Dfa, DfaState};
