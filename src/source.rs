@@ -5,6 +5,7 @@ use std::io::Read;
 use std::ops::Range;
 use std::path::Path;
 
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
@@ -28,7 +29,7 @@ impl Source {
         Self { name: name.into(), text: text.into() }
     }
 
-    /// Reads UTF-8, or UTF-16 with a byte-order mark.
+    /// Reads UTF-8, UTF-16, or the encoding that an XML declaration names.
     pub fn read(path: &Path) -> Result<Self> {
         let mut bytes = Vec::new();
         File::open(path)
@@ -37,12 +38,29 @@ impl Source {
         if bytes.len() as u64 > MAX_BYTES {
             return Err(Error::io("read", path, format!("it is larger than {} MiB", MAX_BYTES >> 20)));
         }
-        let (text, _, damaged) = encoding_rs::UTF_8.decode(&bytes);
+        let (text, damaged) = decode(&bytes);
         let source = Self::new(path.display().to_string(), text);
         match source.text.find(|c| c == '\0' || (damaged && c == char::REPLACEMENT_CHARACTER)) {
             Some(at) => Err(source.error(at..at, "the file is not UTF-8 text").help("save it as UTF-8")),
             None => Ok(source),
         }
+    }
+
+    /// The lines, whichever system's line ends they have. A Windows line end also gives an empty line.
+    pub fn lines(&self) -> impl Iterator<Item = &str> {
+        self.text.split(['\n', '\r'])
+    }
+
+    /// Where `part` is. It must be a slice of this text.
+    pub fn span_of(&self, part: &str) -> Span {
+        let start = part.as_ptr().addr().wrapping_sub(self.text.as_ptr().addr());
+        debug_assert!(start <= self.text.len(), "`{part}` is not a slice of {}", self.name);
+        start..start.saturating_add(part.len())
+    }
+
+    /// Gives `error` the place of `part`, a slice of this text.
+    pub fn locate(&self, part: &str, error: Error) -> Error {
+        error.at(self.place(self.span_of(part)))
     }
 
     pub fn place(&self, span: Span) -> Place {
@@ -83,4 +101,24 @@ impl Source {
             }
         })
     }
+}
+
+/// The text, and whether some of the bytes made no sense.
+pub(crate) fn decode(bytes: &[u8]) -> (String, bool) {
+    let encoding = match bytes {
+        [1..=127, 0, _, 0, ..] => UTF_16LE,
+        [0, 1..=127, 0, ..] => UTF_16BE,
+        // libFAUDES declares ISO-8859-1 whatever it writes, and other text is very seldom valid UTF-8 by chance.
+        _ if str::from_utf8(bytes).is_ok() => UTF_8,
+        _ => declared_encoding(bytes).unwrap_or(UTF_8),
+    };
+    // A byte-order mark overrides the choice.
+    let (text, _, damaged) = encoding.decode(bytes);
+    (text.into_owned(), damaged)
+}
+
+fn declared_encoding(bytes: &[u8]) -> Option<&'static Encoding> {
+    let declaration = bytes.trim_ascii_start().strip_prefix(b"<?xml")?.split(|&byte| byte == b'>').next()?;
+    let (_, rest) = str::from_utf8(declaration).ok()?.split_once("encoding")?;
+    Encoding::for_label(rest.split(['"', '\'']).nth(1)?.as_bytes()).filter(|it| it.is_ascii_compatible())
 }

@@ -1,7 +1,10 @@
 //! Integer expressions and updates over a plant's variables.
 
+use std::sync::Arc;
+
 use serde::Serialize;
 
+use super::program::Program;
 use super::{Variable, VariableId};
 use crate::error::{Error, Result};
 use crate::id::{Id, IdVec};
@@ -13,6 +16,8 @@ pub(crate) enum Expr {
     Variable(VariableId),
     Not(Box<Expr>),
     Binary(Operator, Box<[Expr; 2]>),
+    /// Imported code that needs arrays, choices or functions. It sets no variable.
+    Program(Arc<Program>),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -30,12 +35,20 @@ pub(crate) enum Operator {
     Times,
     Divide,
     Remainder,
+    BitAnd,
+    BitOr,
+    BitXor,
+    ShiftLeft,
+    ShiftRight,
+    Least,
+    Greatest,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
-pub(crate) struct Update {
-    pub variable: VariableId,
-    pub value: Expr,
+#[serde(untagged)]
+pub(crate) enum Update {
+    Set { variable: VariableId, value: Expr },
+    Run(Arc<Program>),
 }
 
 impl Operator {
@@ -54,7 +67,48 @@ impl Operator {
             Self::Times => "*",
             Self::Divide => "/",
             Self::Remainder => "%",
+            Self::BitAnd => "&",
+            Self::BitOr => "|",
+            Self::BitXor => "^",
+            Self::ShiftLeft => "<<",
+            Self::ShiftRight => ">>",
+            Self::Least => "<?",
+            Self::Greatest => ">?",
         }
+    }
+
+    /// The result, if the left side alone decides it.
+    #[inline]
+    pub(super) fn shortcut(self, left: i64) -> Option<i64> {
+        match (self, left != 0) {
+            (Self::Or, true) => Some(1),
+            (Self::And, false) => Some(0),
+            _ => None,
+        }
+    }
+
+    #[inline]
+    pub(super) fn apply(self, left: i64, right: i64) -> Result<i64> {
+        let places = || u32::try_from(right).ok().filter(|&places| places < i32::BITS);
+        let value = match self {
+            Self::Divide | Self::Remainder if right == 0 => return Err(Error::input("division by zero")),
+            Self::Or => Some((left != 0 || right != 0).into()),
+            Self::And => Some((left != 0 && right != 0).into()),
+            Self::Plus => left.checked_add(right),
+            Self::Minus => left.checked_sub(right),
+            Self::Times => left.checked_mul(right),
+            Self::Divide => left.checked_div(right),
+            Self::Remainder => left.checked_rem(right),
+            Self::BitAnd => Some(left & right),
+            Self::BitOr => Some(left | right),
+            Self::BitXor => Some(left ^ right),
+            Self::ShiftLeft => places().and_then(|places| left.checked_mul(1 << places)),
+            Self::ShiftRight => places().map(|places| left >> places),
+            Self::Least => Some(left.min(right)),
+            Self::Greatest => Some(left.max(right)),
+            comparison => Some(comparison.accepts(left.cmp(&right)).into()),
+        };
+        value.ok_or_else(|| Error::input(format!("{left} {} {right} overflows", self.symbol())))
     }
 
     /// The comparison that says the same with its sides swapped. `None` if this is no comparison.
@@ -90,28 +144,16 @@ impl Expr {
 
     /// The value, given each variable's. The parsers bound the depth of the recursion.
     pub fn evaluate(&self, values: &[i32]) -> Result<i64> {
-        let (operator, [left, right]) = match self {
-            Self::Constant(value) => return Ok(*value),
-            Self::Variable(variable) => return Ok(values[variable.index()].into()),
-            Self::Not(inner) => return Ok((!inner.holds(values)?).into()),
-            Self::Binary(operator, sides) => (*operator, &**sides),
-        };
-        let left = left.evaluate(values)?;
-        let right = match operator {
-            Operator::Or => return Ok((left != 0 || right.holds(values)?).into()),
-            Operator::And => return Ok((left != 0 && right.holds(values)?).into()),
-            _ => right.evaluate(values)?,
-        };
-        let value = match operator {
-            Operator::Divide | Operator::Remainder if right == 0 => return Err(Error::input("division by zero")),
-            Operator::Plus => left.checked_add(right),
-            Operator::Minus => left.checked_sub(right),
-            Operator::Times => left.checked_mul(right),
-            Operator::Divide => left.checked_div(right),
-            Operator::Remainder => left.checked_rem(right),
-            comparison => Some(comparison.accepts(left.cmp(&right)).into()),
-        };
-        value.ok_or_else(|| Error::input(format!("{left} {} {right} overflows", operator.symbol())))
+        match self {
+            Self::Constant(value) => Ok(*value),
+            Self::Variable(variable) => Ok(values[variable.index()].into()),
+            Self::Not(inner) => Ok((!inner.holds(values)?).into()),
+            Self::Binary(operator, sides) => {
+                let left = sides[0].evaluate(values)?;
+                operator.shortcut(left).map_or_else(|| operator.apply(left, sides[1].evaluate(values)?), Ok)
+            }
+            Self::Program(program) => program.evaluate(values),
+        }
     }
 
     pub fn holds(&self, values: &[i32]) -> Result<bool> {
@@ -120,13 +162,26 @@ impl Expr {
 }
 
 impl Update {
-    pub fn apply(&self, variables: &IdVec<VariableId, Variable>, values: &mut [i32]) -> Result<()> {
-        let value = self.value.evaluate(values)?;
-        let Variable { name, min, max, .. } = &variables[self.variable];
-        values[self.variable.index()] = i32::try_from(value)
-            .ok()
-            .filter(|value| (*min..=*max).contains(value))
-            .ok_or_else(|| Error::input(format!("`{name}` becomes {value}, outside its range {min} to {max}")))?;
-        Ok(())
+    /// `false` if a variable that [blocks](Variable::blocks) would leave its range, which forbids the step.
+    pub fn apply(&self, variables: &IdVec<VariableId, Variable>, values: &mut [i32]) -> Result<bool> {
+        match self {
+            Self::Set { variable, value } => {
+                let value = variables[*variable].admit(value.evaluate(values)?)?;
+                Ok(value.map(|value| values[variable.index()] = value).is_some())
+            }
+            Self::Run(program) => program.run(variables, values),
+        }
+    }
+}
+
+impl Variable {
+    /// `value`, if it is within the range. `None` if it is not, and that only blocks the step.
+    #[inline]
+    pub(super) fn admit(&self, value: i64) -> Result<Option<i32>> {
+        let Self { name, min, max, blocks, .. } = self;
+        match i32::try_from(value).ok().filter(|value| (min..=max).contains(&value)) {
+            None if !blocks => Err(Error::input(format!("`{name}` becomes {value}, outside its range {min} to {max}"))),
+            admitted => Ok(admitted),
+        }
     }
 }

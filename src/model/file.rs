@@ -1,7 +1,12 @@
 //! The shape of a model file, as written.
 
+use std::fmt;
+use std::marker::PhantomData;
+
 use indexmap::IndexMap;
 use serde::Deserialize;
+use serde::de::value::{MapAccessDeserializer, SeqAccessDeserializer, StrDeserializer};
+use serde::de::{self, Deserializer, MapAccess, SeqAccess, Visitor};
 use toml::Spanned;
 
 use super::Input;
@@ -15,11 +20,13 @@ pub(super) struct ModelFile {
     pub name: Option<String>,
     pub time_unit: Option<TimeUnit>,
     #[serde(default)]
+    pub files: Vec<Spanned<Or<String, FileTable>>>,
+    #[serde(default)]
     pub clocks: Vec<Text>,
     #[serde(default)]
     pub unobservable: Vec<Text>,
     #[serde(default)]
-    pub faults: IndexMap<Text, Vec<Text>>,
+    pub faults: IndexMap<Text, Or<Vec<Text>, SpecTable>>,
     #[serde(default)]
     pub sites: IndexMap<Text, SiteTable>,
     #[serde(default)]
@@ -30,6 +37,19 @@ pub(super) struct ModelFile {
     pub signals: IndexMap<Text, Text>,
     #[serde(default)]
     pub input: Input,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct FileTable {
+    pub path: String,
+    pub template: Option<Text>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct SpecTable {
+    pub spec: Text,
 }
 
 #[derive(Deserialize)]
@@ -70,4 +90,52 @@ pub(super) struct EdgeTable {
     pub reset: Vec<Text>,
     #[serde(rename = "do")]
     pub updates: Option<Text>,
+}
+
+/// A value with a short form and a table form. Serde's untagged enums would lose the spans and the causes of errors.
+pub(super) enum Or<S, T> {
+    Short(S),
+    Table(T),
+}
+
+pub(super) trait TableForm {
+    /// Both forms, for an error message.
+    const EXPECTED: &str;
+}
+
+impl TableForm for FileTable {
+    const EXPECTED: &str = "a path, or a table like { path = \"a.xml\", template = \"Valve\" }";
+}
+
+impl TableForm for SpecTable {
+    const EXPECTED: &str = "a list of events, or a table like { spec = \"k.gen\" }";
+}
+
+impl<'de, S: Deserialize<'de>, T: Deserialize<'de> + TableForm> Deserialize<'de> for Or<S, T> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_any(OrVisitor(PhantomData))
+    }
+}
+
+struct OrVisitor<S, T>(PhantomData<(S, T)>);
+
+impl<'de, S: Deserialize<'de>, T: Deserialize<'de> + TableForm> Visitor<'de> for OrVisitor<S, T> {
+    type Value = Or<S, T>;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(T::EXPECTED)
+    }
+
+    fn visit_str<E: de::Error>(self, text: &str) -> Result<Self::Value, E> {
+        let short = S::deserialize(StrDeserializer::<E>::new(text));
+        short.map(Or::Short).map_err(|_| E::invalid_type(de::Unexpected::Str(text), &self))
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, items: A) -> Result<Self::Value, A::Error> {
+        S::deserialize(SeqAccessDeserializer::new(items)).map(Or::Short)
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, entries: A) -> Result<Self::Value, A::Error> {
+        T::deserialize(MapAccessDeserializer::new(entries)).map(Or::Table)
+    }
 }

@@ -73,7 +73,7 @@ impl Scope<'_> {
                 .error(&target.span, format!("`{name}` is a clock, and `do` sets only variables"))
                 .help(format!("write `reset = [\"{name}\"]`"))),
             _ => match self.integer(snippet, &target)? {
-                Expr::Variable(variable) => Ok(Update { variable, value: self.integer(snippet, &value)? }),
+                Expr::Variable(variable) => Ok(Update::Set { variable, value: self.integer(snippet, &value)? }),
                 _ => Err(snippet.error(&target.span, "only a variable can be set")),
             },
         };

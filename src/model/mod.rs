@@ -1,19 +1,34 @@
 //! From model files to a checked [`Plant`].
 
+mod assembly;
+mod automaton;
 mod build;
+mod code;
+mod component;
 mod expr;
+mod faudes;
 mod file;
+mod import;
 mod input;
+mod limits;
 mod lower;
+mod markup;
+mod outline;
 mod plant;
+mod program;
 mod signal;
+mod spec;
 mod spelling;
 mod syntax;
+mod tchecker;
+mod umdes;
+mod uppaal;
 
 use std::path::Path;
 
 pub(crate) use expr::{Expr, Update};
 pub(crate) use input::Input;
+pub(crate) use outline::{Outline, is_importable};
 pub(crate) use plant::*;
 pub(crate) use signal::{Condition, Signals, TagId, TagValue};
 

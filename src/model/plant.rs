@@ -61,12 +61,15 @@ pub(crate) struct Plant {
     pub doubts: Vec<Error>,
 }
 
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 pub(crate) struct Variable {
     pub name: String,
     pub min: i32,
     pub max: i32,
     pub init: i32,
+    /// A step that would put it out of range cannot be taken, as in TChecker. Otherwise such a step is an error.
+    #[serde(skip_serializing_if = "Not::not")]
+    pub blocks: bool,
 }
 
 #[derive(Clone, Debug, Serialize)]

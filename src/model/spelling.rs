@@ -6,14 +6,19 @@ use crate::id::IdVec;
 
 /// Larger components are generated, not typed.
 const MOST_LOCATIONS: usize = 200;
+const MOST_DOUBTS: usize = 20;
 
 /// A warning for each location that is named just once, and nearly like another of its component.
 pub(super) fn doubtful_locations(plant: &Plant) -> Vec<Error> {
     let mut doubts = Vec::new();
-    for (id, component) in plant.components.entries().filter(|(_, it)| it.locations.len() <= MOST_LOCATIONS) {
+    // Each component's edges are together. Other tools' files declare their locations.
+    for edges in plant.edges.chunk_by(|one, other| plant.ports[one.port] == plant.ports[other.port]) {
+        let component = &plant.components[plant.ports[edges[0].port]];
+        if edges[0].mark.source != 0 || component.locations.len() > MOST_LOCATIONS || doubts.len() >= MOST_DOUBTS {
+            continue;
+        }
         let mut uses = IdVec::from(vec![0; component.locations.len()]);
-        let edges = plant.edges.iter().filter(|edge| plant.ports[edge.port] == id);
-        for location in edges.flat_map(|edge| [edge.from, edge.to]).chain(component.initial.iter().copied()) {
+        for location in edges.iter().flat_map(|edge| [edge.from, edge.to]).chain(component.initial.iter().copied()) {
             uses[location] += 1;
         }
         for (_, location) in component.locations.entries().filter(|&(location, _)| uses[location] == 1) {

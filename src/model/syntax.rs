@@ -1,11 +1,9 @@
 //! The little language of `when`, `do`, invariants and signals.
 
 use super::expr::Operator;
+use super::limits::MAX_DEPTH;
 use crate::error::{Error, Result};
 use crate::source::{Source, Span};
-
-/// Bounds the recursion here and in all that walks the tree.
-const MAX_DEPTH: usize = 100;
 
 /// By rising precedence. Within a level, longer symbols come first.
 const OPERATORS: [&[Operator]; 6] = {

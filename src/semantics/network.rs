@@ -11,6 +11,9 @@ use crate::model::{
     Sync, Urgency,
 };
 
+/// The components' choices multiply, so a small model can have more of them than memory holds.
+const MOST_CHOICES: usize = 1 << 20;
+
 /// The edges that fire together in one step.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Step {
@@ -101,7 +104,6 @@ impl<'a> Network<'a> {
 
     /// The states that the plant may start in, with all clocks at zero. There is at least one.
     pub fn initial_states(&self) -> Result<Vec<Vec<i32>>> {
-        const MOST: usize = 1 << 20;
         let plant = self.plant;
         let mut states = vec![plant.variables.iter().map(|variable| variable.init).collect::<Vec<_>>()];
         for component in plant.components.iter() {
@@ -118,8 +120,8 @@ impl<'a> Network<'a> {
                 let marks = component.initial.iter().map(|&id| &component.locations[id].mark);
                 return Err(marks.fold(error, |error, mark| error.at(plant.place(mark))));
             }
-            if states.len() * allowed.len() > MOST {
-                return Err(Error::limit(format!("the plant has more than {MOST} initial states")));
+            if states.len() * allowed.len() > MOST_CHOICES {
+                return Err(Error::limit(format!("the plant has more than {MOST_CHOICES} initial states")));
             }
             let extended =
                 |state: &Vec<i32>| allowed.iter().map(|&at| [&state[..], &[at]].concat()).collect::<Vec<_>>();
@@ -152,7 +154,8 @@ impl<'a> Network<'a> {
             let component = self.plant.ports[part.port];
             let leaving = &self.leaving[component][self.plant.location_in(state, component)];
             let mut enabled = SmallVec::<[EdgeId; 4]>::new();
-            for &(_, edge) in leaving.iter().filter(|(port, _)| *port == part.port) {
+            let from_port = &leaving[leaving.partition_point(|(port, _)| *port < part.port)..];
+            for &(_, edge) in from_port.iter().take_while(|(port, _)| *port == part.port) {
                 if self.holds(&self.plant.edges[edge].guard, &self.plant.edges[edge].mark, state)? {
                     enabled.push(edge);
                 }
@@ -165,6 +168,10 @@ impl<'a> Network<'a> {
                 }
                 [chosen, ref others @ ..] => {
                     let partial = first..steps.len();
+                    if partial.len() * enabled.len() > MOST_CHOICES {
+                        let error = Error::limit(format!("one event can be taken in over {MOST_CHOICES} ways at once"));
+                        return Err(error.at(self.plant.place(&self.plant.edges[chosen].mark)));
+                    }
                     for &other in others {
                         let copies = steps.len();
                         steps.extend_from_within(partial.clone());
@@ -194,13 +201,15 @@ impl<'a> Network<'a> {
         Ok(())
     }
 
-    /// Takes `step` in place. `false` if an integer invariant then fails, which forbids the step.
+    /// Takes `step` in place. `false` if an update blocks or an integer invariant then fails, which forbids the step.
     pub fn take(&self, step: &Step, state: &mut [i32]) -> Result<bool> {
         let plant = self.plant;
         for &id in &step.edges {
             let edge = &plant.edges[id];
             for update in &edge.updates {
-                update.apply(&plant.variables, state).map_err(|error| error.at(plant.place(&edge.mark)))?;
+                if !update.apply(&plant.variables, state).map_err(|error| error.at(plant.place(&edge.mark)))? {
+                    return Ok(false);
+                }
             }
             state[plant.variables.len() + plant.owner(id).index()] = edge.to.index() as i32;
         }
