@@ -79,7 +79,7 @@ impl Assembly {
     }
 
     pub fn variable(&mut self, variable: Variable) -> Result<VariableId> {
-        let Variable { name, min, max, init, .. } = &variable;
+        let Variable { name, min, max, init } = &variable;
         if min > max {
             return Err(Error::input(format!("`{name}` has min {min} above max {max}")));
         }

@@ -22,7 +22,7 @@ impl<'a> Components<'a> {
     pub fn new(source: &'a Source, file: &'a ModelFile, assembly: &mut Assembly) -> Result<Self> {
         for (name, table) in &file.variables {
             let (min, max, init) = (table.min, table.max, table.init.unwrap_or(table.min));
-            let declared = assembly.variable(Variable { name: name.to_string(), min, max, init, blocks: false });
+            let declared = assembly.variable(Variable { name: name.to_string(), min, max, init });
             declared.map_err(|error| error.at(source.place(name.span())))?;
         }
         Ok(Self { source, file, variables: assembly.plant.variables.clone() })

@@ -162,26 +162,25 @@ impl Expr {
 }
 
 impl Update {
-    /// `false` if a variable that [blocks](Variable::blocks) would leave its range, which forbids the step.
-    pub fn apply(&self, variables: &IdVec<VariableId, Variable>, values: &mut [i32]) -> Result<bool> {
+    pub fn apply(&self, variables: &IdVec<VariableId, Variable>, values: &mut [i32]) -> Result<()> {
         match self {
             Self::Set { variable, value } => {
-                let value = variables[*variable].admit(value.evaluate(values)?)?;
-                Ok(value.map(|value| values[variable.index()] = value).is_some())
+                values[variable.index()] = variables[*variable].admit(value.evaluate(values)?)?
             }
-            Self::Run(program) => program.run(variables, values),
+            Self::Run(program) => program.run(variables, values)?,
         }
+        Ok(())
     }
 }
 
 impl Variable {
-    /// `value`, if it is within the range. `None` if it is not, and that only blocks the step.
+    /// `value`, if it is within the range.
     #[inline]
-    pub(super) fn admit(&self, value: i64) -> Result<Option<i32>> {
-        let Self { name, min, max, blocks, .. } = self;
-        match i32::try_from(value).ok().filter(|value| (min..=max).contains(&value)) {
-            None if !blocks => Err(Error::input(format!("`{name}` becomes {value}, outside its range {min} to {max}"))),
-            admitted => Ok(admitted),
-        }
+    pub(super) fn admit(&self, value: i64) -> Result<i32> {
+        let Self { name, min, max, .. } = self;
+        i32::try_from(value)
+            .ok()
+            .filter(|value| (min..=max).contains(&value))
+            .ok_or_else(|| Error::input(format!("`{name}` becomes {value}, outside its range {min} to {max}")))
     }
 }

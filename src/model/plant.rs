@@ -67,9 +67,6 @@ pub(crate) struct Variable {
     pub min: i32,
     pub max: i32,
     pub init: i32,
-    /// A step that would put it out of range cannot be taken, as in TChecker. Otherwise such a step is an error.
-    #[serde(skip_serializing_if = "Not::not")]
-    pub blocks: bool,
 }
 
 #[derive(Clone, Debug, Serialize)]

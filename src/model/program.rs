@@ -73,7 +73,6 @@ enum State<'a> {
 
 enum Stop {
     Returned,
-    Blocked,
     /// The code needs a value that it cannot have.
     Unknown,
     Failed(Error),
@@ -100,9 +99,8 @@ impl Program {
         Ok(value.expect("the compiler lets no condition set a variable"))
     }
 
-    /// `false` if the step is blocked.
-    pub(super) fn run(&self, variables: &[Variable], values: &mut [i32]) -> Result<bool> {
-        Ok(Machine::new(State::Writable(variables, values), &self.locals, 0).finish(&self.body)?.is_some())
+    pub(super) fn run(&self, variables: &[Variable], values: &mut [i32]) -> Result<()> {
+        Machine::new(State::Writable(variables, values), &self.locals, 0).finish(&self.body).map(drop)
     }
 }
 
@@ -218,7 +216,7 @@ impl<'a> Machine<'a> {
             (Store::State, State::Writable(variables, values)) => (&variables[offset], &mut values[offset]),
             _ => return Err(Stop::Unknown),
         };
-        *cell = variable.admit(value)?.ok_or(Stop::Blocked)?;
+        *cell = variable.admit(value)?;
         Ok(())
     }
 }

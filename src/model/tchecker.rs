@@ -147,7 +147,7 @@ impl<'a> Reader<'a> {
             count => self.compiler.array(cell, 0..=i64::from(count) - 1, &self.source.span_of(size))?,
         };
         let values = vec![init.into(); shape.size()];
-        let variable = self.compiler.allocate(&name.text, shape, &values, true, &name.span)?;
+        let variable = self.compiler.allocate(&name.text, shape, &values, &name.span)?;
         self.compiler.define(&self.scope, &name, Meaning::Value(variable))
     }
 
@@ -260,17 +260,17 @@ impl<'a> Reader<'a> {
 
         // An end has a port for each event that it is part of, so that a fault on one event marks no other's edges.
         let (mut ports, mut ways) = (IndexMap::new(), IndexMap::<_, Vec<_>>::new());
-        for mut ends in syncs {
+        for ends in syncs {
             let names: IndexSet<&str> = ends.iter().map(|((_, label), _)| labels[label.index()]).collect();
             let event = assembly.event(&Vec::from_iter(names).join("+"));
-            ends.sort_unstable();
-            let mut part = |(end @ (process, _), weak): (End, bool)| {
+
+            let part = |(end @ (process, _), weak): (End, bool)| {
                 let port = *ports
                     .entry((end, event))
                     .or_insert_with(|| assembly.plant.ports.push(components[process.index()]));
                 Part { port, weak }
             };
-            let parts = ends.into_iter().map(&mut part).collect();
+            let parts = ends.into_iter().map(part).collect();
             ways.entry(event).or_default().push(Sync { event: Some(event), parts, urgent: false });
         }
         for ((end, _), port) in ports {

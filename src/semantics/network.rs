@@ -201,15 +201,13 @@ impl<'a> Network<'a> {
         Ok(())
     }
 
-    /// Takes `step` in place. `false` if an update blocks or an integer invariant then fails, which forbids the step.
+    /// Takes `step` in place. `false` if an integer invariant then fails, which forbids the step.
     pub fn take(&self, step: &Step, state: &mut [i32]) -> Result<bool> {
         let plant = self.plant;
         for &id in &step.edges {
             let edge = &plant.edges[id];
             for update in &edge.updates {
-                if !update.apply(&plant.variables, state).map_err(|error| error.at(plant.place(&edge.mark)))? {
-                    return Ok(false);
-                }
+                update.apply(&plant.variables, state).map_err(|error| error.at(plant.place(&edge.mark)))?;
             }
             state[plant.variables.len() + plant.owner(id).index()] = edge.to.index() as i32;
         }

@@ -161,7 +161,7 @@ impl Compiler<'_> {
         let Name { text, span } = &declarator.name;
         let value = match declarator.kind.constant {
             true => self.constants(text, shape, values, span),
-            false => self.allocate(&format!("{prefix}{text}"), shape, &values, false, span),
+            false => self.allocate(&format!("{prefix}{text}"), shape, &values, span),
         };
         self.define(scope, &declarator.name, Meaning::Value(value?))
     }
@@ -225,7 +225,7 @@ impl Compiler<'_> {
     /// A variable for each cell of `shape`, at the value nearest to zero.
     pub(super) fn integers(&mut self, name: &str, shape: &Type, span: &Span) -> Result<Vec<Variable>> {
         let variable = |(name, cell)| match cell {
-            Type::Int { min, max } => Some(Variable { name, min, max, init: 0.clamp(min, max), blocks: false }),
+            Type::Int { min, max } => Some(Variable { name, min, max, init: 0.clamp(min, max) }),
             _ => None,
         };
         let variables: Option<_> = self.cells(name, shape, span)?.into_iter().map(variable).collect();
@@ -233,14 +233,7 @@ impl Compiler<'_> {
     }
 
     /// Adds variables, clocks or channels to the plant. `values` holds each cell's initial value.
-    pub fn allocate(
-        &mut self,
-        name: &str,
-        shape: Type,
-        values: &[i64],
-        blocks: bool,
-        span: &Span,
-    ) -> Result<Reference> {
+    pub fn allocate(&mut self, name: &str, shape: Type, values: &[i64], span: &Span) -> Result<Reference> {
         let plant = &self.assembly.plant;
         let (space, first) = match leaf(&shape) {
             Type::Clock => (Space::Clocks, plant.clocks.len()),
@@ -251,7 +244,7 @@ impl Compiler<'_> {
             let added = match (cell, i32::try_from(value)) {
                 (_, Err(_)) => return Err(self.error(span, format!("{value} is not a 32-bit integer"))),
                 (Type::Int { min, max }, Ok(init)) => {
-                    self.assembly.variable(Variable { name, min, max, init, blocks }).map(drop)
+                    self.assembly.variable(Variable { name, min, max, init }).map(drop)
                 }
                 (Type::Clock, Ok(0)) => self.assembly.clock(name).map(drop),
                 (Type::Channel { broadcast, urgent }, Ok(0)) => {
@@ -297,7 +290,7 @@ impl Compiler<'_> {
         let values = self.constant_cells(&shape, argument)?;
         let Name { text, span } = &parameter.name;
         let value = match process.filter(|_| !parameter.kind.constant) {
-            Some(process) => self.allocate(&format!("{process}.{text}"), shape, &values, false, span),
+            Some(process) => self.allocate(&format!("{process}.{text}"), shape, &values, span),
             None => self.constants(text, shape, values, &argument.span),
         };
         self.define(scope, &parameter.name, Meaning::Value(value?))
