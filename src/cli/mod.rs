@@ -1,6 +1,7 @@
 //! The command line. Each command has a file of its own.
 
 mod engines;
+mod init;
 #[cfg(feature = "daemon")]
 mod live;
 mod replay;
@@ -24,6 +25,7 @@ use crate::report::style::{BAD, note, warn};
     after_help = "Exit status: 0 yes or done, 1 the answer is no, 2 bad input or usage, 3 a limit was hit."
 )]
 enum Command {
+    Init(init::Init),
     Replay(replay::Replay),
     Simulate(simulate::Simulate),
     #[cfg(feature = "daemon")]
@@ -42,6 +44,7 @@ enum Outcome {
 /// Runs the `codiag` command on this process's arguments.
 pub fn main() -> ExitCode {
     let outcome = match Command::parse() {
+        Command::Init(command) => command.run(),
         Command::Replay(command) => command.run(),
         Command::Simulate(command) => command.run(),
         #[cfg(feature = "daemon")]
