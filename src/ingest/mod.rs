@@ -1,17 +1,33 @@
 //! From bytes to what the monitors see: decoding, signals and order. Nothing here reads a clock.
+//!
+//! `log` and `payload` know the formats, and tell a `Sink` what they find, as text. A [`Decoder`] makes readings of
+//! that, and a [`Sight`] takes them to one site's [`Watch`].
 
-mod csv;
-mod json;
+mod collector;
+mod date;
+mod decoder;
 mod log;
+mod memory;
+mod payload;
 mod record;
+mod replay;
 mod sequence;
+mod sight;
+mod sink;
 mod stamp;
+mod survey;
 mod tags;
+#[cfg(test)]
+mod testing;
 mod watch;
 
-pub(crate) use json::JsonDecoder;
-pub(crate) use log::{Line, LogFormat, read_log};
-pub(crate) use record::{Body, Record, Vocabulary};
-pub(crate) use sequence::{Arrival, Sequence};
+pub(crate) use decoder::{Decoded, Decoder, DecoderSnapshot, JsonDecoder};
+pub(crate) use log::LogFormat;
+pub(crate) use payload::{Message, Rebirth};
+pub(crate) use record::{Body, Reading, Record, Vocabulary};
+pub(crate) use replay::{Progress, ReplayOptions, Summary, replay};
+pub(crate) use sequence::{Arrival, Sequence, Stream, StreamId};
+pub(crate) use sight::{Sight, SightSnapshot};
 pub(crate) use stamp::{Spelling, Stamp};
+pub(crate) use survey::{Survey, survey};
 pub(crate) use watch::{Watch, WatchSnapshot};

@@ -1,10 +1,11 @@
-//! A decoded record, and the rules that make one from its fields.
+//! A decoded record, and the names that a plant knows.
 
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::Stamp;
+use super::sink::Excerpted;
+use super::{Stamp, Stream};
 use crate::error::{Error, Result};
 use crate::model::{EventId, Plant, TagId, TagValue};
 
@@ -28,15 +29,34 @@ pub(crate) enum Body {
     OtherTag,
 }
 
-/// A record's parts as text, whatever format they came in.
-#[derive(Debug, Default)]
-pub(super) struct Fields<'a> {
-    pub ts: Option<&'a str>,
-    pub seq: Option<&'a str>,
-    pub kind: Option<&'a str>,
-    pub event: Option<&'a str>,
-    pub tag: Option<&'a str>,
-    pub value: Option<&'a str>,
+/// A record, and what its decoder knows about its place among the others.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Reading {
+    pub record: Record,
+    /// The stream in which the record's `seq` counts.
+    pub stream: Stream,
+    /// Its `seq` does not follow the one that arrived before it.
+    pub skipped: bool,
+    /// Data was lost just before it, whatever `seq` says.
+    pub lost: bool,
+    /// This tag cannot be trusted until its next value. The body is then [`Body::OtherTag`].
+    pub bad: Option<TagId>,
+    /// It gives a tag the value that it had, or its first one. That is no event, so an old stamp does no harm.
+    pub restates: bool,
+    /// It is a further value of a row or an object that is counted already.
+    pub continues: bool,
+}
+
+impl Reading {
+    /// Whether records may be missing just before it, if readings are taken in the order of their arrival.
+    pub fn after_gap(&self) -> bool {
+        self.skipped || self.lost
+    }
+
+    /// The tag that it is about, if a signal reads it.
+    pub(super) fn tag(&self) -> Option<TagId> {
+        if let Body::Tag(tag, _) = self.record.body { Some(tag) } else { self.bad }
+    }
 }
 
 /// The names that a plant knows.
@@ -54,47 +74,34 @@ impl Vocabulary {
         Self { plant, events, tags }
     }
 
+    #[inline]
     pub fn event(&self, name: &str) -> Body {
         self.events.get(name).map_or_else(|| Body::OtherEvent(name.to_owned()), |&event| Body::Event(event))
     }
 
     pub fn tag(&self, name: &str, value: Option<&str>) -> Result<Body> {
-        let Some(&tag) = self.tags.get(name) else { return Ok(Body::OtherTag) };
+        let Some(tag) = self.tag_named(name) else { return Ok(Body::OtherTag) };
         let missing = || Error::input(format!("the tag `{name}` has no `{}`", self.plant.input.value));
-        match TagValue::from_text(value.ok_or_else(missing)?) {
-            TagValue::Text(text) if self.plant.signals.tags[tag].numeric => {
-                Err(Error::input(format!("the tag `{name}` has the value `{text}`, not a number, true or false")))
-            }
-            value => Ok(Body::Tag(tag, value)),
-        }
+        Ok(Body::Tag(tag, self.value(tag, value.ok_or_else(missing)?)?))
     }
 
-    pub(super) fn record(&self, fields: &Fields) -> Result<Record> {
-        let input = &self.plant.input;
-        let stamp = fields.ts.map(|text| Stamp::parse(text, self.plant.stamp_unit())).transpose()?;
-        let seq = fields.seq.map(|text| {
-            text.parse().map_err(|_| Error::input(format!("`{}` must be a whole number, not `{text}`", input.seq)))
-        });
-        let body = match (fields.kind, fields.event, fields.tag) {
-            (Some("start"), None, None) => Body::Start,
-            (Some("heartbeat"), None, None) => Body::Heartbeat,
-            (None | Some("event"), Some(event), None) => self.event(event),
-            (None | Some("tag"), None, Some(tag)) => self.tag(tag, fields.value)?,
-            (Some(kind), None, None) => {
-                return Err(
-                    Error::input(format!("unknown kind of record `{kind}`")).suggest(kind, ["start", "heartbeat"])
-                );
+    #[inline]
+    pub(super) fn tag_named(&self, name: &str) -> Option<TagId> {
+        self.tags.get(name).copied()
+    }
+
+    pub(super) fn value(&self, tag: TagId, text: &str) -> Result<TagValue> {
+        let tag = &self.plant.signals.tags[tag];
+        match TagValue::from_text(text) {
+            TagValue::Text(text) if tag.numeric => {
+                let is = |words: [&str; 3]| words.iter().any(|word| word.eq_ignore_ascii_case(&text));
+                let (on, off) = (is(["on", "yes", "wahr"]), is(["off", "no", "falsch"]));
+                (on || off).then_some(TagValue::Number(u8::from(on).into())).ok_or_else(|| {
+                    let (name, text) = (&tag.name, Excerpted(&text));
+                    Error::input(format!("the tag `{name}` has the value `{text}`, not a number, true or false"))
+                })
             }
-            _ => {
-                let message =
-                    format!("a record needs just one of `{}`, `{}` and `{}`", input.event, input.tag, input.kind);
-                return Err(Error::input(message).help("other names can be set under [input] in the model"));
-            }
-        };
-        if stamp.is_none() && self.plant.is_timed() {
-            let error = Error::input(format!("the record has no `{}`, and a timed plant needs one", input.ts));
-            return Err(error.help("another name can be set with `ts` under [input] in the model"));
+            value => Ok(value),
         }
-        Ok(Record { stamp, seq: seq.transpose()?, body })
     }
 }

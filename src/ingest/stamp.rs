@@ -1,10 +1,11 @@
 //! Stamps, and how they were spelt, so that notices can spell theirs the same way.
 
 use jiff::Timestamp;
-use jiff::fmt::temporal::Pieces;
 use jiff::tz::Offset;
 use serde::{Deserialize, Serialize};
 
+use super::date::Dates;
+use super::sink::Excerpted;
 use crate::error::{Error, Result};
 use crate::time::{Duration, Instant, TimeUnit};
 
@@ -27,30 +28,70 @@ pub(crate) enum Spelling {
 }
 
 impl Stamp {
-    /// Reads a number in `unit`, or an RFC 3339 date.
+    /// Reads a number in `unit`, or a date that names its zone.
     pub fn parse(text: &str, unit: TimeUnit) -> Result<Self> {
-        if !text.contains(':') {
-            let since_zero = unit.read(text).map_err(|error| {
-                let help =
-                    format!("a stamp is RFC 3339, or a number in `{unit}`; `ts_unit` under [input] sets the unit");
-                Error::input(format!("bad stamp: {}", error.message())).help(help)
-            })?;
-            return Ok(Self { instant: Instant::default() + since_zero, spelling: Spelling::Number(unit) });
+        Self::read(text, unit, &mut Dates::default())
+    }
+
+    #[inline]
+    pub(super) fn read(text: &str, unit: TimeUnit, dates: &mut Dates) -> Result<Self> {
+        let spelling = Spelling::Number(unit);
+        if let Some(nanos) = short_decimal(text, unit) {
+            return Ok(Self { instant: Instant::from_nanos(nanos), spelling });
         }
-        let bad = |cause: &dyn std::fmt::Display| {
-            Error::input(format!("bad stamp `{text}`: {cause}")).help("a date looks like 2026-03-01T08:00:00.250Z")
-        };
-        let offset = Pieces::parse(text).map_err(|cause| bad(&cause))?.to_numeric_offset();
-        let offset = offset.ok_or_else(|| bad(&"it has no time zone"))?.seconds();
-        let nanos = text.parse::<Timestamp>().map_err(|cause| bad(&cause))?.as_nanosecond();
-        let nanos = i64::try_from(nanos).map_err(|_| bad(&"the year must be from 1678 to 2261"))?;
-        let decimals = text.split_once('.').map_or(0, |(_, rest)| rest.bytes().take_while(u8::is_ascii_digit).count());
-        Ok(Self { instant: Instant::from_nanos(nanos), spelling: Spelling::Date { offset, decimals: decimals as u8 } })
+        if !is_number(text) {
+            return dates.read(text);
+        }
+        let since_zero = unit.read(text).map_err(|_| {
+            let error = Error::input(format!("bad stamp: `{}` is more than 292 years in `{unit}`", Excerpted(text)));
+            error.help(unit_advice(text))
+        })?;
+        Ok(Self { instant: Instant::default() + since_zero, spelling })
     }
 
     /// The stamp of the `number`th record of a stream that has none.
     pub fn ordinal(number: u64) -> Self {
         Self { instant: Instant::from_nanos(number as i64), spelling: Spelling::Ordinal }
+    }
+}
+
+/// The usual stamp in nanoseconds, by 64-bit arithmetic alone: plain digits, and nothing to round.
+#[inline]
+fn short_decimal(text: &str, unit: TimeUnit) -> Option<i64> {
+    if text.len() > 18 || !text.as_bytes().first()?.is_ascii_digit() {
+        return None;
+    }
+    let (mut digits, mut last_digit_nanos, mut after_point) = (0i64, unit.nanos(), false);
+    for byte in text.bytes() {
+        match byte {
+            b'0'..=b'9' if !after_point => {}
+            b'0'..=b'9' if last_digit_nanos % 10 == 0 => last_digit_nanos /= 10,
+            b'.' if !after_point => {
+                after_point = true;
+                continue;
+            }
+            _ => return None,
+        }
+        digits = digits * 10 + i64::from(byte - b'0');
+    }
+    digits.checked_mul(last_digit_nanos)
+}
+
+fn is_number(text: &str) -> bool {
+    text.bytes().all(|byte| matches!(byte, b'0'..=b'9' | b'.' | b'-' | b'+' | b'e' | b'E'))
+        && text.parse::<f64>().is_ok()
+}
+
+/// The unit in which this number is a Unix time from 2001 to 2096.
+pub(super) fn unix_unit(number: &str) -> Option<TimeUnit> {
+    let number = number.parse::<f64>().ok()?;
+    TimeUnit::ALL[..4].iter().copied().find(|unit| (1e18..4e18).contains(&(number * unit.nanos() as f64)))
+}
+
+pub(super) fn unit_advice(number: &str) -> String {
+    match unix_unit(number) {
+        Some(unit) => format!("if it is Unix time, set `ts_unit = \"{unit}\"` under [input] in the model"),
+        None => "`ts_unit` under [input] in the model sets the unit".into(),
     }
 }
 
@@ -92,6 +133,19 @@ mod tests {
         {
             let stamp = Stamp::parse(text, TimeUnit::Ms).unwrap();
             assert_eq!(stamp.spelling.write(stamp.instant), text);
+        }
+    }
+
+    #[test]
+    fn the_short_way_agrees_with_the_exact_one() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for _ in 0..3000 {
+            let (whole, decimals) = (random.u64(..) >> random.u32(0..64), random.usize(1..12));
+            let text = format!("{whole}.{}", (0..decimals).map(|_| random.digit(10)).collect::<String>());
+            for unit in TimeUnit::ALL {
+                let nanos = Stamp::parse(&text, unit).map(|stamp| stamp.instant.as_nanos());
+                assert_eq!(nanos.ok(), unit.read(&text).map(Duration::as_nanos).ok(), "{text} {unit}");
+            }
         }
     }
 

@@ -1,4 +1,6 @@
 //! Writes records as JSON Lines, under the names that the model's `[input]` gives their parts.
+//!
+//! A path is written as one key with dots in it, which the decoders read as they do nested objects.
 
 use crate::model::{EventId, Plant};
 
@@ -19,5 +21,7 @@ pub(crate) fn record_line(plant: &Plant, ts: &str, seq: u64, entry: Entry) -> St
         Entry::Heartbeat => (&input.kind, "heartbeat"),
         Entry::Event(event) => (&input.event, plant.events[event].name.as_str()),
     };
-    format!("{{{}: {ts}, {}: {}, {}: {seq}}}", quoted(&input.ts), quoted(key), quoted(value), quoted(&input.seq))
+    // An empty name turns a part off.
+    let seq = if input.seq.is_empty() { String::new() } else { format!(", {}: {seq}", quoted(&input.seq)) };
+    format!("{{{}: {ts}, {}: {}{seq}}}", quoted(input.ts_name()), quoted(key), quoted(value))
 }

@@ -1,0 +1,380 @@
+//! Matches what the formats find against a model, and makes readings of it.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
+
+use super::date::Dates;
+use super::memory::{Memory, StoredTag};
+use super::sequence::{Arrival, Numbering, Streams};
+use super::sink::{Says, Sink, TagName, Value, When};
+use super::stamp::{unit_advice, unix_unit};
+use super::{Body, Reading, Record, Spelling, Stamp, Stream, StreamId, Vocabulary};
+use crate::error::{Error, Result};
+use crate::id::IdVec;
+use crate::model::{Input, TagId, TagValue};
+use crate::time::{Duration, Instant, TimeUnit};
+
+/// Stamps further than this from their arrival are on another time line, which arrival times cannot join.
+const MOST_SKEW: Duration = Duration::from_millis(600_000);
+
+#[derive(Clone, Debug)]
+pub(super) struct Collector {
+    vocabulary: Arc<Vocabulary>,
+    input: Arc<Input>,
+    unit: TimeUnit,
+    dates: Dates,
+    memory: Memory,
+    past: Past,
+    /// What retained messages said. It waits for a live record, since they may be of any age.
+    held: IdVec<TagId, Option<Option<TagValue>>>,
+    holds_any: bool,
+    warned: Warned,
+    message: Message,
+    pub readings: Vec<Reading>,
+    pub duplicates: u64,
+    pub warnings: Vec<Error>,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+struct Past {
+    streams: Streams,
+    latest: Option<Stamp>,
+    /// The records' own stamps are far from their arrival.
+    skewed: bool,
+    joined_midway: bool,
+    /// Marks that wait for the next reading.
+    skipped: bool,
+    lost: bool,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+struct Warned {
+    unit: bool,
+    arrival: bool,
+    senders: bool,
+}
+
+/// The message or line being read.
+#[derive(Clone, Copy, Debug, Default)]
+struct Message {
+    arrival: Option<Instant>,
+    retained: bool,
+    seq: Option<u64>,
+    stream: Stream,
+    /// Its records count by themselves in one stream, so their order is given.
+    in_order: bool,
+    current: Option<Stamp>,
+    /// The last reading is a record that has said nothing yet.
+    open: bool,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct StoredCollector {
+    past: Past,
+    tags: Vec<StoredTag>,
+}
+
+impl Collector {
+    pub fn new(vocabulary: Arc<Vocabulary>, input: Arc<Input>) -> Self {
+        let plant = &vocabulary.plant;
+        Self {
+            unit: input.stamp_unit(plant),
+            dates: Dates::new(&input),
+            memory: Memory::new(&plant.signals),
+            past: Past::default(),
+            held: vec![None; plant.signals.tags.len()].into(),
+            holds_any: false,
+            warned: Warned { unit: input.stated_unit().is_some() || !plant.is_timed(), ..Warned::default() },
+            message: Message::default(),
+            readings: Vec::new(),
+            duplicates: 0,
+            warnings: Vec::new(),
+            vocabulary,
+            input,
+        }
+    }
+
+    /// Begins a message or a line.
+    #[inline]
+    pub fn open(&mut self) {
+        self.message = Message::default();
+        self.readings.clear();
+        self.duplicates = 0;
+    }
+
+    /// Ends it. One that could not be read in full gives nothing, and leaves a gap.
+    #[inline]
+    pub fn close(&mut self, outcome: Result<()>) -> Result<()> {
+        match &mut self.readings[..] {
+            _ if outcome.is_err() => {
+                self.readings.clear();
+                self.past.lost = true;
+            }
+            [] => {}
+            _ if self.message.retained => self.hold(),
+            [only] if !self.holds_any && self.message.current.is_none() => self.memory.take_in(only),
+            _ => self.arrange(),
+        }
+        if let Some(stamp) = self.readings.last().and_then(|last| last.record.stamp)
+            && self.past.latest.is_none_or(|latest| latest.instant < stamp.instant)
+        {
+            self.past.latest = Some(stamp);
+        }
+        outcome
+    }
+
+    fn hold(&mut self) {
+        for reading in self.readings.drain(..) {
+            let Some(tag) = reading.tag() else { continue };
+            let value = if let Body::Tag(_, value) = reading.record.body { Some(value) } else { None };
+            let known = self.memory.value(tag);
+            self.past.lost |= reading.lost || (known.is_some() && known != value.as_ref());
+            (self.held[tag], self.holds_any) = (Some(value), true);
+        }
+    }
+
+    fn arrange(&mut self) {
+        let readings = &mut self.readings;
+        if !self.message.in_order {
+            // The hole may be anywhere among them, so it goes before the earliest.
+            let skipped = readings.iter_mut().fold(false, |any, it| any | std::mem::take(&mut it.skipped));
+            let lost = readings[0].lost;
+            // A heartbeat may stand for an event of bad quality, which is lost where it is.
+            readings[0].lost &= readings[0].record.body == Body::Heartbeat;
+            if readings.iter().all(|reading| reading.record.stamp.is_some()) {
+                readings.sort_by_key(|reading| reading.record.stamp.map(|stamp| stamp.instant));
+            }
+            (readings[0].skipped, readings[0].lost) = (skipped, lost || readings[0].lost);
+            self.memory.date_baselines(readings, self.message.current, self.past.latest.is_none());
+        }
+        if std::mem::take(&mut self.holds_any) {
+            self.release();
+        }
+        self.memory.take_in_all(&self.vocabulary.plant.signals, &mut self.readings);
+    }
+
+    /// Puts the retained values before the first live reading, at its stamp.
+    fn release(&mut self) {
+        let first = &mut self.readings[0];
+        let mut blank = Reading { continues: true, ..first.clone() };
+        (first.skipped, first.lost) = (false, false);
+        let held = self.held.ids().filter_map(|tag| {
+            let mut reading = blank.clone();
+            set_value(&mut reading, tag, self.held[tag].take()?);
+            (blank.skipped, blank.lost) = (false, false);
+            Some(reading)
+        });
+        self.readings.splice(0..0, held);
+    }
+
+    #[inline]
+    fn stamp(&mut self, when: When) -> Result<Option<Stamp>> {
+        let stamp = match when {
+            When::Text(_) | When::UnixMillis(_) if self.input.ts.is_empty() && self.message.arrival.is_some() => {
+                return self.arrival_stamp();
+            }
+            When::Text(text) => {
+                let stamp = Stamp::read(text, self.unit, &mut self.dates)?;
+                if !std::mem::replace(&mut self.warned.unit, true) {
+                    self.doubt_unit(text);
+                }
+                stamp
+            }
+            When::UnixMillis(millis) => Stamp::parse(&millis.to_string(), TimeUnit::Ms)?,
+            When::Unstamped => return self.arrival_stamp(),
+            When::Lately => return Ok(self.past.latest.or(self.message.arrival.map(arrived_at))),
+        };
+        if let Some(arrival) = self.message.arrival.filter(|_| !self.message.retained) {
+            self.past.skewed = (arrival - stamp.instant).max(stamp.instant - arrival) > MOST_SKEW;
+        }
+        Ok(Some(stamp))
+    }
+
+    #[cold]
+    fn doubt_unit(&mut self, text: &str) {
+        if let Some(unit) = unix_unit(text).filter(|&unit| unit != self.unit) {
+            let doubt = format!("the stamp {text} is read in `{}`, but looks like Unix time in `{unit}`", self.unit);
+            self.warnings.push(Error::input(doubt).help(unit_advice(text)));
+        }
+    }
+
+    fn arrival_stamp(&mut self) -> Result<Option<Stamp>> {
+        let (ts, timed) = (&self.input.ts, self.vocabulary.plant.is_timed());
+        let advice = "another name can be set with `ts` under [input] in the model";
+        match self.message.arrival {
+            Some(arrival) if !self.past.skewed || self.message.retained => {
+                if timed && !ts.is_empty() && !std::mem::replace(&mut self.warned.arrival, true) {
+                    let doubt = Error::input("a record has no stamp, so the time of its arrival is taken");
+                    self.warnings.push(doubt.help(format!("{advice}; `ts = \"\"` says that there is none")));
+                }
+                Ok(Some(arrived_at(arrival)))
+            }
+            _ if !timed => Ok(None),
+            Some(_) => Err(Error::input("the record has no stamp, and the others' stamps are far from their arrival")
+                .help("`ts = \"\"` under [input] in the model takes the time of arrival for them all")),
+            None => {
+                Err(Error::input(format!("the record has no `{}`, and a timed plant needs one", self.input.ts_name()))
+                    .help(advice))
+            }
+        }
+    }
+
+    /// The tags of the model that go by this name.
+    #[inline]
+    fn tags_named(&self, TagName { name, prefixes, .. }: TagName) -> SmallVec<[TagId; 4]> {
+        let mut tags: SmallVec<_> = self.vocabulary.tag_named(name).into_iter().collect();
+        for prefix in prefixes {
+            let mut whole = SmallVec::<[u8; 128]>::from_slice(prefix.as_bytes());
+            whole.extend_from_slice(name.as_bytes());
+            tags.extend(str::from_utf8(&whole).ok().and_then(|whole| self.vocabulary.tag_named(whole)));
+        }
+        tags
+    }
+
+    fn put_tag(&mut self, tag: TagId, name: TagName, value: Value) -> Result<()> {
+        let lacks = |what: &str| {
+            Error::input(format!("the tag `{}` has no {what}", self.vocabulary.plant.signals.tags[tag].name))
+        };
+        let value = match value {
+            Value::Text(text) if !text.eq_ignore_ascii_case("nan") => Some(self.vocabulary.value(tag, text)?),
+            Value::Text(_) | Value::Bad => None,
+            Value::Missing => return Err(lacks(&format!("`{}`", self.input.value))),
+            Value::Compound => return Err(lacks("plain value, but an object or an array")),
+        };
+        let origin = &mut self.memory.origins[tag];
+        origin.reported = true;
+        // Two senders' values, taken for one tag's, would make events that never happened.
+        let rival = name.sender.is_some_and(|sender| origin.sender.replace(sender).is_some_and(|last| last != sender));
+        if rival && !std::mem::replace(&mut self.warned.senders, true) {
+            let whole = format!("{}{}", name.prefixes.last().unwrap_or(&""), name.name);
+            let doubt = format!("several senders have a tag `{}`, and each change of sender is a gap", name.name);
+            self.warnings.push(Error::input(doubt).help(format!("name one in full in [signals], like `{whole}`")));
+        }
+        self.past.lost |= rival;
+        set_value(self.next_reading(), tag, value);
+        Ok(())
+    }
+
+    /// The reading for the next thing that the present record says.
+    #[inline]
+    fn next_reading(&mut self) -> &mut Reading {
+        if !std::mem::take(&mut self.message.open) {
+            self.push(self.readings.last().and_then(|last| last.record.stamp), true);
+        }
+        let reading = self.readings.last_mut().expect("a record has begun");
+        reading.lost |= std::mem::take(&mut self.past.lost);
+        reading
+    }
+
+    #[inline]
+    fn push(&mut self, stamp: Option<Stamp>, continues: bool) {
+        self.readings.push(Reading {
+            record: Record { stamp, seq: self.message.seq, body: Body::OtherTag },
+            stream: self.message.stream,
+            skipped: !self.message.retained && std::mem::take(&mut self.past.skipped),
+            lost: !self.message.retained && std::mem::take(&mut self.past.lost),
+            bad: None,
+            restates: false,
+            continues,
+        });
+    }
+
+    pub fn store(&self) -> StoredCollector {
+        let past = Past { lost: self.past.lost || self.holds_any, ..self.past.clone() };
+        StoredCollector { past, tags: self.memory.store(&self.vocabulary.plant.signals) }
+    }
+
+    /// Whether what was stored covers every tag that the model now reads.
+    pub fn restore(&mut self, stored: StoredCollector) -> bool {
+        self.past = stored.past;
+        Memory::restore(&self.vocabulary.plant.signals, &stored.tags).map(|memory| self.memory = memory).is_some()
+    }
+}
+
+impl Sink for Collector {
+    #[inline]
+    fn wants(&self, tag: TagName) -> bool {
+        !self.tags_named(tag).is_empty()
+    }
+
+    fn tag_titled(&self, title: &str) -> Option<String> {
+        let (tags, lower) = (&self.vocabulary.plant.signals.tags, title.to_lowercase());
+        let tag = self.vocabulary.tag_named(title).or_else(|| tags.find(|tag| tag.name.to_lowercase() == lower));
+        tag.map(|tag| tags[tag].name.clone())
+    }
+
+    fn arrive(&mut self, arrival: Option<Instant>, retained: bool) {
+        (self.message.arrival, self.message.retained) = (arrival, retained);
+    }
+
+    #[inline]
+    fn number(&mut self, numbering: Numbering) -> Result<bool> {
+        let message = &mut self.message;
+        if message.retained {
+            return Ok(true);
+        }
+        message.in_order |= message.seq.is_some() && numbering.stream.modulus.is_none();
+        (message.seq, message.stream) = (Some(numbering.seq), numbering.stream);
+        let arrival = self.past.streams.arrive(numbering)?;
+        self.past.skipped |= arrival == Arrival::AfterGap;
+        self.duplicates += u64::from(arrival == Arrival::Repeat);
+        Ok(arrival != Arrival::Repeat)
+    }
+
+    #[inline]
+    fn begin(&mut self, when: When) -> Result<()> {
+        let stamp = self.stamp(when)?;
+        self.push(stamp, false);
+        self.message.open = true;
+        Ok(())
+    }
+
+    #[inline]
+    fn put(&mut self, says: Says) -> Result<()> {
+        self.next_reading().record.body = match says {
+            Says::Start => Body::Start,
+            Says::Heartbeat => Body::Heartbeat,
+            Says::Event(name) => self.vocabulary.event(name),
+            Says::Tag(name, value) => {
+                return self.tags_named(name).into_iter().try_for_each(|tag| self.put_tag(tag, name, value));
+            }
+        };
+        Ok(())
+    }
+
+    fn current_at(&mut self, when: When) -> Result<()> {
+        self.message.current = self.stamp(when)?;
+        Ok(())
+    }
+
+    fn distrust(&mut self, sender: Option<StreamId>) {
+        for tag in self.memory.origins.ids() {
+            let origin = self.memory.origins[tag];
+            if if sender.is_some() { origin.sender == sender } else { !origin.reported } {
+                set_value(self.next_reading(), tag, None);
+            }
+        }
+    }
+
+    fn join_midway(&mut self) {
+        if !std::mem::replace(&mut self.past.joined_midway, true) {
+            self.past.lost |= self.memory.origins.iter().any(|origin| !origin.reported);
+        }
+    }
+
+    fn lose(&mut self) {
+        self.past.lost = true;
+    }
+}
+
+fn arrived_at(instant: Instant) -> Stamp {
+    Stamp { instant, spelling: Spelling::UTC_MILLIS }
+}
+
+/// `None` is a value of bad quality.
+fn set_value(reading: &mut Reading, tag: TagId, value: Option<TagValue>) {
+    reading.bad = value.is_none().then_some(tag);
+    reading.record.body = value.map_or(Body::OtherTag, |value| Body::Tag(tag, value));
+}

@@ -1,0 +1,241 @@
+//! Walks JSON without copying it. Numbers stay text, since a float would round the stamps.
+
+use std::borrow::Cow;
+use std::fmt;
+
+use serde::Deserialize;
+use serde::de::{self, Deserializer, MapAccess, SeqAccess, Visitor};
+use serde_json::value::RawValue;
+
+use super::MAX_DEPTH;
+use crate::error::{Error, Result};
+use crate::ingest::sink::{Excerpted, Value};
+
+/// One JSON value, not yet taken apart.
+#[derive(Clone, Copy, Debug)]
+pub(in crate::ingest) struct Json<'a>(&'a str);
+
+#[derive(Deserialize)]
+struct Text<'a>(#[serde(borrow)] Cow<'a, str>);
+
+impl<'a> Json<'a> {
+    /// Checks the nesting only. Bad syntax shows when the value is walked.
+    #[inline]
+    pub fn new(text: &'a str) -> Result<Self> {
+        // Each level takes two brackets, so most records are too short to need a look.
+        if text.len() > 2 * MAX_DEPTH && text.bytes().filter(|byte| byte | 0x20 == b'{').count() > MAX_DEPTH {
+            let mut nesting = Nesting::default();
+            if text.bytes().any(|byte| nesting.after(byte) > MAX_DEPTH) {
+                return Err(Error::input(format!("the JSON is nested more than {MAX_DEPTH} deep")));
+            }
+        }
+        Ok(Self(text))
+    }
+
+    pub fn raw(self) -> &'a str {
+        self.0
+    }
+
+    pub fn is_object(self) -> bool {
+        self.0.starts_with('{')
+    }
+
+    pub fn is_array(self) -> bool {
+        self.0.starts_with('[')
+    }
+
+    pub fn is_null(self) -> bool {
+        self.0 == "null"
+    }
+
+    /// A string's contents, or a number or truth value as it is written. `None` for anything else.
+    #[inline]
+    pub fn text(self) -> Result<Option<Cow<'a, str>>> {
+        Ok(match self.0.as_bytes() {
+            [b'{' | b'[', ..] | b"null" => None,
+            [b'"', inside @ .., b'"'] if inside.iter().all(|&byte| byte != b'\\') => {
+                Some(self.0[1..=inside.len()].into())
+            }
+            [b'"', ..] => Some(serde_json::from_str::<Text>(self.0).map_err(bad_json)?.0),
+            _ => Some(self.0.into()),
+        })
+    }
+
+    /// Calls `take` with this as a tag's value. `null` is a value that the sender does not have.
+    pub fn as_value<T>(self, take: impl FnOnce(Value) -> Result<T>) -> Result<T> {
+        match self.text()? {
+            Some(text) => take(Value::Text(&text)),
+            None => take(if self.is_null() { Value::Bad } else { Value::Compound }),
+        }
+    }
+
+    /// Calls `each` for every member of an object, or for every item of an array with an empty key.
+    #[inline]
+    pub fn each(self, each: impl FnMut(&str, Self) -> Result<()>) -> Result<()> {
+        let (mut reader, mut failure) = (serde_json::Deserializer::from_str(self.0), None);
+        let walk = Walk { each, failure: &mut failure };
+        let walked = if self.is_array() { reader.deserialize_seq(walk) } else { reader.deserialize_map(walk) };
+        walked.and_then(|()| reader.end()).map_err(|cause| failure.unwrap_or_else(|| bad_json(cause)))
+    }
+
+    /// Calls `each` for every item of an array, or else for the value itself.
+    pub fn each_item(self, mut each: impl FnMut(Self) -> Result<()>) -> Result<()> {
+        if self.is_array() { self.each(|_, item| each(item)) } else { each(self) }
+    }
+
+    /// The values at these paths in an object, in one pass. Letter case counts only between keys that are otherwise alike.
+    #[inline]
+    pub fn pick<const N: usize>(self, paths: [&str; N]) -> Result<[Option<Self>; N]> {
+        if self.is_array() {
+            return Err(Error::input("expected an object, found an array"));
+        }
+        let (mut found, mut exact) = ([None; N], [false; N]);
+        self.each(|key, value| {
+            for (at, path) in paths.iter().enumerate() {
+                let Some(rest) = after_step(path, key) else { continue };
+                let is_exact = path.starts_with(key);
+                let Some(value) = rest.map_or(Ok(Some(value)), |rest| value.get(rest))? else { continue };
+                if is_exact && std::mem::replace(&mut exact[at], true) {
+                    return Err(Error::input(format!("the field `{}` is given twice", Excerpted(path))));
+                }
+                if is_exact || found[at].is_none() {
+                    found[at] = Some(value);
+                }
+            }
+            Ok(())
+        })?;
+        Ok(found)
+    }
+
+    /// The value at a path, whose steps are keys of objects or positions in arrays.
+    pub fn get(self, path: &str) -> Result<Option<Self>> {
+        if !self.is_array() {
+            return Ok(if self.is_object() { self.pick([path])?[0] } else { None });
+        }
+        let (step, rest) = path.split_once('.').map_or((path, None), |(step, rest)| (step, Some(rest)));
+        let (wanted, mut at, mut found) = (step.parse::<usize>().ok(), 0, None);
+        self.each(|_, item| {
+            found = if wanted == Some(at) { Some(item) } else { found };
+            at += 1;
+            Ok(())
+        })?;
+        found.zip(rest).map_or(Ok(found), |(item, rest)| item.get(rest))
+    }
+
+    /// Calls `each` with the path and the value of everything plain inside this. `path` is the way here.
+    pub fn each_leaf(self, path: &str, each: &mut dyn FnMut(&str, Self) -> Result<()>) -> Result<()> {
+        const LONGEST_PATH: usize = 1024;
+        if !self.is_object() && !self.is_array() {
+            return each(path, self);
+        }
+        let (mut at, mut inner) = (0usize, smallvec::SmallVec::<[u8; 128]>::new());
+        self.each(|key, value| {
+            at += 1;
+            if path.is_empty() && self.is_object() {
+                return value.each_leaf(key, each);
+            }
+            if path.len() + key.len() > LONGEST_PATH {
+                return Err(Error::input(format!("a field's path is longer than {LONGEST_PATH} bytes")));
+            }
+            let position = self.is_array().then(|| (at - 1).to_string());
+            inner.clear();
+            [path, ".", position.as_deref().unwrap_or(key)]
+                .iter()
+                .for_each(|it| inner.extend_from_slice(it.as_bytes()));
+            value.each_leaf(str::from_utf8(&inner).expect("joined from text"), each)
+        })
+    }
+}
+
+/// The text of a field that must be plain, if it is there at all.
+#[inline]
+pub(in crate::ingest) fn text_of<'a>(field: Option<Json<'a>>, name: &str) -> Result<Option<Cow<'a, str>>> {
+    let Some(field) = field.filter(|field| !field.is_null()) else { return Ok(None) };
+    field.text()?.map(Some).ok_or_else(|| {
+        Error::input(format!("`{name}` is an object or an array"))
+            .help(format!("a path under [input] in the model, like `{name}.inner`, reaches into it"))
+    })
+}
+
+/// What is left of `path` if `key` is its first step, or several: a key may itself hold dots.
+#[inline]
+fn after_step<'a>(path: &'a str, key: &str) -> Option<Option<&'a str>> {
+    let rest = match path.as_bytes().get(key.len()) {
+        None if path.len() == key.len() && !key.is_empty() => None,
+        Some(b'.') => Some(&path[key.len() + 1..]),
+        _ => return None,
+    };
+    path.as_bytes()[..key.len()].eq_ignore_ascii_case(key.as_bytes()).then_some(rest)
+}
+
+#[cold]
+fn bad_json(cause: serde_json::Error) -> Error {
+    let text = cause.to_string();
+    let cause_alone = Excerpted(text.rsplit_once(" at line ").map_or(&text[..], |(cause, _)| cause));
+    Error::input(match (cause.is_data(), cause.line()) {
+        (true, _) => format!("bad JSON: {cause_alone}"),
+        (false, 1) => format!("bad JSON at column {}: {cause_alone}", cause.column()),
+        (false, line) => format!("bad JSON in line {line} of the record: {cause_alone}"),
+    })
+}
+
+/// Counts the open brackets of JSON text, a byte at a time.
+#[derive(Clone, Copy, Debug, Default)]
+pub(in crate::ingest) struct Nesting {
+    depth: usize,
+    in_string: bool,
+    escaped: bool,
+}
+
+impl Nesting {
+    pub fn after(&mut self, byte: u8) -> usize {
+        match byte {
+            _ if std::mem::take(&mut self.escaped) => {}
+            b'"' => self.in_string = !self.in_string,
+            _ if self.in_string => self.escaped = byte == b'\\',
+            b'{' | b'[' => self.depth += 1,
+            b'}' | b']' => self.depth = self.depth.saturating_sub(1),
+            _ => {}
+        }
+        self.depth
+    }
+}
+
+struct Walk<'f, F> {
+    each: F,
+    /// serde can carry only its own errors out.
+    failure: &'f mut Option<Error>,
+}
+
+impl<'de, F: FnMut(&str, Json<'de>) -> Result<()>> Walk<'_, F> {
+    #[inline]
+    fn visit<E: de::Error>(&mut self, key: &str, value: &'de RawValue) -> Result<(), E> {
+        (self.each)(key, Json(value.get())).map_err(|error| {
+            *self.failure = Some(error);
+            E::custom("")
+        })
+    }
+}
+
+impl<'de, F: FnMut(&str, Json<'de>) -> Result<()>> Visitor<'de> for Walk<'_, F> {
+    type Value = ();
+
+    fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str("an object")
+    }
+
+    #[inline]
+    fn visit_map<A: MapAccess<'de>>(mut self, mut map: A) -> Result<(), A::Error> {
+        while let Some((Text(key), value)) = map.next_entry()? {
+            self.visit(&key, value)?;
+        }
+        Ok(())
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(mut self, mut items: A) -> Result<(), A::Error> {
+        while let Some(item) = items.next_element()? {
+            self.visit("", item)?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,240 @@
+//! Diagnoses a recording from its first line to its last.
+
+use std::collections::BTreeSet;
+use std::io::Read;
+use std::sync::Arc;
+
+use super::log::{Log, LogFormat, LogOptions};
+use super::sink::Excerpted;
+use super::{Body, Decoder, Reading, Sight, Spelling, Stamp, Vocabulary, Watch};
+use crate::error::{Error, Place, Result};
+use crate::id::IdVec;
+use crate::model::{Plant, TagId};
+use crate::monitor::{Notice, NoticeKind};
+
+/// Each unknown event is named once, up to this many.
+const MOST_UNKNOWN_NAMED: usize = 20;
+
+pub(crate) struct ReplayOptions<'a> {
+    /// What messages call the recording.
+    pub name: &'a str,
+    pub format: Option<LogFormat>,
+    /// The plant's name in notices, and the `{plant}` to take from a capture.
+    pub plant: Option<&'a str>,
+    /// Whether a bad line is a warning and a gap, instead of the end.
+    pub skip_bad_lines: bool,
+}
+
+/// What a replay has to tell, as it happens.
+pub(crate) enum Progress<'a> {
+    /// The sites have taken in this reading. The notices that it led to come next.
+    Reading {
+        stamp: Stamp,
+        reading: &'a Reading,
+    },
+    Notice {
+        notice: &'a Notice,
+        plant: &'a str,
+        spelling: Spelling,
+        line: u64,
+    },
+    Warning(Error),
+}
+
+#[derive(Clone, Copy, Debug, Default, serde::Serialize)]
+#[serde(tag = "type", rename = "summary")]
+pub(crate) struct Summary {
+    pub records: u64,
+    pub alarms: u64,
+    pub inconsistent: u64,
+    pub gaps: u64,
+    pub duplicates: u64,
+    pub bad_lines: u64,
+}
+
+/// Feeds the recording to each site's watch, and calls `tell` as soon as there is anything to say.
+pub(crate) fn replay(
+    plant: &Arc<Plant>,
+    watches: Vec<Watch>,
+    reader: impl Read,
+    options: &ReplayOptions,
+    tell: impl FnMut(Progress) -> Result<()>,
+) -> Result<Summary> {
+    let mut decoder = Decoder::new(Arc::new(Vocabulary::new(plant.clone())), Arc::new(plant.input.clone()));
+    let mut replayer = Replayer {
+        plant,
+        options,
+        sites: watches.into_iter().map(|watch| (Sight::new(watch.monitor.diagnoser()), watch)).collect(),
+        last: None,
+        after_bad_line: false,
+        knows_any_name: false,
+        reported: vec![false; plant.signals.tags.len()].into(),
+        unknown_events: BTreeSet::new(),
+        notices: Vec::new(),
+        summary: Summary::default(),
+        tell,
+    };
+    let reading = LogOptions {
+        format: options.format,
+        timed: plant.is_timed(),
+        words: plant.record_words(),
+        plant: options.plant,
+    };
+    let mut log = Log::new(reader, &plant.input, reading).map_err(|error| error.at(replayer.place(1)))?;
+    loop {
+        decoder.collector.open();
+        let read = log.read(&mut decoder.payloads, &mut decoder.collector);
+        if let Ok(false) = read {
+            return replayer.finish(&log);
+        }
+        let decoded = match decoder.close(read.map(drop)) {
+            Ok(decoded) => decoded,
+            Err(error) => {
+                replayer.bad_line(error, &log)?;
+                continue;
+            }
+        };
+        for warning in decoded.warnings {
+            replayer.warn(warning.at(replayer.place(log.line)))?;
+        }
+        replayer.summary.records += decoded.duplicates;
+        replayer.summary.duplicates += decoded.duplicates;
+        for reading in decoded.readings {
+            replayer.take(reading, &log)?;
+        }
+    }
+}
+
+struct Replayer<'a, F> {
+    plant: &'a Plant,
+    options: &'a ReplayOptions<'a>,
+    sites: Vec<(Sight, Watch)>,
+    last: Option<Stamp>,
+    after_bad_line: bool,
+    knows_any_name: bool,
+    reported: IdVec<TagId, bool>,
+    unknown_events: BTreeSet<String>,
+    notices: Vec<Notice>,
+    summary: Summary,
+    tell: F,
+}
+
+impl<F: FnMut(Progress) -> Result<()>> Replayer<'_, F> {
+    fn place(&self, line: u64) -> Place {
+        Place { file: self.options.name.to_owned(), line, excerpt: None }
+    }
+
+    fn warn(&mut self, warning: Error) -> Result<()> {
+        (self.tell)(Progress::Warning(warning))
+    }
+
+    #[cold]
+    fn bad_line(&mut self, error: Error, log: &Log) -> Result<()> {
+        let error = error.at(self.place(log.line));
+        if !self.options.skip_bad_lines || !log.can_go_on() {
+            return Err(error);
+        }
+        self.summary.bad_lines += 1;
+        self.after_bad_line = true;
+        self.warn(error)
+    }
+
+    #[inline]
+    fn take(&mut self, reading: &Reading, log: &Log) -> Result<()> {
+        let body = &reading.record.body;
+        self.summary.records += u64::from(!reading.continues);
+        let unstamped = || self.last.filter(|last| last.spelling != Spelling::Ordinal);
+        let stamp = reading.record.stamp.or_else(unstamped).unwrap_or_else(|| Stamp::ordinal(self.summary.records));
+        let is_late = self.sites.iter().any(|(_, watch)| watch.monitor.is_too_late(stamp.instant));
+        if is_late && matches!(body, Body::Event(_) | Body::Tag(..)) && !reading.restates {
+            let error = Error::input(format!("the stamp {} runs backwards", stamp.spelling.write(stamp.instant)));
+            let advice = "sort the recording by time, or allow for inexact stamps with --jitter";
+            return self.bad_line(error.help(advice), log);
+        }
+        self.note_name(reading, log.line)?;
+        let after_gap = self.after_bad_line || reading.after_gap();
+        // A record from the past does not say where the hole ends.
+        self.after_bad_line = after_gap && is_late;
+        let mut blinded = false;
+        for (sight, watch) in &mut self.sites {
+            let was_blind = sight.is_blind();
+            sight.feed(watch, stamp.instant, reading, after_gap, &mut self.notices);
+            blinded |= sight.is_blind() && !was_blind;
+        }
+        self.summary.gaps += u64::from(after_gap && !is_late || blinded);
+        self.last = Some(stamp);
+        (self.tell)(Progress::Reading { stamp, reading })?;
+        if self.notices.is_empty() { Ok(()) } else { self.tell_notices(stamp.spelling, log) }
+    }
+
+    #[inline]
+    fn note_name(&mut self, reading: &Reading, line: u64) -> Result<()> {
+        match (&reading.record.body, reading.tag()) {
+            (Body::Event(_), _) => self.knows_any_name = true,
+            (_, Some(tag)) => (self.knows_any_name, self.reported[tag]) = (true, true),
+            (Body::OtherEvent(name), _) if self.unknown_events.len() < MOST_UNKNOWN_NAMED => {
+                if !self.unknown_events.contains(name)
+                    && self.unknown_events.insert(name.clone())
+                    && let Err(unknown) = self.plant.event_named(&Excerpted(name).to_string())
+                {
+                    self.warn(unknown.at(self.place(line)))?;
+                }
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+
+    #[cold]
+    fn tell_notices(&mut self, spelling: Spelling, log: &Log) -> Result<()> {
+        let plant = log.topics.plant.as_deref().unwrap_or("default");
+        self.notices.sort_by_key(|notice| notice.ts);
+        for notice in self.notices.drain(..) {
+            self.summary.alarms += u64::from(notice.kind == NoticeKind::Alarm);
+            self.summary.inconsistent += u64::from(notice.kind == NoticeKind::Inconsistent);
+            (self.tell)(Progress::Notice { notice: &notice, plant, spelling, line: log.line })?;
+        }
+        Ok(())
+    }
+
+    /// Warns of all that could make silence look like health.
+    fn finish(mut self, log: &Log) -> Result<Summary> {
+        let (name, mut doubts) = (self.options.name, Vec::new());
+        if log.title_lines > 0 {
+            let lines = if log.title_lines == 1 { "the line".into() } else { format!("the {} lines", log.title_lines) };
+            doubts.push(Error::input(format!("{name}: took {lines} above the header for a title")));
+        }
+        if let Some(line) = log.first_guess() {
+            let doubt =
+                Error::input("the line is not UTF-8, and holds none of the model's names in any usual code page");
+            doubts.push(doubt.at(self.place(line)).help("if it should, save the file as UTF-8"));
+        }
+        if let (count @ 1.., Some(pattern)) = (log.topics.passed_over, &self.plant.input.topic) {
+            doubts.push(Error::input(format!("{name}: messages that are not for this plant on `{pattern}`: {count}")));
+        }
+        let tags = &self.plant.signals.tags;
+        let names =
+            |ids: &mut dyn Iterator<Item = TagId>| ids.map(|tag| &tags[tag].name[..]).collect::<Vec<_>>().join("`, `");
+        let is_needed = |tag| self.sites.iter().any(|(sight, _)| sight.needs(tag));
+        let absent = names(&mut tags.ids().filter(|&tag| !self.reported[tag] && is_needed(tag)));
+        if !self.knows_any_name {
+            doubts.push(Error::input(format!("{name} has none of the model's events or tags, so it shows nothing")));
+        } else if !absent.is_empty() && self.reported.contains(&true) {
+            doubts.push(Error::input(format!("{name} has no value of `{absent}`, so their signals never fire")));
+        }
+        for (sight, Watch { monitor, .. }) in &self.sites {
+            let site = &monitor.diagnoser().site().name;
+            if sight.is_blind() {
+                let bad = names(&mut sight.bad_tags());
+                doubts.push(Error::input(format!("site {site} is blind at the end: it has no good value of `{bad}`")));
+            }
+            if monitor.is_widened() {
+                doubts.push(Error::input(format!(
+                    "the estimate of site {site} outgrew its limit and was widened, so alarms may be late or missing"
+                )));
+            }
+        }
+        doubts.into_iter().try_for_each(|doubt| self.warn(doubt))?;
+        Ok(self.summary)
+    }
+}

@@ -1,0 +1,103 @@
+//! Keeps a site unsure for as long as a tag that it needs is bad.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Body, Reading, Watch};
+use crate::id::IdVec;
+use crate::model::{TagId, TagValue};
+use crate::monitor::{Diagnoser, Notice};
+use crate::time::Instant;
+
+/// What one site can see of the tags that make its events.
+#[derive(Clone, Debug)]
+pub(crate) struct Sight {
+    tags: IdVec<TagId, State>,
+    bad_count: usize,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+enum State {
+    Unneeded,
+    Unknown,
+    Bad,
+    Good(TagValue),
+}
+
+/// A [`Sight`] as it is stored.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct SightSnapshot(Vec<(String, State)>);
+
+impl Sight {
+    pub fn new(diagnoser: &Diagnoser) -> Self {
+        let signals = &diagnoser.plant().signals;
+        let observed = |&reader: &usize| diagnoser.site().observes[signals.conditions[reader].0];
+        let needed = signals.tags.iter().map(|tag| tag.readers.iter().any(observed));
+        Self {
+            tags: needed.map(|needed| if needed { State::Unknown } else { State::Unneeded }).collect(),
+            bad_count: 0,
+        }
+    }
+
+    /// While this holds, silence proves nothing: no timer may advance the site's monitor.
+    pub fn is_blind(&self) -> bool {
+        self.bad_count > 0
+    }
+
+    /// Takes one reading to the site's watch. `after_gap` says that records may be missing just before it.
+    #[inline]
+    pub fn feed(&mut self, watch: &mut Watch, ts: Instant, reading: &Reading, after_gap: bool, out: &mut Vec<Notice>) {
+        let (body, was_blind) = (&reading.record.body, self.is_blind());
+        if after_gap {
+            self.tags.iter_mut().filter(|it| matches!(it, State::Good(_))).for_each(|it| *it = State::Unknown);
+        }
+        match (body, reading.bad) {
+            (Body::Tag(tag, value), _) if !matches!(&self.tags[*tag], State::Good(known) if known == value) => {
+                self.set(*tag, State::Good(value.clone()));
+            }
+            (_, Some(tag)) => self.set(tag, State::Bad),
+            _ => {}
+        }
+        watch.feed(ts, body, after_gap || was_blind || self.is_blind(), out);
+        if was_blind && !self.is_blind() {
+            // A gap makes the watch forget every value. These were never lost, and it needs them to see the next change.
+            for (tag, state) in self.tags.entries() {
+                if let State::Good(value) = state {
+                    watch.feed(ts, &Body::Tag(tag, value.clone()), false, out);
+                }
+            }
+        }
+    }
+
+    fn set(&mut self, tag: TagId, state: State) {
+        if self.tags[tag] != State::Unneeded {
+            self.bad_count += usize::from(state == State::Bad);
+            self.bad_count -= usize::from(std::mem::replace(&mut self.tags[tag], state) == State::Bad);
+        }
+    }
+
+    /// The tags that keep the site blind.
+    pub fn bad_tags(&self) -> impl Iterator<Item = TagId> {
+        self.tags.entries().filter(|(_, state)| **state == State::Bad).map(|(tag, _)| tag)
+    }
+
+    /// Whether the site makes any of its events from this tag.
+    pub fn needs(&self, tag: TagId) -> bool {
+        self.tags[tag] != State::Unneeded
+    }
+
+    pub fn snapshot(&self, diagnoser: &Diagnoser) -> SightSnapshot {
+        let names = diagnoser.plant().signals.tags.iter().map(|tag| tag.name.clone());
+        SightSnapshot(names.zip(self.tags.iter().cloned()).filter(|(_, state)| *state != State::Unneeded).collect())
+    }
+
+    /// Tags are matched by name, so a changed model keeps those that it still reads.
+    pub fn restore(diagnoser: &Diagnoser, snapshot: SightSnapshot) -> Self {
+        let mut sight = Self::new(diagnoser);
+        for (name, state) in snapshot.0 {
+            if let Some(tag) = diagnoser.plant().signals.tags.find(|tag| tag.name == name) {
+                sight.set(tag, state);
+            }
+        }
+        sight
+    }
+}
