@@ -27,8 +27,8 @@ mod uppaal;
 use std::path::Path;
 
 pub(crate) use expr::{Expr, Update};
-pub(crate) use outline::{Outline, is_importable};
 pub(crate) use input::{DateOrder, DecimalMark, Input, Preset, TopicParts};
+pub(crate) use outline::{Outline, is_importable};
 pub(crate) use plant::*;
 pub(crate) use signal::{Condition, Signals, TagId, TagValue};
 
