@@ -22,8 +22,15 @@ pub(crate) struct Budget {
 }
 
 impl Budget {
-    /// The memory that the process may hold unless the user says otherwise.
-    pub const DEFAULT_BYTES: u64 = 2 << 30;
+    /// Half of the memory that is free, or that the process's control group allows. 2 GiB if that is unknown.
+    pub fn default_bytes() -> u64 {
+        let number_after = |path: &str, key: &str| {
+            let text = std::fs::read_to_string(path).ok()?;
+            text.split_once(key)?.1.split_whitespace().next()?.parse::<u64>().ok()
+        };
+        let free = number_after("/proc/meminfo", "MemAvailable:").map(|kibibytes| kibibytes << 10);
+        free.into_iter().chain(number_after("/sys/fs/cgroup/memory.max", "")).min().map_or(2 << 30, |bytes| bytes / 2)
+    }
 
     pub fn new(timeout: Option<Duration>, max_bytes: Option<u64>) -> Self {
         let started = std::time::Instant::now();
@@ -42,7 +49,7 @@ impl Budget {
     #[cold]
     fn check(&self) -> Result<()> {
         if let Some(timeout) = self.timeout.filter(|timeout| self.started.elapsed() > timeout.to_std()) {
-            return Err(Error::limit(format!("no answer within the time limit of {timeout}")));
+            return Err(self.exceeded(format!("the time limit of {timeout}")));
         }
         if let Some(max_bytes) = self.max_bytes
             && let Ok(mut checked) = self.memory_checked.try_lock()
@@ -50,10 +57,15 @@ impl Budget {
         {
             *checked = std::time::Instant::now();
             if memory_stats::memory_stats().is_some_and(|usage| usage.physical_mem as u64 > max_bytes) {
-                return Err(Error::limit(format!("no answer within the memory limit of {} MiB", max_bytes >> 20)));
+                return Err(self.exceeded(format!("the memory limit of {} MiB", max_bytes >> 20)));
             }
         }
         Ok(())
+    }
+
+    fn exceeded(&self, limit: String) -> Error {
+        let (stage, work) = self.progress();
+        Error::limit(format!("no answer within {limit}, after {work} steps, while {stage}"))
     }
 
     /// Says what the search is doing now.
@@ -71,6 +83,6 @@ impl Budget {
 
 impl Default for Budget {
     fn default() -> Self {
-        Self::new(None, Some(Self::DEFAULT_BYTES))
+        Self::new(None, Some(Self::default_bytes()))
     }
 }

@@ -84,6 +84,10 @@ impl Error {
         }
     }
 
+    pub(crate) fn place(&self) -> Option<&Place> {
+        self.0.place.as_ref()
+    }
+
     /// Whether the input was wrong or a limit was hit.
     pub fn kind(&self) -> ErrorKind {
         self.0.kind

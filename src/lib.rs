@@ -16,6 +16,7 @@ mod simulate;
 mod source;
 mod synth;
 mod time;
+mod verify;
 mod zone;
 
 #[doc(hidden)]

@@ -1,7 +1,10 @@
 //! The command line. Each command has a file of its own.
 
+mod advise;
+mod check;
 mod engines;
 mod init;
+mod limits;
 #[cfg(feature = "daemon")]
 mod live;
 mod replay;
@@ -26,6 +29,8 @@ use crate::report::style::{BAD, note, warn};
 )]
 enum Command {
     Init(init::Init),
+    Check(check::Check),
+    Advise(advise::Advise),
     Replay(replay::Replay),
     Simulate(simulate::Simulate),
     #[cfg(feature = "daemon")]
@@ -45,6 +50,8 @@ enum Outcome {
 pub fn main() -> ExitCode {
     let outcome = match Command::parse() {
         Command::Init(command) => command.run(),
+        Command::Check(command) => command.run(),
+        Command::Advise(command) => command.run(),
         Command::Replay(command) => command.run(),
         Command::Simulate(command) => command.run(),
         #[cfg(feature = "daemon")]
@@ -61,6 +68,10 @@ fn load_model(path: &Path) -> Result<Arc<Plant>> {
     let plant = model::load(path)?;
     plant.doubts.iter().for_each(warn);
     Ok(Arc::new(plant))
+}
+
+fn write_file(path: &Path, contents: impl AsRef<[u8]>) -> Result<()> {
+    std::fs::write(path, contents).map_err(|cause| Error::io("write", path, cause))
 }
 
 /// Standard output, with colours only on a terminal.

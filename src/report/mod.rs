@@ -1,5 +1,6 @@
 //! What people and their scripts see.
 
+pub(crate) mod check;
 mod notice_json;
 mod notice_text;
 mod record;

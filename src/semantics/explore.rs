@@ -19,23 +19,11 @@ impl Graph {
     /// Fails if a run can put a variable out of range, and shows that run.
     pub fn explore(plant: Arc<Plant>, budget: &Budget) -> Result<Self> {
         budget.announce("exploring the plant");
-        let graph = Self {
-            plant: plant.clone(),
-            initial: Vec::new(),
-            actions: IdVec::default(),
-            shapes: IdVec::default(),
-            free: IdVec::default(),
-            reachable: Vec::new(),
-            states: <_>::default(),
-            shape_of: IdVec::default(),
-            leaving: IdVec::default(),
-            transitions: Vec::new(),
-        };
         let mut explorer = Explorer {
             network: Network::new(&plant),
             clock_use: ClockUse::of(&plant),
             budget,
-            graph,
+            graph: Self::empty(plant.clone()),
             shapes: IndexSet::default(),
             actions: FxHashMap::default(),
             failures: FxHashMap::default(),

@@ -12,7 +12,7 @@ use super::{Piece, Step};
 use crate::id::{Id, IdVec, ids};
 use crate::intern::Interner;
 use crate::model::{ClockBound, ClockId, EventId, FaultSet, Plant};
-use crate::zone::{Lu, Origin, Zone};
+use crate::zone::{Constraint, Lu, Origin, Zone};
 
 ids!(ActionId, ShapeId, StateId);
 
@@ -67,13 +67,12 @@ pub(crate) struct Shape {
 
 pub(crate) type Origins = SmallVec<[Origin; 16]>;
 
-/// Narrows `zone` by bounds on the registers from `base` on, whose constants are `scale` times finer in the zone.
+/// Bounds on registers, for a zone that holds them from `base` on, in a unit `scale` times finer.
 #[inline]
-#[must_use]
-fn narrow(zone: &mut Zone, limits: &[ClockBound<usize>], base: usize, scale: i64) -> bool {
-    limits.iter().all(|limit| {
+fn constraints(limits: &[ClockBound<usize>], base: usize, scale: i64) -> impl Iterator<Item = Constraint> {
+    limits.iter().map(move |limit| {
         let (x, y) = if limit.upper { (base + limit.clock, 0) } else { (0, base + limit.clock) };
-        zone.constrain(x, y, limit.bound.scaled(scale))
+        Constraint { x, y, bound: limit.bound.scaled(scale) }
     })
 }
 
@@ -87,7 +86,12 @@ impl Action {
     #[inline]
     #[must_use]
     pub fn enable(&self, zone: &mut Zone, base: usize, scale: i64) -> bool {
-        narrow(zone, &self.guard, base, scale)
+        zone.satisfy(self.constraints(base, scale))
+    }
+
+    #[inline]
+    pub fn constraints(&self, base: usize, scale: i64) -> impl Iterator<Item = Constraint> {
+        constraints(&self.guard, base, scale)
     }
 
     /// The target's registers, for [`Zone::gather`].
@@ -105,7 +109,12 @@ impl Shape {
     #[inline]
     #[must_use]
     pub fn admit(&self, zone: &mut Zone, base: usize, scale: i64) -> bool {
-        narrow(zone, &self.invariant, base, scale)
+        zone.satisfy(self.constraints(base, scale))
+    }
+
+    #[inline]
+    pub fn constraints(&self, base: usize, scale: i64) -> impl Iterator<Item = Constraint> {
+        constraints(&self.invariant, base, scale)
     }
 
     /// Lets time pass as far as this state allows, in a zone that it admits.
@@ -126,6 +135,21 @@ impl Shape {
 }
 
 impl Graph {
+    pub(super) fn empty(plant: Arc<Plant>) -> Self {
+        Self {
+            plant,
+            initial: Vec::new(),
+            actions: IdVec::default(),
+            shapes: IdVec::default(),
+            free: IdVec::default(),
+            reachable: Vec::new(),
+            states: <_>::default(),
+            shape_of: IdVec::default(),
+            leaving: IdVec::default(),
+            transitions: Vec::new(),
+        }
+    }
+
     /// The number of states, counting any that only a false clock guard leads to.
     pub fn len(&self) -> usize {
         self.shape_of.len()
@@ -163,13 +187,16 @@ impl Graph {
     pub fn fire(&self, zone: &Zone, transition: Transition, base: usize, scale: i64) -> Option<Zone> {
         let action = &self.actions[transition.action];
         let origins: Origins = (1..base).map(Origin::keep).chain(action.origins(base, scale)).collect();
-        let mut after = if action.guard.is_empty() {
-            zone.gather(&origins)
-        } else {
-            let mut enabled = zone.clone();
-            action.enable(&mut enabled, base, scale).then(|| enabled.gather(&origins))?
-        };
+        let guard: SmallVec<[Constraint; 4]> = action.constraints(base, scale).collect();
+        let mut after = zone.step(&guard, &origins)?;
         self.shape(transition.target).admit(&mut after, base, scale).then_some(after)
+    }
+
+    /// The actions that some run takes.
+    pub fn taken_actions(&self) -> impl Iterator<Item = &Action> {
+        let mut taken = IdVec::from(vec![false; self.actions.len()]);
+        self.transitions.iter().for_each(|transition| taken[transition.action] = true);
+        self.actions.entries().filter(move |&(id, _)| taken[id]).map(|(_, action)| action)
     }
 
     pub fn contains(&self, state: StateId) -> bool {

@@ -7,9 +7,10 @@ mod explore;
 mod graph;
 mod network;
 mod subsets;
+mod word;
 
 pub(crate) use concrete::{Concrete, Window};
 pub(crate) use cover::{Cover, Piece};
-pub(crate) use graph::{Action, ActionId, Graph, Shape, StateId, Transition};
+pub(crate) use graph::{Action, ActionId, Graph, Shape, StateId, Transition, greatest_common_divisor};
 pub(crate) use network::{Network, Step};
 pub(crate) use subsets::{Determinizer, Letter, Member, unrefuted};

@@ -56,11 +56,7 @@ impl Determinizer {
 
     pub fn step(&mut self, graph: &Graph, site: &Site, from: &[Member], letter: Letter) -> Vec<Member> {
         let Letter::Event(event) = letter else { return self.close(graph, None, from.iter().copied()) };
-        let seeds = from.iter().flat_map(|&(state, free)| {
-            let moves = graph.moves(state).filter(move |(_, action)| action.event() == Some(event));
-            moves.map(move |(transition, action)| (transition.target, free & !action.faults))
-        });
-        self.close(graph, Some(site), seeds)
+        self.close(graph, Some(site), graph.after(from.iter().copied(), event))
     }
 
     #[inline]
@@ -77,6 +73,14 @@ impl Determinizer {
 }
 
 impl Graph {
+    /// Where `event` leads from `members`, before any unseen step.
+    pub fn after(&self, members: impl Iterator<Item = Member>, event: EventId) -> impl Iterator<Item = Member> {
+        members.flat_map(move |(state, free)| {
+            let moves = self.moves(state).filter(move |(_, action)| action.event() == Some(event));
+            moves.map(move |(transition, action)| (transition.target, free & !action.faults))
+        })
+    }
+
     /// Every reachable state.
     pub fn anywhere(&self) -> Vec<Member> {
         self.reached().map(|state| (state, self.free[state])).collect()

@@ -19,6 +19,8 @@ impl Lu {
     pub const ZERO: Self = Self::both(0);
     /// A clock whose every value matters.
     pub const EXACT: Self = Self::both(Self::ALWAYS);
+    /// A clock of which only the largest value matters.
+    pub const HIGHEST: Self = Self { lower: Self::ALWAYS, upper: Self::NEVER };
 
     pub const fn both(constant: i64) -> Self {
         Self { lower: constant, upper: constant }

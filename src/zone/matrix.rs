@@ -21,6 +21,20 @@ pub(crate) struct Origin {
     pub plus: i64,
 }
 
+/// `x - y` is within `bound`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct Constraint {
+    pub x: usize,
+    pub y: usize,
+    pub bound: Bound,
+}
+
+impl Constraint {
+    pub fn negated(self) -> Self {
+        Self { x: self.y, y: self.x, bound: self.bound.complement() }
+    }
+}
+
 impl Origin {
     pub const RESET: Self = Self::keep(0);
 
@@ -95,6 +109,19 @@ impl Zone {
         true
     }
 
+    /// Keeps the values that meet all of `constraints`.
+    #[inline]
+    #[must_use]
+    pub fn satisfy(&mut self, constraints: impl IntoIterator<Item = Constraint>) -> bool {
+        constraints.into_iter().all(|Constraint { x, y, bound }| self.constrain(x, y, bound))
+    }
+
+    /// Every finite entry off the diagonal.
+    pub fn constraints(&self) -> impl Iterator<Item = Constraint> + Clone {
+        let cells = (0..self.dim).flat_map(move |x| (0..self.dim).map(move |y| (x, y)));
+        cells.map(|(x, y)| Constraint { x, y, bound: self.get(x, y) }).filter(|it| it.x != it.y && it.bound.is_finite())
+    }
+
     /// Keeps the values with `low <= clock <= high`.
     #[must_use]
     pub fn confine(&mut self, clock: usize, low: i64, high: i64) -> bool {
@@ -123,6 +150,19 @@ impl Zone {
             }
         }
         Self { dim, cells }
+    }
+
+    /// [`Self::gather`] of the part that meets `guard`, if any does.
+    #[inline]
+    pub fn step(&self, guard: &[Constraint], origins: &[Origin]) -> Option<Self> {
+        if !guard.iter().all(|it| self.allows(it.x, it.y, it.bound)) {
+            return None;
+        }
+        if guard.iter().all(|it| self.get(it.x, it.y) <= it.bound) {
+            return Some(self.gather(origins));
+        }
+        let mut enabled = self.clone();
+        enabled.satisfy(guard.iter().copied()).then(|| enabled.gather(origins))
     }
 
     /// Lets `clock` take any value.

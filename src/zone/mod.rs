@@ -3,9 +3,10 @@
 //! See Bengtsson and Yi, *Timed Automata: Semantics, Algorithms and Tools* (2004).
 
 mod abstraction;
+mod backward;
 mod bound;
 mod matrix;
 
 pub(crate) use abstraction::Lu;
 pub(crate) use bound::Bound;
-pub(crate) use matrix::{Origin, Zone};
+pub(crate) use matrix::{Constraint, Origin, Zone};

@@ -1,0 +1,42 @@
+//! `codiag advise`
+
+use std::path::PathBuf;
+
+use super::limits::{Limits, units};
+use super::{Outcome, Output, load_model};
+use crate::error::Result;
+use crate::report::check::{AdviceText, advice_json};
+use crate::semantics::Graph;
+use crate::verify::{Advice, advise};
+
+/// Find the fewest further observations that get every fault noticed, or the present ones that are not needed
+#[derive(clap::Args)]
+pub(super) struct Advise {
+    /// The model file
+    model: PathBuf,
+    /// Every fault must be noticed in less than this: time units, steps, or a length like 2s
+    #[arg(long, value_name = "N")]
+    delta: Option<String>,
+    /// Print the advice as JSON
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    limits: Limits,
+}
+
+impl Advise {
+    pub fn run(self) -> Result<Outcome> {
+        let plant = load_model(&self.model)?;
+        let delta = self.delta.as_ref().map(|text| units(&plant, "--delta", text)).transpose()?;
+        let (advice, graph) = self.limits.run(|budget| {
+            let graph = Graph::explore(plant, budget)?;
+            advise(&graph, delta, budget).map(|advice| (advice, graph))
+        })?;
+        let mut output = Output::new();
+        match self.json {
+            true => output.line(advice_json(&graph, &advice)),
+            false => output.print(AdviceText { graph: &graph, delta, advice: &advice }),
+        }?;
+        output.flush().map(|()| if matches!(advice, Advice::Hopeless { .. }) { Outcome::No } else { Outcome::Done })
+    }
+}

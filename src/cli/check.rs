@@ -1,0 +1,111 @@
+//! `codiag check`
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use super::limits::{Limits, units};
+use super::{Outcome, Output, write_file};
+use crate::error::{Error, ErrorKind, Result};
+use crate::model;
+use crate::report::check::{AnswerText, WarningText, answer_json, limit_json, witness_log};
+use crate::report::style::{counted, note, warn};
+use crate::semantics::Graph;
+use crate::verify::{Answer, Question};
+
+/// Prove whether every fault is noticed by some site, and how soon
+#[derive(clap::Args)]
+pub(super) struct Check {
+    /// The model file
+    model: PathBuf,
+    /// Ask whether every fault is noticed in less than this: time units, steps, or a length like 2s
+    #[arg(long, value_name = "N")]
+    delta: Option<String>,
+    /// Count only these sites
+    #[arg(long, value_delimiter = ',')]
+    sites: Vec<String>,
+    /// Also give each site's verdict and delay by itself
+    #[arg(long)]
+    each_site: bool,
+    /// Ask whether it holds whichever K sites go down
+    #[arg(long, value_name = "K", default_value_t = 0)]
+    lose_sites: usize,
+    /// Show the slowest run to be noticed, also when the answer is yes
+    #[arg(long)]
+    slowest: bool,
+    /// Write the faulty run of the witness, or else of the slowest run, as records for `codiag replay`
+    #[arg(long, value_name = "FILE")]
+    witness_log: Option<PathBuf>,
+    /// Exit 1 if there are warnings
+    #[arg(long)]
+    strict: bool,
+    /// Print the answer as JSON
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    limits: Limits,
+}
+
+impl Check {
+    pub fn run(self) -> Result<Outcome> {
+        let plant = Arc::new(model::load(&self.model)?);
+        let question = Question {
+            sites: plant.sites_named(&self.sites)?,
+            delta: self.delta.as_ref().map(|text| units(&plant, "--delta", text)).transpose()?,
+            each_site: self.each_site,
+            lose_sites: self.lose_sites,
+        };
+        if self.lose_sites > question.sites.len() {
+            let sites = counted(question.sites.len(), "site");
+            return Err(Error::input(format!("--lose-sites {}: there is a total of {sites}", self.lose_sites)));
+        }
+        let mut output = Output::new();
+        let checked = self.limits.run(|budget| {
+            Graph::explore(plant, budget).map(|graph| {
+                let answer = question.answer(&graph, budget);
+                (graph, answer)
+            })
+        });
+        let (graph, answer) = match checked {
+            Err(limit) if limit.kind() == ErrorKind::Limit && self.json => {
+                return output.line(limit_json(&limit)).and(output.flush()).and(Err(limit));
+            }
+            checked => checked?,
+        };
+        answer.warnings.iter().for_each(|warning| warn(WarningText { graph: &graph, warning }));
+        match self.json {
+            true => output.line(answer_json(&graph, &answer)),
+            false => output.print(AnswerText { graph: &graph, answer: &answer, slowest: self.slowest }),
+        }?;
+        output.flush()?;
+        if let Some(path) = &self.witness_log {
+            write_witness(path, &graph, &answer)?;
+        }
+        Ok(match answer.holds(answer.question.delta) {
+            Some(true) if self.strict && !answer.warnings.is_empty() => {
+                note(format!("--strict fails on {}", counted(answer.warnings.len(), "warning")));
+                Outcome::No
+            }
+            Some(true) => Outcome::Done,
+            Some(false) => Outcome::No,
+            None => {
+                note("a limit was hit; --timeout and --max-memory raise them");
+                Outcome::NoAnswer
+            }
+        })
+    }
+}
+
+fn write_witness(path: &Path, graph: &Graph, answer: &Answer) -> Result<()> {
+    let (verdicts, delta) = (answer.faults.iter().map(|fault| &fault.verdict), answer.question.delta);
+    let slowest = verdicts.clone().rev().max_by_key(|verdict| verdict.delay()).and_then(|verdict| verdict.slowest());
+    match verdicts.clone().find_map(|verdict| verdict.counterexample(delta)).or(slowest) {
+        Some(witness) => {
+            let at_least = delta.unwrap_or(0).max(10 * graph.largest_constant());
+            write_file(path, witness_log(graph, &witness.faulty, at_least)?)
+        }
+        None => {
+            warn(format!("there is no ambiguous run to write to {}", path.display()));
+            Ok(())
+        }
+    }
+}

@@ -1,0 +1,93 @@
+//! The flags that bound a search, and the progress display that goes with them.
+
+use std::io::IsTerminal;
+use std::sync::mpsc::{RecvTimeoutError, channel};
+
+use indicatif::{HumanCount, ProgressBar, ProgressStyle};
+
+use crate::budget::Budget;
+use crate::error::{Error, Result};
+use crate::model::Plant;
+use crate::time::Duration;
+
+/// A search that ends sooner than this shows no progress at all.
+const REFRESH: std::time::Duration = std::time::Duration::from_millis(200);
+
+#[derive(clap::Args)]
+pub(super) struct Limits {
+    /// Give up after this long, like 30s or 2h
+    #[arg(long, default_value = "10min", value_parser = timeout)]
+    timeout: Duration,
+    /// Give up at this much memory, like 500MB or 4GiB [default: half of what is free]
+    #[arg(long, value_parser = bytes)]
+    max_memory: Option<u64>,
+}
+
+impl Limits {
+    /// Runs `search` within the limits, showing its progress if standard error is a terminal.
+    pub fn run<T>(&self, search: impl FnOnce(&Budget) -> T) -> T {
+        let budget = &Budget::new(Some(self.timeout), Some(self.max_memory.unwrap_or_else(Budget::default_bytes)));
+        if !std::io::stderr().is_terminal() {
+            return search(budget);
+        }
+        let (running, stopped) = channel::<()>();
+        std::thread::scope(|scope| {
+            scope.spawn(move || {
+                let style = ProgressStyle::with_template("{spinner} {elapsed} {wide_msg}").expect("a valid template");
+                let spinner = ProgressBar::new_spinner().with_style(style);
+                while stopped.recv_timeout(REFRESH) == Err(RecvTimeoutError::Timeout) {
+                    let (stage, work) = budget.progress();
+                    spinner.set_message(format!("{stage}: {} steps so far", HumanCount(work)));
+                    spinner.tick();
+                }
+                spinner.finish_and_clear();
+            });
+            let _running = running;
+            search(budget)
+        })
+    }
+}
+
+/// A bare number is seconds.
+fn timeout(text: &str) -> Result<Duration> {
+    if text.parse::<f64>().is_ok() { format!("{text}s").parse() } else { text.parse() }
+}
+
+/// A bare number is mebibytes.
+fn bytes(text: &str) -> Result<u64> {
+    let number = text.trim_end_matches(char::is_alphabetic);
+    let factor = match text[number.len()..].to_lowercase().as_str() {
+        "k" | "kib" => Some(1 << 10),
+        "" | "m" | "mib" => Some(1 << 20),
+        "g" | "gib" => Some(1 << 30),
+        "kb" => Some(1_000),
+        "mb" => Some(1_000_000),
+        "gb" => Some(1_000_000_000),
+        _ => None,
+    };
+    let bytes = number.trim().parse::<f64>().ok().zip(factor).map(|(number, factor)| number * f64::from(factor));
+    let bytes = bytes.filter(|bytes| *bytes >= 1.0);
+    bytes
+        .map(|bytes| bytes as u64)
+        .ok_or_else(|| Error::input(format!("`{text}` is not a size like `500MB` or `4GiB`")))
+}
+
+/// Reads the value of `flag`: a whole number of the plant's time units or steps, or a length with its own unit.
+pub(super) fn units(plant: &Plant, flag: &str, text: &str) -> Result<i64> {
+    let bad = |why: String| Error::input(format!("{flag} {text}: {why}"));
+    let count = match (text.parse::<u64>(), plant.time_unit) {
+        (Ok(count), _) => i64::try_from(count).ok(),
+        (Err(_), None) => return Err(bad("a finite plant counts time in steps, so give a whole number".into())),
+        (Err(_), Some(unit)) => {
+            let length =
+                text.parse::<Duration>().or_else(|error| unit.read(text).map_err(|_| bad(error.message().into())))?;
+            Some(
+                unit.count(length)
+                    .ok_or_else(|| bad(format!("this is not a whole number of the time unit, `{unit}`")))?,
+            )
+        }
+    };
+    count
+        .filter(|count| (0..=crate::model::MAX_CLOCK_CONSTANT).contains(count))
+        .ok_or_else(|| bad("this is out of range".into()))
+}

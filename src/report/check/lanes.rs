@@ -1,0 +1,164 @@
+//! A witness laid out side by side: the faulty run, and next to it the healthy run that fools each site.
+
+use std::fmt;
+
+use anstyle::Style;
+
+use crate::error::Printable;
+use crate::model::{FaultId, Site};
+use crate::report::style::{BAD, FAINT, STRONG, Table, counted};
+use crate::semantics::{Action, Graph};
+use crate::time::{Ticks, write_ratio};
+use crate::verify::{Ending, Move, Run, Witness};
+
+/// More lanes than this do not fit a terminal.
+const MOST_SITES: usize = 4;
+/// Rows this near the start, the fault, the loop or the end are never folded away.
+const CONTEXT: usize = 7;
+
+pub(crate) struct Lanes<'a> {
+    pub graph: &'a Graph,
+    pub fault: FaultId,
+    pub sites: Vec<&'a Site>,
+    pub witness: &'a Witness,
+}
+
+/// Steps that happen together. Lane 0 is the faulty run.
+pub(crate) struct Row<'a> {
+    /// In ticks of [`Lanes::scale`].
+    pub at: Ticks,
+    pub cells: Vec<Option<&'a Action>>,
+    /// The position of its step in the faulty run.
+    pub position: Option<usize>,
+}
+
+impl<'a> Lanes<'a> {
+    fn runs(&self) -> impl Iterator<Item = &'a Run> + Clone + use<'a> {
+        [&self.witness.faulty].into_iter().chain(self.witness.healthy.iter().take(self.sites.len()))
+    }
+
+    /// Ticks per time unit. It is a multiple of each run's.
+    pub fn scale(&self) -> i128 {
+        let scales = self.runs().map(|run| run.scale);
+        scales.fold(1, |all, scale| (1..=scale).map(|times| times * all).find(|it| it % scale == 0).unwrap_or(all))
+    }
+
+    /// The rows, until each run has shown its loop once.
+    pub fn rows(&self) -> Vec<Row<'a>> {
+        let (graph, scale) = (self.graph, self.scale());
+        let finer = move |run: &Run, at: Ticks| Ticks(at.0 * (scale / run.scale));
+        let horizon = self.runs().map(|run| finer(run, run.horizon(0))).max().unwrap_or_default();
+        let steps = |run: &'a Run| {
+            let steps =
+                run.unrolled().map(move |Move { at, transition }| (finer(run, at), &graph.actions[transition.action]));
+            let shown = move |&(position, (at, _)): &(usize, _)| position < run.moves.len() || at < horizon;
+            steps.enumerate().take_while(shown).peekable()
+        };
+        let mut faulty = steps(&self.witness.faulty);
+        let mut healthy: Vec<_> = self.runs().skip(1).map(steps).zip(&self.sites).collect();
+        let mut rows = Vec::new();
+        loop {
+            let next = faulty.next();
+            let is_due = |site: &Site, (at, action): (Ticks, &Action)| {
+                let before = |(_, (then, shared)): (usize, (Ticks, &Action))| at < then || site.sees(shared.event());
+                !site.sees(action.event()) && next.is_none_or(before)
+            };
+            while let Some(at) = (healthy.iter_mut())
+                .filter_map(|(run, site)| run.peek().filter(|(_, step)| is_due(site, *step)).map(|(_, (at, _))| *at))
+                .min()
+            {
+                let unseen =
+                    healthy.iter_mut().map(|(run, site)| run.next_if(|(_, step)| step.0 == at && is_due(site, *step)));
+                let cells = [None].into_iter().chain(unseen.map(|step| step.map(|(_, (_, action))| action))).collect();
+                rows.push(Row { at, cells, position: None });
+            }
+            let Some((position, (at, action))) = next else { return rows };
+            let alike = healthy.iter_mut().map(|(run, site)| {
+                let joins = |(_, (then, own)): &(usize, (Ticks, &Action))| {
+                    site.sees(action.event())
+                        || ((*then <= at || !graph.plant.is_timed()) && own.event() == action.event())
+                };
+                run.next_if(joins).map(|(_, (_, action))| action)
+            });
+            rows.push(Row { at, cells: [Some(action)].into_iter().chain(alike).collect(), position: Some(position) });
+        }
+    }
+
+    fn time(&self, ticks: Ticks, scale: i128) -> String {
+        match self.graph.plant.time_unit {
+            Some(unit) => format!("{} {unit}", write_ratio(ticks.0, scale)),
+            None => ticks.0.to_string(),
+        }
+    }
+
+    /// How the faulty run goes on after the last row.
+    pub fn ending(&self) -> String {
+        let faulty = &self.witness.faulty;
+        match (faulty.ending, self.graph.plant.is_timed()) {
+            (Ending::At(end), true) => format!("At {} no site can be sure yet.", self.time(end, faulty.scale)),
+            (Ending::At(_), false) => "After these steps no site can be sure yet.".into(),
+            (Ending::Silence, _) => "After that, nothing happens ever again.".into(),
+            (Ending::Loop { period, .. }, true) => {
+                format!("From the mark on, the faulty run repeats every {}, for ever.", self.time(period, faulty.scale))
+            }
+            (Ending::Loop { period, .. }, false) => {
+                format!("From the mark on, the faulty run repeats {} for ever.", counted(period.0, "step"))
+            }
+            (Ending::Drifts(_), _) => "It goes on like that for ever, though its stamps never repeat exactly.".into(),
+        }
+    }
+}
+
+impl fmt::Display for Lanes<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (plant, faulty) = (&*self.graph.plant, &self.witness.faulty);
+        let shown = Self { sites: self.sites.iter().copied().take(MOST_SITES).collect(), ..*self };
+        let (rows, scale) = (shown.rows(), shown.scale());
+        let row_of =
+            |position: Option<usize>| rows.iter().position(|row| position.is_some() && row.position == position);
+        let loop_row = row_of(if let Ending::Loop { from, .. } = faulty.ending { Some(from) } else { None });
+        let landmarks =
+            [Some(0), row_of(faulty.first_fault(self.graph, self.fault)), loop_row, rows.len().checked_sub(1)];
+        let is_near = |row: usize| landmarks.iter().flatten().any(|landmark| landmark.abs_diff(row) < CONTEXT);
+
+        let titles = [if plant.is_timed() { "time" } else { "step" }.into(), "faulty run".into()];
+        let site_titles = shown.sites.iter().map(|site| format!("healthy, to {}", Printable(&site.name)));
+        let mut table = Table::new(titles.into_iter().chain(site_titles));
+        let numbered: Vec<_> = rows.iter().enumerate().collect();
+        for stretch in numbered.chunk_by(|a, b| is_near(a.0) == is_near(b.0)) {
+            if !is_near(stretch[0].0) && stretch.len() > CONTEXT {
+                table.rule(format!("… {} more …", stretch.len()));
+                continue;
+            }
+            for &(number, row) in stretch {
+                if Some(number) == loop_row {
+                    table.rule("── the loop begins ──".into());
+                }
+                let cell = |(lane, action): (usize, &Option<&Action>)| match action {
+                    None => (Style::new(), String::new()),
+                    Some(action) if action.faults.has(self.fault) => {
+                        (BAD, format!("{} (fault)", action.step.label(plant)))
+                    }
+                    Some(action) if lane == 0 => (STRONG, action.step.label(plant)),
+                    Some(action) if shown.sites[lane - 1].sees(action.event()) => (STRONG, action.step.label(plant)),
+                    Some(action) => (FAINT, format!("· {}", action.step.label(plant))),
+                };
+                let time =
+                    if plant.is_timed() || row.position.is_some() { self.time(row.at, scale) } else { String::new() };
+                table.row([(Style::new(), time)].into_iter().chain(row.cells.iter().enumerate().map(cell)));
+            }
+        }
+        write!(f, "{table}")?;
+        writeln!(f, "  {}", self.ending())?;
+        let hides = |row: &Row| {
+            row.cells[1..].iter().zip(&shown.sites).any(|(cell, site)| cell.is_some_and(|it| !site.sees(it.event())))
+        };
+        if rows.iter().any(hides) {
+            writeln!(f, "  {FAINT}A step marked · is one that the site does not see.{FAINT:#}")?;
+        }
+        match self.sites.len() - shown.sites.len() {
+            0 => Ok(()),
+            more => writeln!(f, "  With --json there is a healthy run for {} too.", counted(more, "more site")),
+        }
+    }
+}

@@ -1,0 +1,98 @@
+//! Codiagnosability of timed plants, exact in dense time (section 4 of the paper).
+
+mod cycle;
+mod differences;
+mod product;
+mod schedule;
+mod search;
+mod stuck;
+mod tree;
+
+use product::{Product, Replica};
+pub(super) use stuck::{Stuck, Survey};
+
+use super::refine::{Onset, Reaction, Slowest, Solver};
+use super::{Ending, Move, Run};
+use crate::budget::Budget;
+use crate::error::Result;
+use crate::id::Id;
+use crate::model::{FaultId, Site};
+use crate::semantics::Graph;
+use crate::time::Ticks;
+use crate::zone::Bound;
+
+pub(super) struct Timed<'a> {
+    pub graph: &'a Graph,
+    pub fault: FaultId,
+    pub sites: &'a [&'a Site],
+    pub budget: &'a Budget,
+}
+
+impl Solver for Timed<'_> {
+    const FEW_SITES: usize = 1;
+
+    fn slowest(&mut self, sites: &[usize], onset: Onset, beat: Bound) -> Result<Option<Slowest>> {
+        let watchers = [None].into_iter().chain(sites.iter().map(|&site| Some(self.sites[site])));
+        let copies = watchers.map(|site| Replica { graph: self.graph, scale: 1, site }).collect();
+        let mut product = Product::new(copies, Some(self.fault), Some(onset));
+        let oldest = search::oldest(&mut product, |_, _, _| false, self.budget)?;
+        let Some(oldest) = oldest.filter(|oldest| oldest.age > beat) else { return Ok(None) };
+        let mut runs = schedule::runs(&product, &oldest, self.budget)?;
+        let mut healthy = vec![None; self.sites.len()];
+        runs.drain(1..).zip(sites).for_each(|(run, &site)| healthy[site] = Some(run));
+        Ok(runs.pop().map(|faulty| Slowest { age: oldest.age, faulty, healthy }))
+    }
+
+    /// With the stamps fixed, the sites no longer depend on each other, so each needs only a product of two.
+    fn react(&mut self, site: usize, faulty: &Run) -> Result<Reaction> {
+        let site = self.sites[site];
+        let fits = |ticks: i128| ticks <= Bound::MAX_CONSTANT.into();
+        if matches!(faulty.ending, Ending::Drifts(_))
+            || !fits(4 * faulty.horizon(2).0)
+            || !fits(faulty.scale * i128::from(self.graph.largest_constant()))
+        {
+            // There is no word to ask about, so the site has to join the product.
+            return Ok(Reaction::Notices(Ticks(i128::MAX)));
+        }
+        let (word, last) = observed_word(self.graph, site, faulty);
+        let twin = Replica { graph: self.graph, scale: faulty.scale as i64, site: Some(site) };
+        let mut product =
+            Product::new(vec![Replica { graph: &word, scale: 1, site: None }, twin], Some(self.fault), None);
+        let is_through = |product: &Product, place| !faulty.is_endless() && product.state(place, 0).index() == last;
+        let oldest = search::oldest(&mut product, |product, place, _| is_through(product, place), self.budget)?;
+        let Some(oldest) = oldest else { return Ok(Reaction::Notices(Ticks(0))) };
+        let runs = match oldest.path.links.last() {
+            Some(&link) if is_through(&product, product.links[link].target) => {
+                schedule::reaching(&product, &oldest.path, &[], self.budget)?
+            }
+            _ if !oldest.age.is_finite() => Some(schedule::runs(&product, &oldest, self.budget)?),
+            _ => None,
+        };
+        Ok(runs
+            .and_then(|mut runs| runs.pop())
+            .map_or(Reaction::Notices(Ticks(oldest.age.value().into())), Reaction::Fooled))
+    }
+}
+
+/// What `site` sees of `run`, in its ticks, and the number of the automaton's last state.
+fn observed_word(graph: &Graph, site: &Site, run: &Run) -> (Graph, usize) {
+    let seen = |moves: &[Move]| {
+        let events = moves.iter().map(|step| (step.at, graph.actions[step.transition.action].event()));
+        events.filter(|&(_, event)| site.sees(event)).collect::<Vec<_>>()
+    };
+    // Silent letters mark the end of the run, or of each lap.
+    let (letters, back_to) = match run.ending {
+        Ending::Loop { from, period } => {
+            let (prefix, lap) = run.moves.split_at(from);
+            let (prefix, begins) = (seen(prefix), lap[0].at);
+            let back_to = prefix.len() + 1;
+            ([prefix, vec![(begins, None)], seen(lap), vec![(begins + period, None)]].concat(), Some(back_to))
+        }
+        Ending::At(end) | Ending::Drifts(end) => ([seen(&run.moves), vec![(end, None)]].concat(), None),
+        Ending::Silence => (seen(&run.moves), None),
+    };
+    let before = [Ticks(0)].into_iter().chain(letters.iter().map(|&(at, _)| at));
+    let delays: Vec<_> =
+        letters.iter().zip(before).map(|(&(at, event), before)| ((at - before).0 as i64, event)).collect();
+    (Graph::of_word(graph.plant.clone(), &delays, back_to), letters.len())
+}

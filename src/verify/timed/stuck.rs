@@ -1,0 +1,173 @@
+//! Where a timed plant can get stuck, and runs that lead to given states.
+
+use std::collections::VecDeque;
+
+use super::product::{AGE, Product, Replica};
+use super::schedule;
+use super::tree::{NodeId, Tree};
+use crate::budget::Budget;
+use crate::error::Result;
+use crate::id::{Id, IdVec};
+use crate::semantics::{Action, Graph, StateId, Transition};
+use crate::verify::{Run, scc};
+use crate::zone::{Bound, Constraint, Lu, Origin, Zone};
+
+/// Zones here have the product's layout, and use its spare clock as a stopwatch.
+const STOPWATCH: usize = AGE;
+const BASE: usize = AGE + 1;
+/// Warnings must not cost more than the answer, so their searches stop at this many zones.
+const MOST_ZONES: usize = 50_000;
+
+/// Clock values in a state from which the plant cannot go on.
+pub(in crate::verify) struct Stuck {
+    pub state: StateId,
+    zones: Vec<Zone>,
+    /// Whether time stops too. If not, the plant just idles for ever.
+    pub locks_time: bool,
+}
+
+fn admitted(graph: &Graph, state: StateId) -> Option<Zone> {
+    let mut zone = Zone::everything(STOPWATCH + graph.shape(state).registers.len());
+    graph.shape(state).admit(&mut zone, BASE, 1).then_some(zone)
+}
+
+/// The values in `state` that can wait their way into `zone`.
+fn waiting_for(graph: &Graph, state: StateId, mut zone: Zone) -> Option<Zone> {
+    if !graph.shape(state).urgent {
+        zone.rewind();
+    }
+    graph.shape(state).admit(&mut zone, BASE, 1).then_some(zone)
+}
+
+/// The values in `state` that can wait and then take `transition` into `after`.
+fn leading_to(graph: &Graph, state: StateId, transition: Transition, after: &Zone) -> Option<Zone> {
+    let action = &graph.actions[transition.action];
+    let origins: Vec<_> = [Origin::keep(STOPWATCH)].into_iter().chain(action.origins(BASE, 1)).collect();
+    let mut zone = admitted(graph, state)?;
+    let possible = action.enable(&mut zone, BASE, 1) && zone.satisfy(after.before_gather(&origins));
+    possible.then(|| waiting_for(graph, state, zone))?
+}
+
+impl Stuck {
+    /// Each state's values from which no step is ever possible. They may not be reachable.
+    pub fn without_steps(graph: &Graph, budget: &Budget) -> Result<Vec<Self>> {
+        let mut found = Vec::new();
+        for state in graph.reached() {
+            budget.spend(1)?;
+            let exit = |&it: &Transition| leading_to(graph, state, it, &admitted(graph, it.target)?);
+            let exits: Vec<_> = graph.leaving(state).iter().filter_map(exit).collect();
+            let zones = admitted(graph, state).map(|all| Zone::difference(all, &exits)).unwrap_or_default();
+            let shape = graph.shape(state);
+            let locks_time = shape.urgent || shape.invariant.iter().any(|limit| limit.upper);
+            found.extend((!zones.is_empty()).then_some(Self { state, zones, locks_time }));
+        }
+        Ok(found)
+    }
+
+    /// The values from which steps may go on, but time cannot. `None` if there are too many zones to tell.
+    ///
+    /// A plant has no time lock just if one time unit can pass from every reachable state (Tripakis, 1999).
+    pub fn without_time(graph: &Graph, budget: &Budget) -> Result<Option<Vec<Self>>> {
+        let suspects = on_timeless_cycles(graph);
+        if suspects.is_empty() {
+            return Ok(Some(Vec::new()));
+        }
+        let mut arriving = IdVec::<StateId, _>::from(vec![Vec::new(); graph.len()]);
+        let mut waiting = VecDeque::new();
+        for state in graph.reached() {
+            graph.leaving(state).iter().for_each(|&it| arriving[it.target].push((state, it)));
+            let late = Constraint { x: 0, y: STOPWATCH, bound: Bound::at_most(-1) };
+            let done = admitted(graph, state).and_then(|mut zone| zone.satisfy([late]).then_some(zone));
+            waiting.extend(done.and_then(|zone| waiting_for(graph, state, zone)).map(|zone| (state, zone)));
+        }
+        let (mut can_pass, mut count) = (IdVec::<StateId, Vec<Zone>>::from(vec![Vec::new(); graph.len()]), 0);
+        while let Some((state, zone)) = waiting.pop_front() {
+            budget.spend(1)?;
+            if !can_pass[state].iter().any(|known| zone.is_within(known)) {
+                count += 1;
+                if count > MOST_ZONES {
+                    return Ok(None);
+                }
+                let before = |&(source, transition)| Some((source, leading_to(graph, source, transition, &zone)?));
+                waiting.extend(arriving[state].iter().filter_map(before));
+                can_pass[state].retain(|known| !known.is_within(&zone));
+                can_pass[state].push(zone);
+            }
+        }
+        let locked = |state: StateId| {
+            let mut all = admitted(graph, state)?;
+            let mut zones = all.confine(STOPWATCH, 0, 0).then(|| Zone::difference(all, &can_pass[state]))?;
+            zones.iter_mut().for_each(|zone| zone.free(STOPWATCH));
+            (!zones.is_empty()).then_some(Self { state, zones, locks_time: true })
+        };
+        Ok(Some(suspects.into_iter().filter_map(locked).collect()))
+    }
+}
+
+/// The states on cycles that may take no time.
+fn on_timeless_cycles(graph: &Graph) -> Vec<StateId> {
+    // A step takes time on each lap if it waits for a clock whose value it then drops.
+    let sets_to_zero = graph.actions.iter().flat_map(|action| action.origins(1, 1)).all(|origin| origin.plus == 0);
+    let takes_time = |action: &Action| {
+        let dropped = |clock: usize| action.origins(1, 1).all(|origin| origin.clock != 1 + clock);
+        sets_to_zero && action.guard.iter().any(|limit| !limit.upper && limit.constant() > 0 && dropped(limit.clock))
+    };
+    let quick =
+        |state| graph.moves(StateId::new(state)).filter(|(_, it)| !takes_time(it)).map(|(it, _)| it.target.index());
+    let component = scc::components(graph.len(), quick);
+    graph
+        .reached()
+        .filter(|state| quick(state.index()).any(|next| component[next] == component[state.index()]))
+        .collect()
+}
+
+/// A search of the plant alone that keeps every region apart, since a value that can do less may be the stuck one.
+pub(in crate::verify) struct Survey<'a> {
+    product: Product<'a>,
+    tree: Tree,
+    /// By state, every node found with its zone, nearest first.
+    found: IdVec<StateId, Vec<(NodeId, Zone)>>,
+    pub is_complete: bool,
+}
+
+impl<'a> Survey<'a> {
+    pub fn of(graph: &'a Graph, budget: &Budget) -> Result<Self> {
+        let mut product = Product::new(vec![Replica { graph, scale: 1, site: None }], None, None);
+        let (mut tree, mut found) = (Tree::default(), IdVec::from(vec![Vec::new(); graph.len()]));
+        let starts = product.starts();
+        let mut waiting: VecDeque<_> = starts
+            .into_iter()
+            .filter_map(|(place, zone)| Some((place, product.places[place].enter(zone)?, None)))
+            .collect();
+        while let Some((place, zone, came_by)) = waiting.pop_front_if(|_| tree.nodes.len() < MOST_ZONES) {
+            budget.spend(1)?;
+            let mut bounds: Vec<_> =
+                product.places[place].bounds.iter().map(|lu| Lu::both(lu.lower.max(lu.upper))).collect();
+            bounds[STOPWATCH] = Lu::UNUSED;
+            let Some(node) = tree.add(place, zone.clone(), &bounds, came_by) else { continue };
+            for link in product.leaving(place) {
+                waiting.extend(
+                    product.follow(&zone, link).map(|zone| (product.links[link].target, zone, Some((node, link)))),
+                );
+            }
+            found[product.state(place, 0)].push((node, zone));
+        }
+        Ok(Self { product, tree, found, is_complete: waiting.is_empty() })
+    }
+
+    /// A short run that ends in `state`, with the clocks within `goal` if there is one.
+    fn run(&self, state: StateId, goal: Option<&Zone>, budget: &Budget) -> Result<Option<Run>> {
+        let meets = |zone: &Zone| goal.is_none_or(|goal| zone.meet(goal).is_some());
+        let Some(&(node, _)) = self.found[state].iter().find(|(_, zone)| meets(zone)) else { return Ok(None) };
+        let goal: Vec<_> = goal.into_iter().flat_map(Zone::constraints).collect();
+        Ok(schedule::reaching(&self.product, &self.tree.path(node), &goal, budget)?.and_then(|mut runs| runs.pop()))
+    }
+
+    pub fn run_to(&self, state: StateId, budget: &Budget) -> Result<Option<Run>> {
+        self.run(state, None, budget)
+    }
+
+    pub fn run_into(&self, stuck: &Stuck, budget: &Budget) -> Result<Option<Run>> {
+        stuck.zones.iter().find_map(|zone| self.run(stuck.state, Some(zone), budget).transpose()).transpose()
+    }
+}

@@ -1,0 +1,117 @@
+//! The answer for one fault type and one set of sites.
+
+use super::Witness;
+use super::finite::Finite;
+use super::refine::{NEVER_AMBIGUOUS, solve};
+use super::timed::Timed;
+use crate::budget::Budget;
+use crate::error::Error;
+use crate::model::{FaultId, Site};
+use crate::semantics::Graph;
+use crate::zone::Bound;
+
+/// The supremum of the time since the first fault over the ambiguous runs: in time units, or in steps.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
+pub struct Delay {
+    /// The supremum.
+    pub bound: i64,
+    /// Whether some run attains it.
+    pub inclusive: bool,
+}
+
+impl Delay {
+    fn new(age: Bound) -> Self {
+        Self { bound: age.value(), inclusive: age.is_inclusive() }
+    }
+
+    /// The least Δ for which the plant is Δ-codiagnosable.
+    pub fn min_delta(self) -> i64 {
+        self.bound + i64::from(self.inclusive)
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Verdict {
+    Unreachable,
+    /// Always noticed. There is no slowest run if the fault is seen as it happens.
+    Noticed {
+        delay: Delay,
+        slowest: Option<Witness>,
+    },
+    Hidden {
+        witness: Witness,
+    },
+    /// A limit was hit. The delay is at least that of the slowest run found by then.
+    Unknown {
+        limit: Error,
+        slowest: Option<(Delay, Witness)>,
+    },
+}
+
+impl Verdict {
+    pub fn of(graph: &Graph, fault: FaultId, sites: &[&Site], budget: &Budget) -> Self {
+        Self::with_subset_limit(graph, fault, sites, 10_000 + 8 * graph.len(), budget)
+    }
+
+    pub(super) fn with_subset_limit(
+        graph: &Graph,
+        fault: FaultId,
+        sites: &[&Site],
+        most_subsets: usize,
+        budget: &Budget,
+    ) -> Self {
+        if !graph.taken_actions().any(|action| action.faults.has(fault)) {
+            return Self::Unreachable;
+        }
+        let mut worst = None;
+        let solved = match graph.plant.is_timed() {
+            true => solve(Timed { graph, fault, sites, budget }, graph, fault, sites, &mut worst),
+            false => solve(Finite::new(graph, fault, sites, most_subsets, budget), graph, fault, sites, &mut worst),
+        };
+        match (solved, worst) {
+            (Err(limit), worst) => Self::Unknown { limit, slowest: worst.map(|(age, run)| (Delay::new(age), run)) },
+            (Ok(()), None) => Self::Noticed { delay: Delay::new(NEVER_AMBIGUOUS), slowest: None },
+            (Ok(()), Some((Bound::NONE, witness))) => Self::Hidden { witness },
+            (Ok(()), Some((age, witness))) => Self::Noticed { delay: Delay::new(age), slowest: Some(witness) },
+        }
+    }
+
+    pub fn delay(&self) -> Option<Delay> {
+        if let Self::Noticed { delay, .. } = self { Some(*delay) } else { None }
+    }
+
+    pub fn slowest(&self) -> Option<&Witness> {
+        if let Self::Noticed { slowest, .. } = self { slowest.as_ref() } else { None }
+    }
+
+    /// Whether the fault is always noticed, and before `delta` if that is given. `None` if that is not known.
+    pub fn holds(&self, delta: Option<i64>) -> Option<bool> {
+        match self {
+            _ if self.counterexample(delta).is_some() => Some(false),
+            Self::Unknown { .. } => None,
+            _ => Some(true),
+        }
+    }
+
+    /// The run that shows why it does not hold.
+    pub fn counterexample(&self, delta: Option<i64>) -> Option<&Witness> {
+        match self {
+            Self::Hidden { witness } => Some(witness),
+            Self::Noticed { delay, slowest: Some(witness) } | Self::Unknown { slowest: Some((delay, witness)), .. } => {
+                delta.is_some_and(|delta| delay.min_delta() > delta).then_some(witness)
+            }
+            _ => None,
+        }
+    }
+
+    /// Orders verdicts from the best to the worst. An unknown one may be anything short of the worst.
+    pub fn badness(&self) -> (u8, Option<Delay>) {
+        match self {
+            Self::Unreachable => (0, None),
+            Self::Noticed { delay, .. } => (1, Some(*delay)),
+            Self::Unknown { .. } => (2, None),
+            Self::Hidden { .. } => (3, None),
+        }
+    }
+}
