@@ -10,6 +10,8 @@ mod ingest;
 mod intern;
 mod model;
 mod monitor;
+#[cfg(feature = "daemon")]
+mod order;
 mod report;
 mod semantics;
 mod simulate;

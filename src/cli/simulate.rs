@@ -38,11 +38,19 @@ pub(super) struct Simulate {
     /// Also write the events that no site observes, faults among them
     #[arg(long)]
     all_events: bool,
+    #[cfg(feature = "daemon")]
+    #[command(flatten)]
+    destination: super::live::publish::Destination,
 }
 
 impl Simulate {
     pub fn run(self) -> Result<Outcome> {
         let plant = load_model(&self.model)?;
+        #[cfg(feature = "daemon")]
+        if let Some((mut player, _runtime)) = self.destination.player()? {
+            self.play(&plant, |ts, entry| player.play(&plant, ts, entry))?;
+            return player.finish().map(|()| Outcome::Done);
+        }
         let (mut output, spelling, mut seq) = (Output::new(), Spelling::Number(plant.stamp_unit()), 0);
         self.play(&plant, |ts, entry| {
             seq += 1;

@@ -1,1 +1,103 @@
 //! MQTT, storage, HTTP, metrics and signals. The only async code.
+//!
+//! One thread, the [`engine`], owns every plant and the store. It takes in what has come, stores it, and only then
+//! acknowledges and publishes. Async tasks around it hold the connection, serve HTTP and wait for signals.
+
+mod board;
+#[cfg(feature = "demo")]
+pub(crate) mod broker;
+pub(crate) mod config;
+pub(crate) mod control;
+mod decode;
+mod engine;
+mod http;
+mod mail;
+mod metrics;
+pub(crate) mod mqtt;
+mod reception;
+pub(crate) mod service;
+mod setup;
+mod state;
+
+use std::net::SocketAddr;
+use std::sync::Arc;
+
+use tokio::runtime::Runtime;
+use tokio::sync::mpsc;
+
+pub(crate) use board::Board;
+pub(crate) use setup::Setup;
+
+use crate::error::{Error, Result};
+use crate::time::Instant;
+use engine::{Engine, Event};
+use state::{State, Store};
+
+/// The most messages that wait for the engine. Beyond it the socket is not read, and the broker holds the rest.
+const INBOX: usize = 2048;
+
+/// A daemon that has its state and its ports, and is ready to run.
+pub(crate) struct Daemon {
+    engine: Engine,
+    pub handle: Handle,
+}
+
+/// The way to a running daemon.
+#[derive(Clone)]
+pub(crate) struct Handle {
+    events: mpsc::Sender<Event>,
+    pub board: Arc<Board>,
+    pub http: SocketAddr,
+}
+
+impl Daemon {
+    /// Opens the state folder, and takes commands on a socket in it.
+    pub fn open(setup: Setup, runtime: &Runtime) -> Result<Self> {
+        let folder = setup.config.state_dir.clone();
+        let daemon = Self::with_store(setup, Store::open(&folder)?, runtime)?;
+        control::listen(&folder, &daemon.handle, runtime);
+        Ok(daemon)
+    }
+
+    /// A daemon that stores nothing.
+    #[cfg(feature = "demo")]
+    pub fn in_memory(setup: Setup, runtime: &Runtime) -> Result<Self> {
+        Self::with_store(setup, Store::in_memory()?, runtime)
+    }
+
+    fn with_store(setup: Setup, store: Store, runtime: &Runtime) -> Result<Self> {
+        let (events, inbox) = mpsc::channel(INBOX);
+        let (board, metrics) = (Arc::new(Board::default()), metrics::Metrics::new());
+        let listener = http::bind(setup.config.http.listen)?;
+        let state = State::recover(Arc::new(setup), store)?;
+        let engine = Engine::new(state, board.clone(), metrics.clone(), (events.clone(), inbox), runtime.handle());
+        let http = http::serve(listener, board.clone(), metrics, runtime)?;
+        Ok(Self { engine, handle: Handle { events, board, http } })
+    }
+
+    /// Runs on this thread until it is stopped, or cannot store.
+    pub fn run(self) -> Result<()> {
+        self.engine.run()
+    }
+}
+
+impl Handle {
+    pub async fn stop(&self) {
+        self.send(Event::Stop).await;
+    }
+
+    async fn send(&self, event: Event) {
+        // An engine that has ended has nothing left to be told.
+        let _ = self.events.send(event).await;
+    }
+}
+
+pub(crate) fn runtime() -> Result<Runtime> {
+    let runtime = tokio::runtime::Builder::new_multi_thread().worker_threads(1).enable_all().build();
+    runtime.map_err(|cause| Error::input(format!("cannot start a thread: {cause}")))
+}
+
+/// The host's clock.
+pub(crate) fn wall_clock() -> Instant {
+    Instant::from_nanos(jiff::Timestamp::now().as_nanosecond().try_into().unwrap_or(i64::MAX))
+}

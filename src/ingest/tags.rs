@@ -57,6 +57,11 @@ impl Tags {
         change
     }
 
+    #[cfg(feature = "daemon")]
+    pub fn known(&self) -> impl Iterator<Item = (TagId, &TagValue)> {
+        self.values.entries().filter_map(|(tag, value)| Some((tag, value.as_ref()?)))
+    }
+
     pub fn store(&self, signals: &Signals) -> Vec<StoredTag> {
         let stored = |tag| StoredTag {
             name: signals.tags[tag].name.clone(),

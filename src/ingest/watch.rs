@@ -57,6 +57,19 @@ impl Watch {
         }
     }
 
+    /// Forgets all but the alarms, as when records are missing and no one knows from when.
+    #[cfg(feature = "daemon")]
+    pub fn lose_track(&mut self) {
+        self.tags.lose();
+        self.monitor.forget();
+    }
+
+    /// Records that would give a new watch the tag values that this one has.
+    #[cfg(feature = "daemon")]
+    pub fn tag_values(&self) -> impl Iterator<Item = Body> {
+        self.tags.known().map(|(tag, value)| Body::Tag(tag, value.clone()))
+    }
+
     pub fn snapshot(&self) -> WatchSnapshot {
         let tags = self.tags.store(&self.monitor.diagnoser().plant().signals);
         WatchSnapshot { monitor: self.monitor.snapshot(), tags }

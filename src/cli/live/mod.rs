@@ -1,13 +1,34 @@
-//! The commands that talk to a broker.
+//! The commands that talk to a broker, or to the daemon.
+
+#[cfg(feature = "demo")]
+mod demo;
+mod orders;
+pub(super) mod publish;
+mod run;
 
 use super::Outcome;
 use crate::error::Result;
 
 #[derive(clap::Subcommand)]
-pub(super) enum Command {}
+pub(super) enum Command {
+    #[cfg(feature = "demo")]
+    Demo(demo::Demo),
+    Run(run::Run),
+    Export(orders::Export),
+    Clear(orders::Clear),
+    Forget(orders::Forget),
+}
 
 impl Command {
     pub fn run(self) -> Result<Outcome> {
-        match self {}
+        match self {
+            #[cfg(feature = "demo")]
+            Self::Demo(command) => command.run(),
+            Self::Run(command) => command.run(),
+            Self::Export(command) => command.run(),
+            Self::Clear(command) => command.run(),
+            Self::Forget(command) => command.run(),
+        }
+        .map(|()| Outcome::Done)
     }
 }

@@ -1,0 +1,74 @@
+//! `codiag export`, `codiag clear` and `codiag forget`
+
+use std::path::{Path, PathBuf};
+
+use crate::cli::Output;
+use crate::daemon::control::{self, Order};
+use crate::error::Result;
+
+/// Write a live plant's recent records, for `replay`
+#[derive(clap::Args)]
+pub(crate) struct Export {
+    /// The daemon's config file
+    config: PathBuf,
+    /// The copy of the plant
+    #[arg(long, default_value = "default")]
+    plant: String,
+    /// The site, if the sites have different sources
+    #[arg(long)]
+    site: Option<String>,
+    /// The records as they were when the alarm with this id was raised
+    #[arg(long, value_name = "ID", conflicts_with_all = ["plant", "site"])]
+    alarm: Option<String>,
+}
+
+/// End a live plant's standing alarms after a repair
+#[derive(clap::Args)]
+pub(crate) struct Clear {
+    /// The daemon's config file
+    config: PathBuf,
+    /// The copy of the plant
+    #[arg(long, default_value = "default")]
+    plant: String,
+    /// Only the alarms of this site
+    #[arg(long)]
+    site: Option<String>,
+    /// Only the alarms of this fault type
+    #[arg(long)]
+    fault: Option<String>,
+}
+
+/// Drop all that the daemon knows about a plant
+#[derive(clap::Args)]
+pub(crate) struct Forget {
+    /// The daemon's config file
+    config: PathBuf,
+    /// The copy of the plant
+    #[arg(long)]
+    plant: String,
+}
+
+impl Export {
+    pub fn run(self) -> Result<()> {
+        let Self { config, plant, site, alarm } = self;
+        give(&config, &alarm.map_or(Order::Export { plant, site }, |id| Order::ExportAlarm { id }))
+    }
+}
+
+impl Clear {
+    pub fn run(self) -> Result<()> {
+        give(&self.config, &Order::Clear { plant: self.plant, site: self.site, fault: self.fault })
+    }
+}
+
+impl Forget {
+    pub fn run(self) -> Result<()> {
+        give(&self.config, &Order::Forget { plant: self.plant })
+    }
+}
+
+fn give(config: &Path, order: &Order) -> Result<()> {
+    let mut output = Output::new();
+    output.print(control::give(config, order)?)?;
+    output.flush()
+}

@@ -1,0 +1,45 @@
+//! `codiag run`
+
+use std::path::PathBuf;
+
+use tracing::info;
+
+use crate::cli::Output;
+use crate::daemon::service::{self, Signals};
+use crate::daemon::{self, Daemon, Setup};
+use crate::error::{Printable, Result};
+use crate::report::style::warn;
+
+/// Diagnose live records from an MQTT broker
+#[derive(clap::Args)]
+pub(crate) struct Run {
+    /// The config file
+    config: PathBuf,
+    /// Check the config, the model, the password and the certificates, and exit
+    #[arg(long)]
+    check: bool,
+}
+
+impl Run {
+    pub fn run(self) -> Result<()> {
+        let setup = Setup::load(&self.config)?;
+        setup.plant.doubts.iter().for_each(warn);
+        let sites: Vec<_> = setup.sites().map(|(site, ..)| site).collect();
+        let summary = format!("model {}, sites {}", Printable(&setup.plant.name), Printable(&sites.join(", ")));
+        if self.check {
+            let mut output = Output::new();
+            output.line(format_args!("{} is valid: {summary}, broker {}", self.config.display(), setup.mqtt.url))?;
+            return output.flush();
+        }
+        service::start_log("info");
+        let runtime = daemon::runtime()?;
+        let signals = Signals::catch(&runtime)?;
+        let daemon = Daemon::open(setup, &runtime)?;
+        runtime.spawn(signals.serve(self.config, daemon.handle.clone()));
+        info!("{summary}; metrics are at http://{}/metrics", daemon.handle.http);
+        let ended = daemon.run();
+        // A reload may be building diagnosers that no one needs now.
+        runtime.shutdown_background();
+        ended
+    }
+}

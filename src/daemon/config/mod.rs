@@ -1,0 +1,248 @@
+//! The daemon's config file.
+
+mod broker;
+mod topic;
+
+use std::net::SocketAddr;
+use std::path::{Path, PathBuf};
+
+use serde::{Deserialize, Deserializer};
+use toml::Spanned;
+
+pub(crate) use broker::{MqttSection, Url};
+pub(crate) use topic::{OwnTopics, Pattern};
+
+use crate::error::{Error, Result};
+use crate::order::Progress;
+use crate::source::Source;
+use crate::time::Duration;
+
+const MINUTE: i64 = 60_000;
+const DAY: i64 = 24 * 60 * MINUTE;
+
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Config {
+    pub model: PathBuf,
+    #[serde(default = "default_state_dir")]
+    pub state_dir: PathBuf,
+    /// Empty for all.
+    #[serde(default)]
+    pub sites: Vec<Spanned<String>>,
+    #[serde(default)]
+    pub mqtt: MqttSection,
+    pub sources: Spanned<Vec<SourceSection>>,
+    #[serde(default)]
+    pub time: TimeSection,
+    #[serde(default)]
+    pub http: HttpSection,
+    #[serde(default)]
+    pub limits: Limits,
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct SourceSection {
+    pub topic: Spanned<Pattern>,
+    /// Empty for all.
+    #[serde(default)]
+    pub sites: Vec<Spanned<String>>,
+    pub seq_modulus: Option<Within<4, { u32::MAX as u64 + 1 }>>,
+    pub heartbeat_timeout: Option<Length>,
+    pub will: Option<WillSection>,
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct WillSection {
+    pub topic: Spanned<Pattern>,
+    /// Any other payload says that the source is up.
+    #[serde(default = "default_will_payload")]
+    pub payload: String,
+    #[serde(default = "default_will_delay")]
+    pub delay: Length,
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct TimeSection {
+    pub progress: Progress,
+    pub lateness: Length,
+    pub jitter: Length,
+    max_ahead: Option<Length>,
+    max_age: Option<Length>,
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct HttpSection {
+    pub listen: SocketAddr,
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Limits {
+    pub payload_bytes: Within<64, { 64 << 20 }>,
+    pub nesting: Within<1, 100>,
+    pub plants: Within<1, 10_000_000>,
+    pub queue: Within<1, 10_000_000>,
+    pub history: Within<16, 100_000>,
+    pub outbox: Within<1, 10_000_000>,
+    pub journal_bytes: Within<{ 64 << 10 }, { 1 << 32 }>,
+}
+
+/// A length of time, written with its unit.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Length(pub Duration);
+
+/// A whole number from `MIN` to `MAX`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Within<const MIN: u64, const MAX: u64>(pub u64);
+
+impl Config {
+    pub fn read(path: &Path) -> Result<(Self, Source)> {
+        let source = Source::read(path)?;
+        Ok((Self::parse(&source, path.parent().unwrap_or(Path::new("")))?, source))
+    }
+
+    /// Paths are taken from `folder`.
+    pub fn parse(source: &Source, folder: &Path) -> Result<Self> {
+        let mut config: Self = source.parse_toml().map_err(without_secrets)?;
+        let MqttSection { password_file, ca_file, cert_file, key_file, .. } = &mut config.mqtt;
+        let optional = [password_file, ca_file, cert_file, key_file].into_iter().flatten();
+        for path in optional.chain([&mut config.model, &mut config.state_dir]) {
+            *path = folder.join(&path);
+        }
+        config.check_topics(source)?;
+        Ok(config)
+    }
+
+    pub fn sources(&self) -> &[SourceSection] {
+        self.sources.get_ref()
+    }
+
+    /// Daemons for different sites get different ids, since a broker allows one connection for each.
+    pub fn client_id(&self) -> String {
+        let parts = std::iter::once("codiag").chain(self.sites.iter().map(|site| site.get_ref().as_str()));
+        self.mqtt.client_id.clone().unwrap_or_else(|| parts.collect::<Vec<_>>().join("-"))
+    }
+
+    pub fn own_topics(&self) -> OwnTopics {
+        OwnTopics::new(&self.mqtt.prefix, &self.client_id())
+    }
+
+    /// Each message must have just one meaning, and come just once.
+    fn check_topics(&self, file: &Source) -> Result<()> {
+        if self.sources().is_empty() {
+            return Err(file.error(self.sources.span(), "there must be at least one source"));
+        }
+        let mut seen: Vec<(&Pattern, bool)> = Vec::new();
+        for source in self.sources() {
+            let will = source.will.as_ref().map(|will| (&will.topic, true));
+            for (topic, is_will) in std::iter::once((&source.topic, false)).chain(will) {
+                let (pattern, error) = (topic.get_ref(), |message| file.error(topic.span(), message));
+                let shared_will = |other: &Pattern, was_will| is_will && was_will && other == pattern;
+                if let Some((other, _)) = seen.iter().find(|&&(it, was)| it.overlaps(pattern) && !shared_will(it, was))
+                {
+                    let error = error(format!("`{pattern}` overlaps `{other}`, so a message could come twice"));
+                    return Err(error.help("give each topic to one source; a source can feed several sites"));
+                }
+                if self.own_topics().overlap(pattern) {
+                    let error = error(format!("`{pattern}` takes in the daemon's own messages"));
+                    return Err(error.help("narrow it, or choose another `prefix` under [mqtt]"));
+                }
+                if pattern.names_plant() && !source.topic.get_ref().names_plant() {
+                    return Err(error("the will's topic has `{plant}`, but the source's has not".into()));
+                }
+                seen.push((pattern, is_will));
+            }
+        }
+        let names_plant = |source: &SourceSection| source.topic.get_ref().names_plant();
+        match self.sources().iter().find(|source| names_plant(source) != names_plant(&self.sources()[0])) {
+            Some(odd) => Err(file.error(odd.topic.span(), "either every source's topic has `{plant}`, or none has")),
+            None => Ok(()),
+        }
+    }
+}
+
+impl TimeSection {
+    /// How far a stamp may be ahead of the host's clock.
+    pub fn max_ahead(&self) -> Duration {
+        let usual = Duration::from_millis(if self.progress == Progress::Wall { MINUTE } else { DAY });
+        self.max_ahead.map_or(usual + self.jitter.0, |length| length.0)
+    }
+
+    /// How far a stamp may be behind the host's clock.
+    pub fn max_age(&self) -> Option<Duration> {
+        let usual = (self.progress == Progress::Wall).then(|| Duration::from_millis(30 * DAY));
+        self.max_age.map(|length| length.0).or(usual)
+    }
+}
+
+impl<const MIN: u64, const MAX: u64> Within<MIN, MAX> {
+    pub fn get(self) -> usize {
+        self.0.try_into().unwrap_or(usize::MAX)
+    }
+}
+
+impl<'de, const MIN: u64, const MAX: u64> Deserialize<'de> for Within<MIN, MAX> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let number = u64::try_from(i64::deserialize(deserializer)?).ok().filter(|number| (MIN..=MAX).contains(number));
+        number.map(Self).ok_or_else(|| serde::de::Error::custom(format!("this must be from {MIN} to {MAX}")))
+    }
+}
+
+impl<'de> Deserialize<'de> for Length {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let text = String::deserialize(deserializer)
+            .map_err(|_| serde::de::Error::custom("a length of time has a unit and quotes, like \"500ms\""))?;
+        text.parse().map(Self).map_err(|error: Error| serde::de::Error::custom(error.message()))
+    }
+}
+
+/// An error shows the line at fault, unless that may hold a password.
+fn without_secrets(error: Error) -> Error {
+    let is_risky = |line: &str| line.starts_with("  |") && (line.contains("pass") || line.contains('@'));
+    if error.to_string().lines().any(is_risky) { Error::input(super::service::one_line(&error)) } else { error }
+}
+
+/// systemd names the folder that it has made for the service.
+fn default_state_dir() -> PathBuf {
+    std::env::var_os("STATE_DIRECTORY").map_or_else(|| "state".into(), PathBuf::from)
+}
+
+fn default_will_payload() -> String {
+    "offline".into()
+}
+
+/// A broker waits one and a half keep-alive periods, and most clients ask for a minute.
+fn default_will_delay() -> Length {
+    Length(Duration::from_millis(MINUTE * 3 / 2))
+}
+
+impl Default for TimeSection {
+    fn default() -> Self {
+        let (lateness, jitter) = (Length(Duration::from_millis(1000)), Length(Duration::ZERO));
+        Self { progress: Progress::Wall, lateness, jitter, max_ahead: None, max_age: None }
+    }
+}
+
+impl Default for HttpSection {
+    fn default() -> Self {
+        Self { listen: ([127, 0, 0, 1], 9464).into() }
+    }
+}
+
+impl Default for Limits {
+    fn default() -> Self {
+        Self {
+            payload_bytes: Within(256 << 10),
+            nesting: Within(32),
+            plants: Within(20_000),
+            queue: Within(50_000),
+            history: Within(1000),
+            outbox: Within(100_000),
+            journal_bytes: Within(32 << 20),
+        }
+    }
+}

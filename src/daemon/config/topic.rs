@@ -1,0 +1,171 @@
+//! The topics that the daemon reads, and those that it writes.
+
+use std::fmt;
+
+use serde::Deserialize;
+
+const PLANT: &str = "{plant}";
+
+/// A topic filter, in which one level may be `{plant}`.
+#[derive(Clone, Debug, PartialEq, Eq, Deserialize)]
+#[serde(try_from = "String")]
+pub(crate) struct Pattern(String);
+
+impl TryFrom<String> for Pattern {
+    type Error = String;
+
+    fn try_from(text: String) -> Result<Self, String> {
+        let levels: Vec<_> = text.split('/').collect();
+        let is_wild = |level: &str| matches!(level, "+" | "#" | PLANT);
+        if matches!(levels[0], "$share" | "$queue") {
+            return Err("a shared subscription deals a plant's records out to several readers, and a diagnoser needs \
+                        them all; give each daemon its own sites or topics"
+                .into());
+        }
+        if text.is_empty() || text.len() > 1024 || text.contains(char::is_control) {
+            return Err("a topic has 1 to 1024 bytes, and no control characters".into());
+        }
+        if let Some(level) = levels.iter().find(|level| !is_wild(level) && level.contains(['+', '#', '{', '}'])) {
+            return Err(format!("`{level}` is no topic level; `+`, `#` and `{PLANT}` must each fill one"));
+        }
+        if levels[..levels.len() - 1].contains(&"#") {
+            return Err("`#` must be the last level".into());
+        }
+        if text.matches(PLANT).count() > 1 {
+            return Err(format!("`{PLANT}` can be in a topic only once"));
+        }
+        Ok(Self(text))
+    }
+}
+
+impl Pattern {
+    pub fn names_plant(&self) -> bool {
+        self.0.contains(PLANT)
+    }
+
+    /// What to subscribe to.
+    pub fn filter(&self) -> String {
+        self.0.replace(PLANT, "+")
+    }
+
+    /// If `topic` matches, what stands in it for `{plant}`.
+    pub fn plant_in<'a>(&self, topic: &'a str) -> Option<Option<&'a str>> {
+        let (mut levels, mut plant) = (topic.split('/'), None);
+        for wanted in self.0.split('/') {
+            match (wanted, levels.next()) {
+                ("#", _) => return Some(plant),
+                (PLANT, Some(level)) => plant = Some(level),
+                ("+", Some(_)) => {}
+                (_, level) if level == Some(wanted) => {}
+                _ => return None,
+            }
+        }
+        levels.next().is_none().then_some(plant)
+    }
+
+    /// Whether some topic matches both.
+    pub fn overlaps(&self, other: &Self) -> bool {
+        let (mut ours, mut theirs) = (self.0.split('/'), other.0.split('/'));
+        loop {
+            match (ours.next(), theirs.next()) {
+                (Some("#"), _) | (_, Some("#")) | (None, None) => return true,
+                (Some("+" | PLANT), Some(_)) | (Some(_), Some("+" | PLANT)) => {}
+                (one, another) if one == another => {}
+                _ => return false,
+            }
+        }
+    }
+}
+
+impl fmt::Display for Pattern {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0)
+    }
+}
+
+/// The levels that come before those of the daemon's own topics.
+#[derive(Clone, Debug, PartialEq, Eq, Deserialize)]
+#[serde(try_from = "String")]
+pub(crate) struct Prefix(pub(super) String);
+
+impl TryFrom<String> for Prefix {
+    type Error = &'static str;
+
+    fn try_from(text: String) -> Result<Self, Self::Error> {
+        let plain = !text.contains(['+', '#', '{']) && !text.starts_with('$') && !text.ends_with('/');
+        let pattern = Pattern::try_from(text).ok().filter(|_| plain);
+        pattern.map(|pattern| Self(pattern.0)).ok_or("a prefix is plain topic levels, like `codiag` or `plant7/codiag`")
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct OwnTopics {
+    prefix: String,
+    pub status: String,
+    pub probe: String,
+}
+
+impl OwnTopics {
+    pub(super) fn new(Prefix(prefix): &Prefix, client_id: &str) -> Self {
+        let [status, probe] = ["status", "probe"].map(|kind| format!("{prefix}/{kind}/{}", level(client_id)));
+        Self { prefix: prefix.clone(), status, probe }
+    }
+
+    pub fn notices(&self, plant: &str, site: &str) -> String {
+        format!("{}/notices/{}/{}", self.prefix, level(plant), level(site))
+    }
+
+    pub fn state(&self, plant: &str, site: &str) -> String {
+        format!("{}/state/{}/{}", self.prefix, level(plant), level(site))
+    }
+
+    pub(super) fn overlap(&self, pattern: &Pattern) -> bool {
+        let [notices, state] = ["notices", "state"].map(|kind| format!("{}/{kind}/+/+", self.prefix));
+        [notices, state, self.status.clone(), self.probe.clone()].into_iter().any(|own| Pattern(own).overlaps(pattern))
+    }
+}
+
+/// A name as one topic level. What a level cannot hold is percent-encoded.
+fn level(name: &str) -> String {
+    let mut level = String::with_capacity(name.len());
+    for c in name.chars() {
+        match matches!(c, '/' | '+' | '#') || c.is_control() {
+            true => level.extend(c.encode_utf8(&mut [0; 4]).bytes().map(|byte| format!("%{byte:02X}"))),
+            false => level.push(c),
+        }
+    }
+    level
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn pattern(text: &str) -> Pattern {
+        Pattern::try_from(text.to_owned()).unwrap()
+    }
+
+    #[test]
+    fn the_plant_is_read_from_its_level() {
+        assert_eq!(pattern("a/{plant}/+").plant_in("a/line 1/x"), Some(Some("line 1")));
+        assert_eq!(pattern("a/{plant}/#").plant_in("a/b"), Some(Some("b")));
+        assert_eq!(pattern("a/+").plant_in("a/b"), Some(None));
+        for topic in ["a", "a/b", "a/b/c/d", "b/b/c"] {
+            assert_eq!(pattern("a/{plant}/c").plant_in(topic), None, "{topic}");
+        }
+    }
+
+    #[test]
+    fn filters_overlap_if_a_topic_matches_both() {
+        assert!(pattern("a/{plant}/c").overlaps(&pattern("a/b/+")));
+        assert!(pattern("a/#").overlaps(&pattern("a")));
+        assert!(!pattern("a/+/c").overlaps(&pattern("a/+/d")));
+        assert!(!pattern("a/+").overlaps(&pattern("a/+/+")));
+    }
+
+    #[test]
+    fn a_name_stays_one_level() {
+        let topics = OwnTopics::new(&Prefix("x".into()), "id");
+        assert_eq!(topics.notices("é 1", "a/#+\n"), "x/notices/é 1/a%2F%23%2B%0A");
+    }
+}

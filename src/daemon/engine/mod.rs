@@ -1,0 +1,216 @@
+//! The loop that does the work: take in a batch, diagnose, store, and only then acknowledge and publish.
+
+mod showing;
+mod talking;
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use sd_notify::NotifyState;
+use tokio::sync::{mpsc, oneshot, watch};
+use tokio::task::JoinHandle;
+use tracing::{error, info};
+
+use super::control::Order;
+use super::metrics::Metrics;
+use super::mqtt::Incoming;
+use super::mqtt::link::{self, LinkEvent, Settings};
+use super::reception::Reception;
+use super::service::{Watchdog, notify, one_line};
+use super::state::State;
+use super::{Board, INBOX, Setup};
+use crate::error::{Error, Result};
+use crate::order::{Attendance, ProbeId};
+use showing::Stale;
+use talking::Talk;
+
+/// How long a stop waits for the broker to confirm the last notices.
+const FAREWELL: Duration = Duration::from_secs(2);
+const UPKEEP: Duration = Duration::from_secs(1);
+
+pub(super) enum Event {
+    Link(LinkEvent),
+    Order(Order, oneshot::Sender<Result<String>>),
+    Reload(Result<Box<Setup>>),
+    Stop,
+}
+
+impl From<LinkEvent> for Event {
+    fn from(event: LinkEvent) -> Self {
+        Self::Link(event)
+    }
+}
+
+pub(super) struct Engine {
+    state: State,
+    attendance: Attendance,
+    reception: Reception,
+    /// `None` while there is no connection.
+    talk: Option<Talk>,
+    stale: Stale,
+    board: Arc<Board>,
+    metrics: Arc<Metrics>,
+    inbox: mpsc::Receiver<Event>,
+    link: (watch::Sender<Settings>, JoinHandle<()>),
+    runtime: tokio::runtime::Handle,
+    started: Instant,
+    watchdog: Watchdog,
+    upkept: Instant,
+}
+
+fn settings(setup: &Setup) -> Settings {
+    (setup.mqtt.clone(), setup.config.limits.payload_bytes.get())
+}
+
+impl Engine {
+    pub fn new(
+        state: State,
+        board: Arc<Board>,
+        metrics: Arc<Metrics>,
+        (events, inbox): (mpsc::Sender<Event>, mpsc::Receiver<Event>),
+        runtime: &tokio::runtime::Handle,
+    ) -> Self {
+        let (link_settings, watched) = watch::channel(settings(&state.setup));
+        // Probes of an earlier process may still be queued at the broker.
+        let first_probe = ProbeId(fastrand::u64(..1 << 52));
+        let mut engine = Self {
+            attendance: Attendance::new(
+                state.setup.config.time.lateness.0,
+                state.header.latest,
+                state.header.proved,
+                first_probe,
+            ),
+            state,
+            reception: Reception::new(metrics.clone()),
+            talk: None,
+            stale: Stale::new(),
+            board,
+            metrics,
+            inbox,
+            link: (link_settings, runtime.spawn(link::keep_up(watched, events))),
+            runtime: runtime.clone(),
+            started: Instant::now(),
+            watchdog: Watchdog::new(),
+            upkept: Instant::now(),
+        };
+        engine.show_all();
+        engine
+    }
+
+    pub fn run(mut self) -> Result<()> {
+        notify(NotifyState::Ready);
+        let mut stopping = false;
+        while !stopping {
+            let mut next = self.wait(self.next_duty());
+            let (began, mut taken) = (Instant::now(), 0);
+            while let Some(event) = next.take() {
+                match event {
+                    Event::Link(event) => self.hear(event)?,
+                    Event::Order(order, reply) => drop(reply.send(self.obey(&order)?)),
+                    Event::Reload(setup) => self.reload(setup)?,
+                    Event::Stop => stopping = true,
+                }
+                taken += 1;
+                next = if stopping || taken == INBOX { None } else { self.inbox.try_recv().ok() };
+            }
+            self.conclude(began)?;
+            if self.link.1.is_finished() {
+                return Err(Error::input("the MQTT client has ended after an internal error"));
+            }
+            self.watchdog.feed();
+        }
+        self.stop()
+    }
+
+    fn wait(&mut self, until: Option<Instant>) -> Option<Event> {
+        let Some(until) = until else { return self.inbox.blocking_recv() };
+        self.runtime.block_on(async { tokio::time::timeout_at(until.into(), self.inbox.recv()).await.ok().flatten() })
+    }
+
+    /// When there is next something to do if nothing comes.
+    fn next_duty(&self) -> Option<Instant> {
+        let retry = self.talk.as_ref().and_then(|talk| talk.mail.retry);
+        [self.probe_due(), retry, self.stale.due(), self.watchdog.due()].into_iter().flatten().min()
+    }
+
+    /// The reading of the steady clock.
+    fn uptime(&self) -> crate::time::Duration {
+        crate::time::Duration::from_nanos(self.started.elapsed().as_nanos().try_into().unwrap_or(i64::MAX))
+    }
+
+    /// Finishes the batch that `began` then.
+    fn conclude(&mut self, began: Instant) -> Result<()> {
+        (self.state.header.latest, self.state.header.proved) = (self.attendance.latest(), self.attendance.proved());
+        let news = self.state.settle();
+        let settled = Instant::now();
+        if self.state.commit()? {
+            self.metrics.processing.record(settled - began);
+            self.metrics.commit.record(settled.elapsed());
+        }
+        self.show(news);
+        self.speak();
+        if self.upkept.elapsed() > UPKEEP {
+            self.upkept = Instant::now();
+            self.metrics.upkeep();
+        }
+        Ok(())
+    }
+
+    fn obey(&mut self, order: &Order) -> Result<Result<String>> {
+        self.conclude(Instant::now())?;
+        let (answer, news) = self.state.obey(order)?;
+        self.show(news);
+        Ok(answer)
+    }
+
+    fn reload(&mut self, loaded: Result<Box<Setup>>) -> Result<()> {
+        let old = self.state.setup.clone();
+        let fixed = |setup: &Setup| (setup.config.state_dir.clone(), setup.config.http.listen);
+        let new: Arc<Setup> = match loaded.and_then(|new| match fixed(&new) == fixed(&old) {
+            true => Ok(new),
+            false => Err(Error::input("a new `state_dir` or `listen` needs a restart")),
+        }) {
+            Ok(new) => new.into(),
+            Err(cause) => {
+                error!("the old config stays in force: {}", one_line(&cause));
+                self.metrics.failed_reloads.increment(1);
+                return Ok(());
+            }
+        };
+        self.conclude(Instant::now())?;
+        self.state.reload(new.clone())?;
+        self.attendance.lateness = new.config.time.lateness.0;
+        if (settings(&new), new.filters()) != (settings(&old), old.filters()) {
+            self.link.0.send_replace(settings(&new));
+            self.hang_up(&old);
+        }
+        self.show_all();
+        self.metrics.reloads.increment(1);
+        info!("reloaded the config and the model");
+        Ok(())
+    }
+
+    /// Messages that come from here on are not acknowledged, so the broker keeps them for the next start.
+    fn stop(mut self) -> Result<()> {
+        notify(NotifyState::Stopping);
+        let (setup, deadline) = (self.state.setup.clone(), Instant::now() + FAREWELL);
+        while self.talk.as_ref().is_some_and(|talk| !talk.mail.is_idle()) && Instant::now() < deadline {
+            match self.wait(Some(deadline)) {
+                Some(Event::Link(event @ (LinkEvent::Incoming(Incoming::Confirmed { .. }) | LinkEvent::Down))) => {
+                    self.hear(event)?
+                }
+                _ => continue,
+            }
+            self.talk.iter_mut().for_each(|talk| talk.mail.flush(&self.state.outbox, &setup.topics));
+        }
+        let mut connected = self.hang_up(&setup);
+        let deadline = Instant::now() + FAREWELL;
+        while connected && Instant::now() < deadline {
+            connected = !matches!(self.wait(Some(deadline)), Some(Event::Link(LinkEvent::Down)));
+        }
+        self.link.1.abort();
+        self.state.checkpoint()?;
+        info!("stopped");
+        Ok(())
+    }
+}

@@ -1,0 +1,212 @@
+//! The engine's side of the connection to the broker.
+
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::Instant;
+
+use sd_notify::NotifyState;
+use serde::{Deserialize, Serialize};
+use tracing::{error, info, warn};
+
+use super::Engine;
+use crate::daemon::mail::{Mail, status};
+use crate::daemon::mqtt::link::LinkEvent;
+use crate::daemon::mqtt::{Client, Incoming, Message, RECEIVE_WINDOW};
+use crate::daemon::reception::Reception;
+use crate::daemon::service::notify;
+use crate::daemon::state::Item;
+use crate::daemon::{Setup, wall_clock};
+use crate::error::Result;
+use crate::order::{Attended, PacketId, ProbeId, Receipt, Report};
+use crate::time::Duration;
+
+/// A probe that has been out this long is worth a line in the log.
+const OVERDUE: Duration = Duration::from_millis(5000);
+
+/// All that holds for just one connection.
+pub(super) struct Talk {
+    pub mail: Mail,
+    resumed: bool,
+    pub subscribed: bool,
+    /// How many messages have come from the broker's queue.
+    backlog: usize,
+    /// Those to acknowledge once they are stored.
+    owed: Vec<PacketId>,
+    warned_of_probe: bool,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Probe {
+    probe: ProbeId,
+}
+
+impl Engine {
+    pub(super) fn hear(&mut self, event: LinkEvent) -> Result<()> {
+        match event {
+            LinkEvent::Up { client, resumed } => return self.connected(client, resumed),
+            LinkEvent::Down => self.disconnected(),
+            LinkEvent::Incoming(Incoming::Message(message)) => self.message(&message),
+            LinkEvent::Incoming(Incoming::Subscribed(grants)) => self.subscribed(&grants),
+            LinkEvent::Incoming(Incoming::Confirmed { number, refusal }) => {
+                self.metrics.refused_publishes.increment(refusal.is_some().into());
+                self.talk
+                    .iter_mut()
+                    .for_each(|talk| talk.mail.confirmed(number, refusal.as_deref(), &mut self.state.outbox));
+            }
+            LinkEvent::Incoming(Incoming::Connected { .. }) => {}
+        }
+        Ok(())
+    }
+
+    fn connected(&mut self, client: Client, resumed: bool) -> Result<()> {
+        let setup = self.state.setup.clone();
+        info!("connected to {}", setup.mqtt.url);
+        self.metrics.connections.increment(1);
+        self.attendance.connect(self.uptime());
+        if !resumed && self.state.header.latest > Attended::default() {
+            warn!("the broker has lost this client's session, so records may be missing");
+        }
+        self.tell_all(if resumed { Report::Reconnected } else { Report::Doubt });
+        // The doubt must be on disk before the session looks whole again.
+        self.conclude(Instant::now())?;
+        let (mail, owed) = (Mail::new(client.clone()), Vec::new());
+        self.talk = Some(Talk { mail, resumed, subscribed: false, backlog: 0, owed, warned_of_probe: false });
+        if resumed {
+            // It comes back only if the session had its subscriptions all along.
+            self.send_probe();
+        }
+        let filters = setup.filters();
+        self.state.header.filters.iter().filter(|old| !filters.contains(old)).for_each(|old| client.unsubscribe(old));
+        client.subscribe(&filters);
+        Ok(())
+    }
+
+    fn subscribed(&mut self, grants: &[Result<bool, String>]) {
+        let setup = self.state.setup.clone();
+        let Some(talk) = &mut self.talk else { return };
+        for (filter, grant) in setup.filters().iter().zip(grants) {
+            match grant {
+                Ok(true) => {}
+                Ok(false) => warn!("the broker grants `{filter}` only at QoS 0, so each outage will be a gap"),
+                Err(why) => error!("the broker refused the subscription to `{filter}`: {why}; let this client read it"),
+            }
+        }
+        if grants.iter().any(Result::is_err) {
+            self.hang_up(&setup);
+            return;
+        }
+        talk.subscribed = true;
+        talk.mail.publish(setup.topics.status.clone(), &status(true), true);
+        self.state.header.filters = setup.filters().into_iter().collect();
+        self.send_probe();
+        // The broker may have lost the retained states.
+        self.retain_all();
+        notify(NotifyState::Status(&format!("connected to {}", setup.mqtt.url)));
+        info!("subscribed to `{}`", setup.filters().join("`, `"));
+    }
+
+    /// Ends the connection that was made under `setup`, and says whether there was one.
+    pub(super) fn hang_up(&mut self, setup: &Setup) -> bool {
+        let Some(talk) = &mut self.talk else { return false };
+        // A broker sends no will after a goodbye.
+        talk.mail.publish(setup.topics.status.clone(), &status(false), true);
+        talk.mail.client.disconnect();
+        self.disconnected();
+        true
+    }
+
+    fn disconnected(&mut self) {
+        self.talk = None;
+        self.attendance.disconnect();
+        notify(NotifyState::Status("not connected to the broker"));
+    }
+
+    fn message(&mut self, message: &Message) {
+        // After hanging up we leave it to the broker to send it again.
+        let Some(talk) = &mut self.talk else { return };
+        talk.owed.extend(message.packet);
+        let (resumed, queued) = (talk.resumed, talk.resumed && !self.attendance.is_drained());
+        talk.backlog += usize::from(queued && !message.retained);
+        let (backlog, room) = (talk.backlog, self.state.setup.config.mqtt.broker_queue.get());
+        if message.topic == self.state.setup.topics.probe {
+            return self.probe_returned(message);
+        }
+        let receipt = Receipt { packet: message.packet, redelivered: message.redelivered, queued, ..self.receipt() };
+        self.reception.receive(message, receipt, resumed, &mut self.state);
+        // A full queue drops the newest. Messages that were in flight before may or may not have counted towards it.
+        if queued && room > 0 && backlog == room {
+            warn!("the broker's queue of {room} messages (`broker_queue`) was full, so records may be missing");
+            self.tell_all(Report::Doubt);
+        } else if queued
+            && room > 0
+            && (room..=room + usize::from(RECEIVE_WINDOW)).contains(&backlog)
+            && let Some((plant, source)) = Reception::sender(message, &self.state)
+        {
+            let receipt = self.receipt();
+            self.state.take(Item { plant: Some(plant), source: Some(source), report: Report::Doubt, receipt });
+        }
+    }
+
+    fn receipt(&mut self) -> Receipt {
+        let (at, proved) = (self.attendance.arrival(self.uptime()), self.attendance.proved());
+        Receipt { at, proved, wall: wall_clock(), packet: None, redelivered: false, queued: false }
+    }
+
+    fn tell_all(&mut self, report: Report) {
+        let receipt = self.receipt();
+        self.state.take(Item { plant: None, source: None, report, receipt });
+    }
+
+    fn probe_returned(&mut self, message: &Message) {
+        let Some(Probe { probe }) = message.payload.as_ref().ok().and_then(|it| serde_json::from_slice(it).ok()) else {
+            return;
+        };
+        let (receipt, lag) = (self.receipt(), self.attendance.lag(self.uptime()));
+        self.metrics.broker_lag.set(lag.to_std());
+        if self.attendance.probe_returned(probe, self.uptime()) {
+            warn!("the broker has dropped messages for this client, so records may be missing");
+            self.state.take(Item { plant: None, source: None, report: Report::Overflow, receipt });
+        }
+    }
+
+    pub(super) fn probe_due(&self) -> Option<Instant> {
+        self.talk.as_ref().filter(|talk| talk.subscribed)?;
+        let due = Some(self.attendance.probe_due(self.state.wake())).filter(|&due| due != Attended::NEVER)?;
+        Some(Instant::now() + (due - self.attendance.now(self.uptime())).to_std())
+    }
+
+    fn send_probe(&mut self) {
+        let (uptime, topic) = (self.uptime(), &self.state.setup.topics.probe);
+        let Some(talk) = &mut self.talk else { return };
+        let lag = self.attendance.lag(uptime);
+        if lag > OVERDUE && !talk.warned_of_probe {
+            warn!(
+                "probes on `{topic}` do not come back, so silence is not counted; the broker has a backlog, is out of reach, or does not let this client write and read there"
+            );
+        }
+        talk.warned_of_probe = lag > OVERDUE;
+        if lag > Duration::ZERO {
+            self.metrics.broker_lag.set(lag.to_std());
+        }
+        let payload = serde_json::to_string(&Probe { probe: self.attendance.send_probe(uptime) }).expect("a number");
+        talk.mail.publish(topic.clone(), &payload, false);
+    }
+
+    /// Does what had to wait until the batch was stored.
+    pub(super) fn speak(&mut self) {
+        if let Some(talk) = &mut self.talk {
+            if talk.subscribed {
+                talk.mail.flush(&self.state.outbox, &self.state.setup.topics);
+            }
+            talk.owed.drain(..).for_each(|packet| talk.mail.client.acknowledge(packet));
+        }
+        let caught_up = self.attendance.is_caught_up(self.uptime());
+        if self.probe_due().is_some_and(|due| due <= Instant::now()) {
+            self.send_probe();
+        }
+        let ready = self.talk.as_ref().is_some_and(|talk| talk.subscribed);
+        self.board.ready.store(ready, Relaxed);
+        self.board.caught_up.store(caught_up, Relaxed);
+        self.metrics.connected.set(u8::from(self.talk.is_some()));
+        self.metrics.caught_up.set(u8::from(caught_up));
+    }
+}

@@ -1,0 +1,96 @@
+//! What goes out on one connection: probes at once, then notices in order, then retained states.
+
+use std::collections::{HashMap, VecDeque};
+use std::time::{Duration, Instant};
+
+use rustc_hash::FxHashMap;
+use tracing::error;
+
+use super::config::OwnTopics;
+use super::mqtt::Client;
+use super::state::{LetterId, Outbox};
+use crate::error::Printable;
+
+/// Below the 20 that brokers commonly allow. With its window full, rumqttc holds back acknowledgements too.
+const WINDOW: usize = 16;
+/// Retained states leave the rest of the window to notices.
+const STATE_WINDOW: usize = 8;
+const RETRY: Duration = Duration::from_secs(5);
+
+/// The payload on the daemon's status topic.
+pub(super) fn status(online: bool) -> String {
+    format!("{{\"online\":{online}}}")
+}
+
+pub(super) struct Mail {
+    pub client: Client,
+    published: u64,
+    /// The topic of each publish that the broker has not answered, and the letter if it is one.
+    unconfirmed: FxHashMap<u64, (String, Option<LetterId>)>,
+    last_letter: Option<LetterId>,
+    /// After a refusal, letters wait until then and start again from the oldest.
+    pub retry: Option<Instant>,
+    complained: Option<Instant>,
+    /// The topics whose states wait, in order, and the latest payload for each.
+    states: (VecDeque<String>, HashMap<String, String>),
+}
+
+impl Mail {
+    pub fn new(client: Client) -> Self {
+        let (unconfirmed, states) = Default::default();
+        Self { client, published: 0, unconfirmed, last_letter: None, retry: None, complained: None, states }
+    }
+
+    pub fn publish(&mut self, topic: String, payload: &str, retain: bool) {
+        self.send(topic, payload, retain, None);
+    }
+
+    fn send(&mut self, topic: String, payload: &str, retain: bool, letter: Option<LetterId>) {
+        self.client.publish(&topic, payload, retain);
+        self.unconfirmed.insert(self.published, (topic, letter));
+        self.published += 1;
+    }
+
+    /// An empty payload removes the retained state.
+    pub fn queue_state(&mut self, topic: String, payload: String) {
+        if self.states.1.insert(topic.clone(), payload).is_none() {
+            self.states.0.push_back(topic);
+        }
+    }
+
+    /// Sends as much as the window allows.
+    pub fn flush(&mut self, outbox: &Outbox, topics: &OwnTopics) {
+        if self.retry.take_if(|retry| *retry <= Instant::now()).is_some() {
+            self.last_letter = None;
+        }
+        while self.unconfirmed.len() < WINDOW
+            && self.retry.is_none()
+            && let Some((id, letter)) = outbox.after(self.last_letter)
+        {
+            self.last_letter = Some(id);
+            self.send(topics.notices(&letter.plant, &letter.site), &letter.payload, false, Some(id));
+        }
+        while self.unconfirmed.len() < STATE_WINDOW
+            && let Some(topic) = self.states.0.pop_front()
+        {
+            let payload = self.states.1.remove(&topic).unwrap_or_default();
+            self.publish(topic, &payload, true);
+        }
+    }
+
+    pub fn confirmed(&mut self, number: u64, refusal: Option<&str>, outbox: &mut Outbox) {
+        let Some((topic, letter)) = self.unconfirmed.remove(&number) else { return };
+        let Some(why) = refusal else { return letter.into_iter().for_each(|letter| outbox.remove(letter)) };
+        if letter.is_some() {
+            self.retry.get_or_insert_with(|| Instant::now() + RETRY);
+        }
+        if self.complained.is_none_or(|then| then.elapsed() >= RETRY) {
+            self.complained = Some(Instant::now());
+            error!("the broker refused a message on `{}`: {why}; let this client write there", Printable(&topic));
+        }
+    }
+
+    pub fn is_idle(&self) -> bool {
+        self.unconfirmed.is_empty()
+    }
+}

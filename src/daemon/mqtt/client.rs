@@ -1,0 +1,60 @@
+//! Requests to the broker.
+
+use rumqttc::v5::mqttbytes::{QoS, v5};
+
+use crate::order::PacketId;
+
+/// The sending end of one connection. Requests never wait, and end with the connection: what must arrive is sent
+/// again on the next one. All goes at QoS 1.
+#[derive(Clone, Debug)]
+pub(crate) enum Client {
+    V3(rumqttc::AsyncClient),
+    V5(rumqttc::v5::AsyncClient),
+}
+
+const V3_QOS: rumqttc::QoS = rumqttc::QoS::AtLeastOnce;
+
+impl Client {
+    pub fn publish(&self, topic: &str, payload: &str, retain: bool) {
+        match self {
+            Self::V3(client) => drop(client.try_publish(topic, V3_QOS, retain, payload)),
+            Self::V5(client) => drop(client.try_publish(topic, QoS::AtLeastOnce, retain, payload.to_owned())),
+        }
+    }
+
+    pub fn acknowledge(&self, PacketId(id): PacketId) {
+        let pkid = id.get();
+        match self {
+            Self::V3(client) => {
+                drop(client.try_ack(&rumqttc::Publish { pkid, ..rumqttc::Publish::new("", V3_QOS, []) }))
+            }
+            Self::V5(client) => drop(client.try_ack(&v5::Publish { pkid, qos: QoS::AtLeastOnce, ..<_>::default() })),
+        }
+    }
+
+    pub fn subscribe(&self, filters: &[String]) {
+        let filters = filters.iter().cloned();
+        match self {
+            Self::V3(client) => {
+                drop(client.try_subscribe_many(filters.map(|it| rumqttc::SubscribeFilter::new(it, V3_QOS))))
+            }
+            Self::V5(client) => {
+                drop(client.try_subscribe_many(filters.map(|it| v5::Filter::new(it, QoS::AtLeastOnce))))
+            }
+        }
+    }
+
+    pub fn unsubscribe(&self, filter: &str) {
+        match self {
+            Self::V3(client) => drop(client.try_unsubscribe(filter)),
+            Self::V5(client) => drop(client.try_unsubscribe(filter)),
+        }
+    }
+
+    pub fn disconnect(&self) {
+        match self {
+            Self::V3(client) => drop(client.try_disconnect()),
+            Self::V5(client) => drop(client.try_disconnect()),
+        }
+    }
+}

@@ -1,0 +1,97 @@
+//! A plain, blocking client for commands that need no more than one connection.
+
+use std::collections::VecDeque;
+use std::sync::mpsc;
+use std::time::Duration;
+
+use tokio::runtime::Runtime;
+
+use super::connection::Connection;
+use super::{Client, Incoming, Message, Options};
+use crate::error::{Error, Result};
+
+const PATIENCE: Duration = Duration::from_secs(30);
+
+pub(crate) struct Session {
+    client: Client,
+    incoming: mpsc::Receiver<Result<Incoming>>,
+    /// Those that came while we waited for something else.
+    messages: VecDeque<Message>,
+}
+
+impl Session {
+    pub fn connect(options: &Options, runtime: &Runtime) -> Result<Self> {
+        let (client, mut connection) = Connection::new(options, usize::MAX);
+        let (sender, incoming) = mpsc::channel();
+        runtime.spawn(async move {
+            while let Some(next) = connection.next().await.transpose() {
+                let failed = next.is_err();
+                if sender.send(next).is_err() || failed {
+                    return;
+                }
+            }
+        });
+        let mut session = Self { client, incoming, messages: VecDeque::new() };
+        let failure =
+            |error| format!("cannot connect to {}: {}", options.url, crate::daemon::service::one_line(&error));
+        session.answer().map_err(|error| Error::input(failure(error)))?;
+        Ok(session)
+    }
+
+    /// Returns once the broker has taken it.
+    pub fn publish(&mut self, topic: &str, payload: &str, retain: bool) -> Result<()> {
+        self.client.publish(topic, payload, retain);
+        match self.answer()? {
+            Incoming::Confirmed { refusal: Some(why), .. } => {
+                Err(Error::input(format!("the broker refused a message on `{topic}`: {why}")))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    #[cfg(feature = "demo")]
+    pub fn subscribe(&mut self, filters: &[String]) -> Result<()> {
+        self.client.subscribe(filters);
+        self.answer().map(drop)
+    }
+
+    /// The next message, unless none comes within `wait`.
+    #[cfg(feature = "demo")]
+    pub fn receive(&mut self, wait: Duration) -> Result<Option<Message>> {
+        if self.messages.is_empty() {
+            self.next(wait)?;
+        }
+        Ok(self.messages.pop_front())
+    }
+
+    /// Says goodbye, so that the broker sends no will.
+    pub fn close(self) {
+        self.client.disconnect();
+        while self.incoming.recv_timeout(PATIENCE).is_ok() {}
+    }
+
+    fn answer(&mut self) -> Result<Incoming> {
+        loop {
+            let known = self.messages.len();
+            match self.next(PATIENCE)? {
+                Some(answer) => return Ok(answer),
+                None if self.messages.len() == known => return Err(Error::input("the broker did not answer in time")),
+                None => {}
+            }
+        }
+    }
+
+    /// What comes next, unless that is nothing or a message, which is put by.
+    fn next(&mut self, wait: Duration) -> Result<Option<Incoming>> {
+        match self.incoming.recv_timeout(wait) {
+            Ok(Ok(Incoming::Message(message))) => {
+                message.packet.into_iter().for_each(|packet| self.client.acknowledge(packet));
+                self.messages.push_back(message);
+                Ok(None)
+            }
+            Ok(other) => other.map(Some),
+            Err(mpsc::RecvTimeoutError::Timeout) => Ok(None),
+            Err(mpsc::RecvTimeoutError::Disconnected) => Err(Error::input("the connection to the broker has ended")),
+        }
+    }
+}

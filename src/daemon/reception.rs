@@ -1,0 +1,129 @@
+//! Decides what each message is: a source's records, a will, or something to refuse.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use tracing::warn;
+
+use super::decode::{self, Reason, Refusal};
+use super::metrics::Metrics;
+use super::mqtt::Message;
+use super::service::one_line;
+use super::setup::{DEFAULT_PLANT, SourceId};
+use super::state::{Item, PlantName, State};
+use crate::error::{Error, Printable};
+use crate::order::{Receipt, Report};
+
+const MAX_PLANT_NAME_BYTES: usize = 128;
+/// After this many refusals for one reason, only one in each [`QUIET`] is logged. All are counted.
+const ALWAYS_LOGGED: u64 = 10;
+const QUIET: Duration = Duration::from_secs(10);
+const MAX_LOGGED_CHARS: usize = 500;
+
+pub(super) struct Reception {
+    metrics: Arc<Metrics>,
+    /// For each reason, how many refusals there have been, and when one was last logged.
+    logged: [(u64, Instant); Reason::ALL.len()],
+    /// The records taken in since this was last taken.
+    pub records: u64,
+}
+
+impl Reception {
+    pub fn new(metrics: Arc<Metrics>) -> Self {
+        Self { metrics, logged: [(0, Instant::now()); _], records: 0 }
+    }
+
+    /// `resumed` says that the broker kept our session, so that a retained will is no news.
+    pub fn receive(&mut self, message: &Message, receipt: Receipt, resumed: bool, state: &mut State) {
+        let (setup, mut matched) = (state.setup.clone(), false);
+        for (id, source) in setup.used_sources() {
+            if let Some(plant) = source.topic.get_ref().plant_in(&message.topic) {
+                return self.records(message, plant.unwrap_or(DEFAULT_PLANT), id, receipt, state);
+            }
+            let Some(will) = &source.will else { continue };
+            let Some(plant) = will.topic.get_ref().plant_in(&message.topic) else { continue };
+            matched = true;
+            let plant = plant.map(|plant| known(state, plant));
+            if plant != Some(None) && !(message.retained && resumed) {
+                let down =
+                    message.payload.as_ref().is_ok_and(|payload| payload.trim_ascii() == will.payload.as_bytes());
+                let report = if down { Report::Down } else { Report::Up };
+                state.take(Item { plant: plant.flatten(), source: Some(id), report, receipt });
+            }
+        }
+        if !matched {
+            self.refuse(message, Reason::Topic.because(Error::input("no source has this topic")));
+        }
+    }
+
+    /// Whether the message has a source's topic, and if so, whom a doubt that it casts is about.
+    pub fn sender(message: &Message, state: &State) -> Option<(PlantName, SourceId)> {
+        state.setup.used_sources().find_map(|(id, source)| {
+            Some((known(state, source.topic.get_ref().plant_in(&message.topic)?.unwrap_or(DEFAULT_PLANT))?, id))
+        })
+    }
+
+    fn records(&mut self, message: &Message, plant: &str, source: SourceId, receipt: Receipt, state: &mut State) {
+        if message.retained {
+            return self.refuse(message, Reason::Retained.because(Error::input("it is retained, so it is old news")));
+        }
+        let name = known(state, plant);
+        let admitted = if name.is_some() { Ok(()) } else { admit(plant, state) };
+        let reports = admitted.and_then(|()| match &message.payload {
+            Ok(payload) => decode::reports(&state.setup, source, payload, receipt.wall),
+            Err(size) => {
+                let limit = state.setup.config.limits.payload_bytes.0;
+                let error = Error::input(format!("its payload is too large: {size} bytes, and the limit is {limit}"));
+                Err(Reason::Size.because(error.help("see `payload_bytes` under [limits]")))
+            }
+        });
+        let reports = reports.unwrap_or_else(|refusal| {
+            self.refuse(message, refusal);
+            // It may have been a record that mattered.
+            name.iter().map(|_| Report::Doubt).collect()
+        });
+        let plant = name.unwrap_or_else(|| plant.into());
+        for report in reports {
+            if let Report::Records { facts, .. } = &report {
+                self.records += facts.len() as u64;
+                let latest = facts.iter().filter_map(|fact| Some(fact.stamp?.instant)).max();
+                if let Some(latest) = latest.filter(|_| state.setup.lanes[0].follows_wall()) {
+                    self.metrics.record_lag.record((receipt.wall - latest).to_std());
+                }
+            }
+            state.take(Item { plant: Some(plant.clone()), source: Some(source), report, receipt });
+        }
+    }
+
+    fn refuse(&mut self, message: &Message, Refusal { reason, error }: Refusal) {
+        self.metrics.refused(reason).increment(1);
+        let (count, logged) = &mut self.logged[reason as usize];
+        *count += 1;
+        if *count <= ALWAYS_LOGGED || logged.elapsed() >= QUIET {
+            *logged = Instant::now();
+            let short = |text: &str| text.chars().take(MAX_LOGGED_CHARS).collect::<String>();
+            warn!("refused a message on `{}`: {}", Printable(&short(&message.topic)), short(&one_line(&error)));
+        }
+    }
+}
+
+fn known(state: &State, plant: &str) -> Option<PlantName> {
+    state.copies().get_key_value(plant).map(|(name, _)| name.clone())
+}
+
+/// Whether there can be a new copy of the plant by this name.
+fn admit(plant: &str, state: &State) -> Result<(), Refusal> {
+    let limit = state.setup.config.limits.plants.get();
+    if plant.is_empty() || plant.len() > MAX_PLANT_NAME_BYTES {
+        return Err(
+            Reason::PlantName.because(Error::input(format!("a plant's name has 1 to {MAX_PLANT_NAME_BYTES} bytes")))
+        );
+    }
+    if state.copies().len() >= limit {
+        let error = Error::input(format!("the limit of {limit} plants is reached"));
+        return Err(
+            Reason::Plants.because(error.help("raise `plants` under [limits], or drop one with `codiag forget`"))
+        );
+    }
+    Ok(())
+}

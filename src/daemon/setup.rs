@@ -1,0 +1,158 @@
+//! All that follows from the config and the model, and stays fixed until a reload.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use super::config::{Config, OwnTopics, SourceSection};
+use super::mqtt::Options;
+use crate::budget::Budget;
+use crate::error::Result;
+use crate::id::{Id, IdVec, ids};
+use crate::ingest::{JsonDecoder, Vocabulary};
+use crate::model::{self, Plant};
+use crate::monitor::Diagnoser;
+use crate::order::{Names, Rules, StreamId, StreamRules};
+use crate::source::Source;
+
+ids! {
+    /// A position among the config's sources.
+    SourceId,
+}
+
+/// The one copy of the plant, if no topic has `{plant}`.
+pub(crate) const DEFAULT_PLANT: &str = "default";
+
+pub(crate) struct Setup {
+    pub config: Config,
+    pub plant: Arc<Plant>,
+    pub names: Arc<Names>,
+    pub mqtt: Options,
+    pub topics: OwnTopics,
+    pub(super) sources: IdVec<SourceId, Feed>,
+    /// Each copy of the plant has one lane for each.
+    pub(super) lanes: Vec<Rules>,
+    /// Equal for two setups only if stored records and estimates mean the same to both.
+    pub(super) signature: String,
+}
+
+/// How a source is read, and where its records go.
+pub(super) struct Feed {
+    pub decoder: JsonDecoder,
+    /// Positions in [`Setup::lanes`], each with the source's stream there.
+    pub streams: Vec<(usize, StreamId)>,
+}
+
+impl Setup {
+    pub fn load(path: &Path) -> Result<Self> {
+        let (config, file) = Config::read(path)?;
+        let plant = model::load(&config.model)?;
+        Self::new(config, &file, Arc::new(plant))
+    }
+
+    /// `file` is the text of `config`.
+    pub fn new(config: Config, file: &Source, plant: Arc<Plant>) -> Result<Self> {
+        for site in config.sites.iter().chain(config.sources().iter().flat_map(|source| &source.sites)) {
+            plant.site_named(site.get_ref()).map_err(|error| error.at(file.place(site.span())))?;
+        }
+        let topics = config.own_topics();
+        let mqtt = Options {
+            session: Some(config.mqtt.session_expiry.0.to_std()),
+            will: Some((topics.status.clone(), super::mail::status(false))),
+            ..config.mqtt.options(config.client_id())?
+        };
+        let (names, vocabulary) = (Arc::new(Names::new(&plant)), Arc::new(Vocabulary::new(plant.clone())));
+        let feed = |_| Feed { decoder: JsonDecoder::new(vocabulary.clone()), streams: Vec::new() };
+        let sources = config.sources().iter().map(feed).collect();
+        let mut setup =
+            Self { config, plant, names, mqtt, topics, sources, lanes: Vec::new(), signature: String::new() };
+        setup.lay_out(diagnosers(&setup.config, &setup.plant)?, file)?;
+        Ok(setup)
+    }
+
+    /// Sites that have the same sources share a lane, and so the work of putting records in order.
+    fn lay_out(&mut self, diagnosers: Vec<Arc<Diagnoser>>, file: &Source) -> Result<()> {
+        let mut groups = indexmap::IndexMap::<Vec<SourceId>, Vec<Arc<Diagnoser>>>::new();
+        for diagnoser in diagnosers {
+            let site = &diagnoser.site().name;
+            let feeds =
+                |source: &SourceSection| source.sites.is_empty() || source.sites.iter().any(|it| it.get_ref() == site);
+            let sources: Vec<_> = self.sources.ids().filter(|&id| feeds(self.source(id))).collect();
+            if sources.is_empty() {
+                let error = file.error(self.config.sources.span(), format!("no source feeds the site `{site}`"));
+                return Err(error.help("add it to a source's `sites`, or leave it out of the daemon's `sites`"));
+            }
+            groups.entry(sources).or_default().push(diagnoser);
+        }
+        if groups.is_empty() {
+            return Err(crate::error::Error::input("the model has no site, so there is nothing to run"));
+        }
+        let mut layout = Vec::new();
+        for (sources, diagnosers) in groups {
+            let mut streams = IdVec::default();
+            for &id in &sources {
+                let stream = streams.push(stream_rules(self.source(id)));
+                self.sources[id].streams.push((self.lanes.len(), stream));
+            }
+            let sites: Vec<_> = diagnosers.iter().map(|diagnoser| diagnoser.site().name.clone()).collect();
+            let counts = |&id| {
+                let StreamRules { modulus, heartbeat_timeout, .. } = stream_rules(self.source(id));
+                (id, self.source(id).topic.get_ref().to_string(), modulus, heartbeat_timeout.is_some())
+            };
+            layout.push((sites, sources.iter().map(counts).collect::<Vec<_>>()));
+            let (time, names, queue) = (&self.config.time, self.names.clone(), self.config.limits.queue.get());
+            self.lanes.push(Rules {
+                diagnosers,
+                streams,
+                names,
+                progress: time.progress,
+                lateness: time.lateness.0,
+                queue,
+            });
+        }
+        let all = (self.plant.fingerprint(), self.config.time.progress, self.config.time.jitter.0, layout);
+        self.signature = model::digest(&serde_json::to_vec(&all).expect("names and numbers"));
+        Ok(())
+    }
+
+    pub(super) fn source(&self, id: SourceId) -> &SourceSection {
+        &self.config.sources()[id.index()]
+    }
+
+    /// The sources that feed a site of this daemon.
+    pub(super) fn used_sources(&self) -> impl Iterator<Item = (SourceId, &SourceSection)> {
+        self.sources.entries().filter(|(_, feed)| !feed.streams.is_empty()).map(|(id, _)| (id, self.source(id)))
+    }
+
+    /// What the daemon subscribes to.
+    pub fn filters(&self) -> Vec<String> {
+        let wills = self.used_sources().filter_map(|(_, source)| Some(&source.will.as_ref()?.topic));
+        let topics = self.used_sources().map(|(_, source)| &source.topic).chain(wills);
+        let filters = topics.map(|topic| topic.get_ref().filter()).chain([self.topics.probe.clone()]);
+        filters.collect::<indexmap::IndexSet<_>>().into_iter().collect()
+    }
+
+    /// Each site's name, with the position of its lane and its own in that lane.
+    pub fn sites(&self) -> impl Iterator<Item = (&str, usize, usize)> {
+        self.lanes.iter().enumerate().flat_map(|(lane, rules)| {
+            rules.diagnosers.iter().enumerate().map(move |(site, it)| (it.site().name.as_str(), lane, site))
+        })
+    }
+
+    pub(super) fn has_one_plant(&self) -> bool {
+        !self.config.sources()[0].topic.get_ref().names_plant()
+    }
+}
+
+/// The diagnosers of the sites that this daemon runs.
+fn diagnosers(config: &Config, plant: &Arc<Plant>) -> Result<Vec<Arc<Diagnoser>>> {
+    let sites: Vec<_> = config.sites.iter().map(|site| site.get_ref().clone()).collect();
+    Diagnoser::for_sites(plant.clone(), &sites, config.time.jitter.0, &Budget::default())
+}
+
+fn stream_rules(source: &SourceSection) -> StreamRules {
+    StreamRules {
+        modulus: source.seq_modulus.map(|modulus| modulus.0),
+        heartbeat_timeout: source.heartbeat_timeout.map(|timeout| timeout.0),
+        will_delay: source.will.as_ref().map(|will| will.delay.0).unwrap_or_default(),
+    }
+}

@@ -1,0 +1,229 @@
+//! All that outlives a crash.
+//!
+//! Reports go into a journal, one batch to a commit. A copy of the plant gets a snapshot when it has something to say,
+//! in the same commit as the notice, and otherwise now and then. So after a crash the journal is read on top of the
+//! snapshots, and nothing is said twice or left unsaid.
+
+mod fleet;
+mod orders;
+mod outbox;
+mod recording;
+mod store;
+#[cfg(test)]
+mod tests;
+
+use std::collections::{BTreeSet, VecDeque};
+use std::sync::Arc;
+
+use serde::de::IgnoredAny;
+use serde::{Deserialize, Serialize};
+use tracing::warn;
+
+pub(super) use fleet::{Copy, Item, News, PlantName};
+pub(super) use outbox::{LetterId, Outbox};
+pub(super) use store::Store;
+
+use super::Setup;
+use super::setup::DEFAULT_PLANT;
+use crate::error::Result;
+use crate::monitor::NoticeKind;
+use crate::order::{Attended, Word};
+use crate::report::alarm_id;
+use crate::report::style::counted;
+use fleet::{BatchId, Fleet};
+use outbox::Letter;
+use store::{EVIDENCE, JOURNAL, META, PLANTS};
+
+/// The records behind this many of the latest alarms are kept.
+const EVIDENCE_KEPT: u64 = 256;
+
+pub(super) struct State {
+    pub setup: Arc<Setup>,
+    pub outbox: Outbox,
+    pub header: Header,
+    store: Store,
+    fleet: Fleet,
+    /// The size of each batch in the journal, and their sum.
+    journal: (VecDeque<(BatchId, usize)>, usize),
+    batch: Vec<Item>,
+    evidence: Vec<Evidence>,
+    /// The header as it was last stored.
+    stored: Option<Header>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(super) struct Header {
+    signature: String,
+    pub latest: Attended,
+    pub proved: Attended,
+    next_batch: BatchId,
+    next_evidence: u64,
+    /// All that the broker's session may be subscribed to.
+    pub filters: BTreeSet<String>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Batch<I> {
+    proved: Attended,
+    items: I,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Evidence {
+    alarms: Vec<String>,
+    records: String,
+}
+
+impl State {
+    pub fn recover(setup: Arc<Setup>, store: Store) -> Result<Self> {
+        let stored: Option<Header> = store.get(META, "header")?;
+        let (header, outbox, fleet) =
+            (stored.clone().unwrap_or_default(), Outbox::load(&store)?, Fleet::new(setup.clone()));
+        let (journal, batch, evidence) = Default::default();
+        let mut state = Self { setup: setup.clone(), outbox, header, store, fleet, journal, batch, evidence, stored };
+        state.load(setup)?;
+        Ok(state)
+    }
+
+    /// Stores all under the old setup, and reads it back under the new one, just as a restart would.
+    pub fn reload(&mut self, setup: Arc<Setup>) -> Result<()> {
+        self.checkpoint()?;
+        self.load(setup)
+    }
+
+    fn load(&mut self, setup: Arc<Setup>) -> Result<()> {
+        let comparable = self.header.signature == setup.signature;
+        let Header { next_batch, latest, .. } = self.header;
+        (self.fleet, self.setup) = (Fleet::new(setup.clone()), setup);
+        let Self { store, fleet, outbox, evidence, setup, journal: (batches, bytes), .. } = self;
+        let mut restarted = 0u64;
+        store.scan(PLANTS, |name, snapshot, _| {
+            restarted += u64::from(!fleet.restore(name.into(), snapshot, comparable, next_batch, latest));
+        })?;
+        if restarted > 0 {
+            let plants = counted(restarted, "plant");
+            warn!("the model, sites or sources have changed: sites of {plants} go on from anywhere, and alarms stand");
+        }
+        if setup.has_one_plant() && !fleet.copies.contains_key(DEFAULT_PLANT) {
+            fleet.add(DEFAULT_PLANT.into(), latest);
+        }
+        (*batches, *bytes) = Default::default();
+        let mut count = |id, size| {
+            batches.push_back((BatchId(id), size));
+            *bytes += size;
+        };
+        if comparable {
+            store.scan(JOURNAL, |id, batch: Batch<Vec<Item>>, size| {
+                count(id, size);
+                batch.items.iter().for_each(|item| fleet.take(item, BatchId(id)));
+                let news = fleet.settle(batch.proved);
+                file_news(&news, setup, fleet, outbox, evidence);
+            })?;
+        } else {
+            store.scan(JOURNAL, |id, _: IgnoredAny, size| count(id, size))?;
+        }
+        self.header.signature.clone_from(&self.setup.signature);
+        self.header.filters.extend(self.setup.filters());
+        self.settle();
+        self.commit().map(drop)
+    }
+
+    pub fn take(&mut self, item: Item) {
+        self.fleet.take(&item, self.header.next_batch);
+        self.batch.push(item);
+    }
+
+    /// Draws all conclusions that the reports and [`Header::proved`] allow.
+    pub fn settle(&mut self) -> News {
+        let news = self.fleet.settle(self.header.proved);
+        file_news(&news, &self.setup, &self.fleet, &mut self.outbox, &mut self.evidence);
+        news
+    }
+
+    /// Stores all that has been taken and settled, and says whether there was anything.
+    pub fn commit(&mut self) -> Result<bool> {
+        let Self { setup, outbox, header, store, fleet, journal: (batches, bytes), batch, evidence, stored } = self;
+        // Losing a little proved time only delays an alarm, so that alone is not worth a write each time.
+        let header_can_wait = stored.as_ref().is_some_and(|stored| {
+            (&stored.signature, &stored.filters) == (&header.signature, &header.filters)
+                && (header.proved - stored.proved).to_std().as_secs() < 4
+        });
+        if header_can_wait && batch.is_empty() && fleet.to_store.is_empty() && !outbox.must_store() {
+            return Ok(false);
+        }
+        store.write(|writer| {
+            if !batch.is_empty() {
+                let size =
+                    writer.put(JOURNAL, header.next_batch.0, &Batch { proved: header.proved, items: &*batch })?;
+                batches.push_back((header.next_batch, size));
+                *bytes += size;
+                header.next_batch.0 += 1;
+                batch.clear();
+            }
+            let mut excess = bytes.saturating_sub(setup.config.limits.journal_bytes.get());
+            let kept = batches.iter().find(|(_, size)| {
+                let fits = excess == 0;
+                excess = excess.saturating_sub(*size);
+                fits
+            });
+            fleet.store_those_before(kept.map_or(header.next_batch, |&(id, _)| id));
+            for name in std::mem::take(&mut fleet.to_store) {
+                match fleet.snapshot(&name, header.next_batch) {
+                    Some(snapshot) => writer.put(PLANTS, &name, &snapshot).map(drop)?,
+                    None => writer.remove(PLANTS, &name)?,
+                }
+            }
+            let needed = fleet.first_needed().unwrap_or(header.next_batch);
+            while let Some((id, size)) = batches.pop_front_if(|(id, _)| *id < needed) {
+                writer.remove(JOURNAL, id.0)?;
+                *bytes -= size;
+            }
+            for evidence in evidence.drain(..) {
+                writer.put(EVIDENCE, header.next_evidence % EVIDENCE_KEPT, &evidence)?;
+                header.next_evidence += 1;
+            }
+            outbox.store(writer)?;
+            writer.put(META, "header", header).map(drop)
+        })?;
+        *stored = Some(header.clone());
+        Ok(true)
+    }
+
+    /// A commit that leaves the journal empty.
+    pub fn checkpoint(&mut self) -> Result<()> {
+        self.fleet.store_those_before(BatchId(u64::MAX));
+        self.stored = None;
+        self.commit().map(drop)
+    }
+
+    pub fn wake(&self) -> Attended {
+        self.fleet.wake()
+    }
+
+    /// How many records wait for their turn.
+    pub fn waiting(&self) -> usize {
+        self.fleet.waiting
+    }
+
+    pub fn copies(&self) -> &std::collections::BTreeMap<PlantName, Copy> {
+        &self.fleet.copies
+    }
+}
+
+/// Puts the notices in the outbox, and keeps the records behind each alarm.
+fn file_news(news: &News, setup: &Setup, fleet: &Fleet, outbox: &mut Outbox, evidence: &mut Vec<Evidence>) {
+    for (plant, words) in news.plants.iter().filter(|(_, words)| !words.is_empty()) {
+        for word in words {
+            outbox.add(Letter::new(plant, word), setup.config.limits.outbox.get());
+        }
+        for (lane, rules) in fleet.copies[plant].lanes.iter().zip(&setup.lanes) {
+            let raised =
+                words.iter().filter_map(|word| if let Word::Raised(said) = word { Some(&said.notice) } else { None });
+            let own = raised.filter(|notice| rules.diagnosers.iter().any(|it| it.site().name == notice.site));
+            let alarms: Vec<_> = own.filter(|it| it.kind == NoticeKind::Alarm).map(|it| alarm_id(plant, it)).collect();
+            if !alarms.is_empty() && evidence.len() < EVIDENCE_KEPT as usize {
+                evidence.push(Evidence { alarms, records: recording::recording(&setup.plant, lane, rules) });
+            }
+        }
+    }
+}

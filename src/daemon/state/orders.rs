@@ -1,0 +1,92 @@
+//! What an operator can ask of the state.
+
+use super::recording::recording;
+use super::store::EVIDENCE;
+use super::{EVIDENCE_KEPT, Evidence, News, PlantName, State};
+use crate::daemon::control::Order;
+use crate::error::{Error, Printable, Result};
+use crate::monitor::Notice;
+use crate::report::alarm_id;
+
+impl State {
+    /// Carries out an order, and stores what it changes. The outer error is the store's, and the inner one the order's.
+    pub fn obey(&mut self, order: &Order) -> Result<(Result<String>, News)> {
+        let mut news = self.settle();
+        let answer = match order {
+            Order::Export { plant, site } => self.export(plant, site.as_deref()),
+            Order::ExportAlarm { id } => self.export_alarm(id),
+            Order::Clear { plant, site, fault } => self.clear(plant, site.as_deref(), fault.as_deref()),
+            Order::Forget { plant } => match self.plant_named(plant) {
+                Ok(name) => {
+                    let cleared = self.clear(plant, None, None).unwrap_or_default();
+                    news.plants.extend(self.settle().plants);
+                    self.fleet.remove(&name);
+                    // Or else the journal would bring it back.
+                    self.checkpoint()?;
+                    Ok(format!("{cleared}forgot plant {}\n", Printable(plant)))
+                }
+                Err(error) => Err(error),
+            },
+        };
+        news.plants.extend(self.settle().plants);
+        self.commit()?;
+        Ok((answer, news))
+    }
+
+    fn plant_named(&self, name: &str) -> Result<PlantName> {
+        self.copies().get_key_value(name).map(|(name, _)| name.clone()).ok_or_else(|| {
+            Error::input(format!("the daemon knows no plant `{name}`"))
+                .suggest(name, self.copies().keys().map(|it| &it[..]))
+        })
+    }
+
+    /// The positions of the lane and of the site in it, for this site or for all.
+    fn sites_named(&self, name: Option<&str>) -> Result<Vec<(usize, usize)>> {
+        let chosen = self.setup.sites().filter(|&(site, ..)| name.is_none_or(|name| name == site));
+        let chosen: Vec<_> = chosen.map(|(_, lane, site)| (lane, site)).collect();
+        match name.filter(|_| chosen.is_empty()) {
+            Some(name) => Err(Error::input(format!("the daemon runs no site `{name}`"))
+                .suggest(name, self.setup.sites().map(|(site, ..)| site))),
+            None => Ok(chosen),
+        }
+    }
+
+    fn export(&self, plant: &str, site: Option<&str>) -> Result<String> {
+        let (copy, sites) = (&self.copies()[&self.plant_named(plant)?], self.sites_named(site)?);
+        let (lane, _) = sites[0];
+        if sites.iter().any(|&(other, _)| other != lane) {
+            return Err(Error::input("the sites have different sources, and so different records")
+                .help("choose one with --site"));
+        }
+        Ok(recording(&self.setup.plant, &copy.lanes[lane], &self.setup.lanes[lane]))
+    }
+
+    fn export_alarm(&self, id: &str) -> Result<String> {
+        let mut found = None;
+        self.store.scan(EVIDENCE, |_, evidence: Evidence, _| {
+            if evidence.alarms.iter().any(|alarm| alarm == id) {
+                found = Some(evidence.records);
+            }
+        })?;
+        found.ok_or_else(|| Error::input(format!("none of the last {EVIDENCE_KEPT} alarms has the id `{id}`")))
+    }
+
+    fn clear(&mut self, plant: &str, site: Option<&str>, fault: Option<&str>) -> Result<String> {
+        let (name, sites) = (self.plant_named(plant)?, self.sites_named(site)?);
+        let chosen = |alarm: &Notice| fault.is_none_or(|fault| alarm.fault.as_deref() == Some(fault));
+        let mut cleared = String::new();
+        self.fleet.change(&name, |lanes, outcome| {
+            for (lane, site) in sites {
+                for alarm in lanes[lane].alarms(site).filter(|alarm| chosen(alarm)) {
+                    let (fault, site) = (Printable(alarm.fault.as_deref().unwrap_or_default()), Printable(&alarm.site));
+                    cleared += &format!("cleared {fault} at site {site} ({})\n", alarm_id(plant, alarm));
+                }
+                lanes[lane].clear(site, chosen, outcome);
+            }
+        });
+        match cleared.is_empty() {
+            true => Err(Error::input(format!("no such alarm stands in plant `{plant}`"))),
+            false => Ok(cleared),
+        }
+    }
+}

@@ -1,0 +1,162 @@
+//! A position in the merged streams, with what the sites believe there.
+
+use serde::{Deserialize, Serialize};
+
+use super::stream::Stream;
+use super::{Rules, StreamId, What};
+use crate::id::IdVec;
+use crate::ingest::{Body, Spelling, Stamp, Watch};
+use crate::monitor::{Notice, NoticeKind};
+use crate::time::Instant;
+
+/// A site shows as inconsistent until it has explained this many more records.
+const RECORDS_TO_RECOVER: u64 = 100;
+
+pub(super) type Streams = IdVec<StreamId, Stream>;
+
+#[derive(Clone, Debug)]
+pub(super) struct Cursor {
+    pub watches: Vec<Watch>,
+    pub place: Place,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct Place {
+    /// The position of the next entry of each stream.
+    next: Vec<usize>,
+    /// The latest stamp taken in.
+    pub now: Option<Stamp>,
+    /// The latest stamp that silence alone has led to.
+    silence: Option<Instant>,
+    pub records: u64,
+    /// A gap came before an entry that gave the sites nothing to take in.
+    owes_gap: bool,
+    /// For each site, the count of records at which it was last inconsistent.
+    inconsistent: Vec<Option<u64>>,
+}
+
+/// What came of one entry.
+pub(super) enum Step {
+    Fed { stamp: Stamp, after_gap: bool },
+    Duplicate,
+    Nothing,
+}
+
+impl Place {
+    pub fn next(&self, stream: StreamId) -> usize {
+        self.next[crate::id::Id::index(stream)]
+    }
+
+    pub fn next_mut(&mut self, stream: StreamId) -> &mut usize {
+        &mut self.next[crate::id::Id::index(stream)]
+    }
+
+    pub fn passed(&self) -> usize {
+        self.next.iter().sum()
+    }
+
+    pub fn fits(&self, streams: &Streams, sites: usize) -> bool {
+        self.next.len() == streams.len()
+            && self.inconsistent.len() == sites
+            && self.next.iter().zip(streams.iter()).all(|(&next, stream)| next <= stream.entries.len())
+    }
+
+    /// The stream whose next entry comes first, among those that are `eligible`. Equal stamps keep the order of arrival.
+    pub fn first(&self, streams: &Streams, eligible: impl Fn(StreamId) -> bool) -> Option<StreamId> {
+        let heads = streams.entries().filter(|&(id, _)| eligible(id));
+        let heads = heads.filter_map(|(id, stream)| stream.entries.get(self.next(id)).map(|entry| (id, entry)));
+        heads.min_by_key(|(_, entry)| (entry.ts, entry.arrived)).map(|(id, _)| id)
+    }
+
+    /// Whether records of any stream may be missing here.
+    pub fn in_gap(&self, streams: &Streams) -> bool {
+        self.owes_gap || streams.entries().any(|(id, stream)| stream.has_gap(self.next(id)))
+    }
+
+    /// Whether it has been taken for granted that `stream` had nothing more to say at `ts`.
+    pub fn is_beyond(&self, ts: Instant, stream: StreamId, streams: &Streams) -> bool {
+        let others = streams.entries().filter(|&(id, _)| id != stream);
+        let fed = others.filter_map(|(id, other)| other.before(self.next(id))).map(|entry| entry.ts);
+        fed.chain(self.silence).any(|reached| reached > ts)
+    }
+
+    pub fn is_inconsistent(&self, site: usize) -> bool {
+        self.inconsistent[site].is_some_and(|then| self.records < then + RECORDS_TO_RECOVER)
+    }
+
+    pub fn forgive(&mut self, site: usize) {
+        self.inconsistent[site] = None;
+    }
+
+    pub fn spelling(&self) -> Spelling {
+        self.now.map_or(Spelling::UTC_MILLIS, |now| now.spelling)
+    }
+}
+
+impl Cursor {
+    pub fn new(watches: Vec<Watch>, streams: usize) -> Self {
+        let (next, inconsistent) = (vec![0; streams], vec![None; watches.len()]);
+        Self { watches, place: Place { next, now: None, silence: None, records: 0, owes_gap: false, inconsistent } }
+    }
+
+    /// Feeds the next entry of `stream` to every site, just as `replay` would.
+    pub fn step(&mut self, stream: StreamId, streams: &Streams, rules: &Rules, notices: &mut Vec<Notice>) -> Step {
+        let place = &mut self.place;
+        let (entry, after_gap) = (&streams[stream].entries[place.next(stream)], place.in_gap(streams));
+        *place.next_mut(stream) += 1;
+        let body = entry.what.as_ref().map_or(Body::Heartbeat, |what| rules.names.body(what));
+        place.owes_gap = after_gap;
+        if entry.what.is_none() && !entry.is_stamped() {
+            return Step::Nothing;
+        }
+        if entry.twin && !after_gap && self.watches.iter().any(|watch| is_impossible(watch, entry.ts, &body)) {
+            return Step::Duplicate;
+        }
+        place.owes_gap = false;
+        place.records += u64::from(entry.what.is_some());
+        let stamp = match (entry.spelling, place.now) {
+            (Some(spelling), _) => Stamp { instant: entry.ts, spelling },
+            (None, Some(last)) if last.spelling != Spelling::Ordinal => last,
+            (None, _) => Stamp::ordinal(place.records),
+        };
+        let restarts = entry.what == Some(What::Start);
+        let latest = place.now.filter(|_| !restarts).map_or(stamp.instant, |now| now.instant.max(stamp.instant));
+        place.now = Some(Stamp { instant: latest, ..stamp });
+        self.each_site(notices, |watch, notices| watch.feed(stamp.instant, &body, after_gap, notices));
+        if restarts {
+            self.place.inconsistent.fill(None);
+        }
+        Step::Fed { stamp, after_gap }
+    }
+
+    /// Takes in that nothing happened through `ts`.
+    pub fn advance(&mut self, ts: Instant, notices: &mut Vec<Notice>) {
+        self.place.silence = Some(ts);
+        self.place.now = self.place.now.map(|now| Stamp { instant: now.instant.max(ts), ..now });
+        self.each_site(notices, |watch, notices| watch.monitor.advance(ts, notices));
+    }
+
+    fn each_site(&mut self, notices: &mut Vec<Notice>, mut act: impl FnMut(&mut Watch, &mut Vec<Notice>)) {
+        for (watch, inconsistent) in self.watches.iter_mut().zip(&mut self.place.inconsistent) {
+            let known = notices.len();
+            act(watch, notices);
+            if notices[known..].iter().any(|notice| notice.kind == NoticeKind::Inconsistent) {
+                *inconsistent = Some(self.place.records);
+            }
+        }
+        notices.sort_by_key(|notice| notice.ts);
+    }
+
+    /// The next stamp at which silence tells some site something.
+    pub fn deadline(&self) -> Option<Instant> {
+        let deadlines = self.watches.iter().filter_map(|watch| watch.monitor.deadline());
+        deadlines.filter(|&deadline| Some(deadline) > self.place.silence).min()
+    }
+}
+
+/// Whether no run of the plant, faulty or not, has this record next.
+fn is_impossible(watch: &Watch, ts: Instant, body: &Body) -> bool {
+    let mut notices = Vec::new();
+    watch.clone().feed(ts, body, false, &mut notices);
+    notices.iter().any(|notice| notice.kind == NoticeKind::Inconsistent)
+}

@@ -1,0 +1,112 @@
+//! One place in a stream: a record, or a mark where a loss begins or ends.
+
+use serde::{Deserialize, Serialize};
+
+use super::report::is_default;
+use super::{Attended, Fact, PacketId, Receipt, What};
+use crate::ingest::Spelling;
+use crate::time::{Duration, Instant};
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct Entry {
+    /// Without a stamp of its own, that of the entry before it.
+    pub ts: Instant,
+    /// `None` without a stamp of its own.
+    pub spelling: Option<Spelling>,
+    /// `None` if it is no record.
+    pub what: Option<What>,
+    /// Without a sequence number of its own, that of the entry before it.
+    pub number: Number,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub numbered: bool,
+    pub arrived: Attended,
+    pub packet: Option<PacketId>,
+    /// Whether records are missing between this and the next entry.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub then: Loss,
+    /// Its stamp was ahead of the host's clock, so it counts as arriving when that gets there.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub early: bool,
+    /// An earlier event has the same name and stamp, and no sequence number tells them apart.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub twin: bool,
+    /// It has been fed before, so a repair does not count it again.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub counted: bool,
+}
+
+/// A sequence number that never wraps: how often the source has begun to count, and how far it has come.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub(super) struct Number(pub u32, pub i64);
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(super) enum Loss {
+    #[default]
+    None,
+    /// Unless the next sequence number shows otherwise.
+    Possible,
+    Certain,
+}
+
+impl Number {
+    /// Whether the stream has had a sequence number by now.
+    pub fn is_known(self) -> bool {
+        self.0 > 0
+    }
+
+    /// Whether no message lies between `earlier` and this.
+    pub fn follows(self, earlier: Self) -> bool {
+        self.0 == earlier.0 && (0..=1).contains(&self.1.wrapping_sub(earlier.1))
+    }
+}
+
+impl Entry {
+    /// A mark that takes its stamp and number from the entry before it.
+    pub fn after(previous: Option<&Self>, arrived: Attended) -> Self {
+        Self {
+            ts: previous.map_or(Instant::from_nanos(i64::MIN), |previous| previous.ts),
+            spelling: None,
+            what: None,
+            number: previous.map(|previous| previous.number).unwrap_or_default(),
+            numbered: false,
+            arrived,
+            packet: None,
+            then: Loss::None,
+            early: false,
+            twin: false,
+            counted: false,
+        }
+    }
+
+    /// `most_ahead` is how far its stamp may lead the host's clock without being held back.
+    pub fn record(fact: &Fact, previous: Option<&Self>, receipt: &Receipt, most_ahead: Option<Duration>) -> Self {
+        let mut entry =
+            Self { what: Some(fact.what.clone()), packet: receipt.packet, ..Self::after(previous, receipt.at) };
+        if let Some(stamp) = fact.stamp {
+            (entry.ts, entry.spelling) = (stamp.instant, Some(stamp.spelling));
+            let ahead = stamp.instant - receipt.wall;
+            if most_ahead.is_some_and(|most| ahead > most) {
+                (entry.early, entry.arrived) = (true, receipt.at + ahead);
+            }
+        }
+        entry
+    }
+
+    pub fn is_stamped(&self) -> bool {
+        self.spelling.is_some()
+    }
+
+    pub fn is_mark(&self) -> bool {
+        self.what.is_none() && !self.numbered
+    }
+
+    pub fn says(&self, fact: &Fact) -> bool {
+        self.what.as_ref() == Some(&fact.what) && fact.stamp.is_none_or(|stamp| stamp.instant == self.ts)
+    }
+
+    /// Whether the sequence numbers skip between `previous` and this.
+    pub fn skips(&self, previous: &Self) -> bool {
+        previous.number.is_known() && !self.number.follows(previous.number)
+    }
+}

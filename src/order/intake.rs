@@ -1,0 +1,295 @@
+//! Puts what a source reports in its place in a lane, and starts a repair if the sites have gone past that place.
+
+use super::entry::{Entry, Loss, Number};
+use super::numbering::{Numbered, Slot};
+use super::pace::Pace;
+use super::{Attended, Fact, Lane, Outcome, Receipt, Report, Rules, StreamId, What};
+use crate::ingest::Watch;
+use crate::time::{Duration, Instant};
+
+const TICK: Duration = Duration::from_nanos(1);
+
+/// One report on its way into a lane.
+struct Intake<'a> {
+    lane: &'a mut Lane,
+    id: StreamId,
+    receipt: &'a Receipt,
+    rules: &'a Rules,
+    outcome: &'a mut Outcome,
+}
+
+impl Lane {
+    /// Takes in a report. Nothing is concluded from it before [`Lane::settle`].
+    pub fn take(&mut self, id: StreamId, report: &Report, receipt: &Receipt, rules: &Rules, outcome: &mut Outcome) {
+        let (down, unqueued) = (self.streams[id].down, self.streams[id].unqueued);
+        let mut intake = Intake { lane: self, id, receipt, rules, outcome };
+        match report {
+            Report::Records { seq, facts } => intake.records(*seq, facts),
+            Report::Doubt => intake.interrupt(Loss::Possible),
+            Report::Overflow => intake.overflow(),
+            Report::Reconnected if unqueued => intake.interrupt(Loss::Possible),
+            Report::Lost => intake.interrupt(Loss::Certain),
+            Report::Down => {
+                let died = intake.known_through().map(|known| known - rules.streams[id].will_delay);
+                self.go_down(id, Loss::Certain, died, outcome);
+            }
+            Report::Up if down => {
+                intake.hear();
+                intake.resume();
+            }
+            Report::Reconnected | Report::Up => {}
+        }
+    }
+
+    pub(super) fn go_down(&mut self, id: StreamId, loss: Loss, since: Option<Instant>, outcome: &mut Outcome) {
+        self.lose(id, loss, since, outcome);
+        self.streams[id].down = true;
+        outcome.must_store = true;
+    }
+
+    /// Opens a gap at the end of a stream, from its last entry or from `since`, whichever is later.
+    fn lose(&mut self, id: StreamId, loss: Loss, since: Option<Instant>, outcome: &mut Outcome) {
+        let (stream, spelling) = (&mut self.streams[id], self.live.place.spelling());
+        let length = stream.entries.len();
+        // A gap that has not been passed yet just grows, so a flood of bad messages takes no room.
+        if length > self.live.place.next(id) && stream.has_gap(length - 1) && stream.entries[length - 1].is_mark() {
+            stream.entries.pop_back_if(|mark| mark.then == Loss::None);
+        }
+        if let Some(last) = stream.entries.back_mut().filter(|last| last.then != Loss::None) {
+            last.then = last.then.max(loss);
+            return;
+        }
+        let mut mark = Entry { then: loss, ..Entry::after(stream.entries.back(), Attended::AT_ONCE) };
+        if let Some(since) = since.filter(|&since| since > mark.ts) {
+            (mark.ts, mark.spelling) = (since, Some(spelling));
+        }
+        self.reopen(id, self.streams[id].entries.len(), mark.ts, outcome);
+        self.streams[id].entries.push_back(mark);
+    }
+
+    /// Prepares for a change at `position`, which bears on all that came after the stamp `since`.
+    fn reopen(&mut self, id: StreamId, position: usize, since: Instant, outcome: &mut Outcome) {
+        let [base, live] = [&self.base.place, &self.live.place].map(|place| {
+            position < place.next(id) || (position == place.next(id) && place.is_beyond(since, id, &self.streams))
+        });
+        if base {
+            self.base.watches.iter_mut().for_each(Watch::lose_track);
+        }
+        if base || live {
+            self.rewind(outcome);
+        }
+    }
+}
+
+impl Intake<'_> {
+    fn records(&mut self, seq: Option<u64>, facts: &[Fact]) {
+        self.hear();
+        self.lane.streams[self.id].unqueued = self.receipt.packet.is_none();
+        let mut facts: Vec<_> = facts.iter().collect();
+        if facts.iter().all(|fact| fact.stamp.is_some()) {
+            facts.sort_by_key(|fact| fact.stamp.map(|stamp| stamp.instant));
+        }
+        let newest = self.lane.streams[self.id].entries.iter().rfind(|entry| !entry.is_mark()).map(|entry| entry.ts);
+        let mut placed = false;
+        match seq {
+            Some(seq) => placed = self.numbered(seq, &facts),
+            None => facts.iter().for_each(|fact| placed |= self.unnumbered(fact)),
+        }
+        // A heartbeat whose stamp runs backwards says nothing about the time.
+        if let Some(Fact { stamp: Some(stamp), what }) = facts.last().filter(|_| placed)
+            && (*what != What::Time || Some(stamp.instant) >= newest)
+        {
+            self.set_pace(stamp.instant);
+        }
+    }
+
+    fn hear(&mut self) {
+        let stream = &mut self.lane.streams[self.id];
+        (stream.heard, stream.down) = (self.receipt.at, false);
+    }
+
+    /// A record that is on time sets the time for all sources. One that is not shows how far its own is behind.
+    fn set_pace(&mut self, ts: Instant) {
+        let Receipt { at, wall, queued, .. } = *self.receipt;
+        let on_time = wall - ts <= self.rules.lateness;
+        // A source that promises heartbeats proves its own silence, so its death cannot be taken for a fault.
+        let paced = self.rules.streams.entries().filter(|(_, rules)| rules.heartbeat_timeout.is_none());
+        for (id, _) in paced.filter(|_| self.rules.follows_wall()) {
+            let pace = &mut self.lane.streams[id].pace;
+            if id == self.id || pace.is_none_or(|pace| !pace.lags && (on_time || pace.time(at) < ts)) {
+                Pace::set(pace, if on_time { wall } else { ts }, at, id == self.id && !on_time && !queued);
+            }
+        }
+    }
+
+    fn entry(&self, fact: &Fact, position: usize) -> Entry {
+        let most_ahead = self.rules.follows_wall().then(|| self.rules.lateness + self.rules.slack());
+        Entry::record(fact, self.lane.streams[self.id].before(position), self.receipt, most_ahead)
+    }
+
+    /// Says whether the message was put in place.
+    fn numbered(&mut self, seq: u64, facts: &[&Fact]) -> bool {
+        let modulus = self.rules.streams[self.id].modulus;
+        let message = Numbered { seq, modulus, first: facts.first().copied(), receipt: self.receipt };
+        let count = facts.len() as u64;
+        match message.slot(&self.lane.streams[self.id], self.rules) {
+            Slot::At(number) => return self.insert_numbered(number, facts),
+            Slot::Duplicate => self.outcome.tally.duplicates += count,
+            Slot::Ambiguous => {
+                self.outcome.tally.duplicates += count;
+                self.interrupt(Loss::Certain);
+            }
+            Slot::Stale => {
+                self.count_too_late(count);
+                self.interrupt(Loss::Possible);
+            }
+        }
+        false
+    }
+
+    fn insert_numbered(&mut self, number: Number, facts: &[&Fact]) -> bool {
+        let (stream, floor) = (&self.lane.streams[self.id], self.lane.base.place.next(self.id));
+        let end = stream.entries.partition_point(|entry| entry.number < number);
+        if end < floor {
+            // Either a gap stands for it already, or it is from before the sites began to watch.
+            if self.receipt.redelivered {
+                self.outcome.tally.duplicates += facts.len() as u64;
+            } else {
+                self.count_too_late(facts.len() as u64);
+                self.interrupt(Loss::Possible);
+            }
+            return false;
+        }
+        let ts = facts.first().and_then(|fact| fact.stamp).map(|stamp| stamp.instant);
+        let position = self.drop_marks(end, number, ts);
+        let stream = &self.lane.streams[self.id];
+        let previous = stream.before(position);
+        let mut entries: Vec<_> = facts.iter().map(|fact| self.entry(fact, position)).collect();
+        if entries.is_empty() {
+            entries.push(Entry::after(previous, self.receipt.at));
+        }
+        entries.iter_mut().for_each(|entry| (entry.number, entry.numbered) = (number, true));
+        let moves_gap = previous.filter(|previous| stream.has_gap(position) || entries[0].skips(previous));
+        let since = moves_gap.map_or(entries[0].ts, |previous| previous.ts - TICK);
+        self.insert(position, entries, since);
+        let followers = self.lane.streams[self.id].entries.range_mut(position..);
+        followers.take_while(|entry| entry.number <= number).for_each(|entry| entry.number = number);
+        true
+    }
+
+    /// Removes the marks before `end` that a message's number overrules, and says where the message goes.
+    fn drop_marks(&mut self, mut end: usize, number: Number, ts: Option<Instant>) -> usize {
+        let (entries, floor) = (&self.lane.streams[self.id].entries, self.lane.base.place.next(self.id));
+        let start = entries.range(..end).rposition(|entry| entry.numbered).map_or(0, |at| at + 1).max(floor);
+        let is_later = |entry: &Entry| ts.is_some_and(|ts| entry.ts > ts);
+        let Some(previous) = entries.range(..end).next_back().filter(|_| start < end) else { return end };
+        let certain = entries.range(start..end).any(|entry| entry.then == Loss::Certain);
+        let overruled = previous.number.is_known() && !(certain && number.follows(previous.number));
+        for position in (start..end).rev() {
+            let entry = &self.lane.streams[self.id].entries[position];
+            if entry.is_mark() && (overruled || is_later(entry)) {
+                if position < self.lane.live.place.next(self.id) {
+                    self.lane.rewind(self.outcome);
+                }
+                self.lane.streams[self.id].entries.remove(position);
+                end -= 1;
+            }
+        }
+        end - self.lane.streams[self.id].entries.range(start..end).rev().take_while(|entry| is_later(entry)).count()
+    }
+
+    fn unnumbered(&mut self, fact: &Fact) -> bool {
+        let stream = &self.lane.streams[self.id];
+        let Receipt { redelivered, packet, .. } = *self.receipt;
+        let position = fact.stamp.map_or(stream.entries.len(), |stamp| stream.after_stamp(stamp.instant));
+        let mut entry = self.entry(fact, position);
+        let resent = |known: &Entry| known.packet == packet && known.arrived != entry.arrived && known.says(fact);
+        let mut same_stamp = stream.entries.range(..position).rev().take_while(|known| known.ts == entry.ts);
+        let has_twin = fact.stamp.is_some() && fact.what != What::Time && same_stamp.any(|known| known.says(fact));
+        let overtaken = stream.entries.range(position..).any(|later| !later.is_mark());
+        let too_old = position < self.lane.base.place.next(self.id);
+        if (has_twin && overtaken) || (redelivered && (too_old || stream.entries.iter().rev().any(resent))) {
+            self.outcome.tally.duplicates += 1;
+            return false;
+        }
+        if fact.what == What::Time && position < self.lane.live.place.next(self.id) {
+            self.outcome.tally.late += 1;
+            return false;
+        }
+        if too_old {
+            self.count_too_late(1);
+            self.lane.reopen(self.id, position, entry.ts, self.outcome);
+            self.interrupt(Loss::Possible);
+            return false;
+        }
+        entry.twin = has_twin && matches!(fact.what, What::Event(_));
+        let previous = stream.before(position).filter(|previous| previous.then != Loss::None);
+        // Inside a gap, one record does not show that there were no others.
+        if position < stream.entries.len() {
+            entry.then = previous.map_or(Loss::None, |previous| previous.then);
+        }
+        let since = previous.map_or(entry.ts, |previous| previous.ts);
+        self.insert(position, vec![entry], since);
+        true
+    }
+
+    fn insert(&mut self, position: usize, mut entries: Vec<Entry>, since: Instant) {
+        let lane = &mut *self.lane;
+        let (first, count) = (&entries[0], entries.len() as u64);
+        let overdue =
+            |place: &super::cursor::Place| first.is_stamped() && place.is_beyond(first.ts, self.id, &lane.streams);
+        if overdue(&lane.base.place) {
+            self.outcome.tally.too_late += count;
+            self.outcome.tally.late += count;
+            entries.iter_mut().for_each(|entry| entry.what = None);
+        } else if position < lane.live.place.next(self.id) || overdue(&lane.live.place) {
+            self.outcome.tally.late += count;
+        }
+        lane.reopen(self.id, position, since, self.outcome);
+        for (offset, entry) in entries.into_iter().enumerate() {
+            lane.streams[self.id].entries.insert(position + offset, entry);
+        }
+    }
+
+    fn count_too_late(&mut self, count: u64) {
+        self.outcome.tally.late += count;
+        self.outcome.tally.too_late += count;
+    }
+
+    /// The stamp through which the source's silence has been proved, or relied on.
+    fn known_through(&self) -> Option<Instant> {
+        let pace = self.lane.streams[self.id].pace?;
+        let relied_on = self.lane.now().map(|now| now.instant).max(self.lane.reached);
+        pace.silent_through(self.receipt.proved, self.rules.lateness).max(relied_on)
+    }
+
+    /// Something may have been lost between what is known and now.
+    fn interrupt(&mut self, loss: Loss) {
+        self.lane.lose(self.id, loss, self.known_through(), self.outcome);
+        if !self.lane.streams[self.id].down {
+            self.resume();
+        }
+    }
+
+    fn overflow(&mut self) {
+        let unproved = self.lane.live.place.next(self.id);
+        let entries = &mut self.lane.streams[self.id].entries;
+        if entries.back().is_some_and(|last| !last.number.is_known()) {
+            let mark = Entry::after(unproved.checked_sub(1).map(|last| &entries[last]), Attended::AT_ONCE);
+            entries.insert(unproved, mark);
+            entries.range_mut(unproved..).for_each(|entry| entry.then = entry.then.max(Loss::Possible));
+        }
+        self.interrupt(Loss::Possible);
+    }
+
+    /// Ends the gap at the end of the stream, if the host's clock can say when. Otherwise the next record will.
+    fn resume(&mut self) {
+        let (Receipt { at, wall, .. }, spelling) = (*self.receipt, self.lane.spelling());
+        let stream = &mut self.lane.streams[self.id];
+        let Some(pace) = stream.pace else { return };
+        let now = if pace.lags { pace.time(at) } else { wall };
+        let mark = Entry::after(stream.entries.back(), at);
+        stream.entries.push_back(Entry { ts: mark.ts.max(now), spelling: Some(spelling), ..mark });
+        Pace::set(&mut stream.pace, now, at, pace.lags);
+    }
+}

@@ -1,0 +1,306 @@
+//! The sites of one plant that the same sources feed. This file moves them on; `intake` takes reports in.
+
+use super::cursor::{Cursor, Step, Streams};
+use super::entry::Loss;
+use super::ledger::{Ledger, Said, Word, same};
+use super::stream::Stream;
+use super::{Attended, Fact, Progress, Rules, StreamId, What};
+use crate::ingest::{Spelling, Stamp, Watch};
+use crate::monitor::{Notice, NoticeKind};
+use crate::time::Instant;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Lane {
+    pub(super) streams: Streams,
+    /// As far as the records are certain enough to act on.
+    pub(super) live: Cursor,
+    /// As far back as a repair can go.
+    pub(super) base: Cursor,
+    pub(super) ledger: Ledger,
+    /// How far `live` had come before it was last taken back.
+    pub(super) reached: Option<Instant>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Tally {
+    pub duplicates: u64,
+    pub gaps: u64,
+    /// Records that came after their turn.
+    pub late: u64,
+    /// Those among them that could not be put in place.
+    pub too_late: u64,
+    pub repairs: u64,
+    /// Records that could not wait for their turn, because too many were waiting.
+    pub hurried: u64,
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct Outcome {
+    pub words: Vec<Word>,
+    pub tally: Tally,
+    /// Something has changed that taking in the same reports again might not bring back.
+    pub must_store: bool,
+}
+
+impl Lane {
+    pub fn new(rules: &Rules, now: Attended) -> Self {
+        Self::with_watches(rules.diagnosers.iter().cloned().map(Watch::new).collect(), rules, now)
+    }
+
+    pub(super) fn with_watches(watches: Vec<Watch>, rules: &Rules, now: Attended) -> Self {
+        let live = Cursor::new(watches, rules.streams.len());
+        let streams = rules.streams.iter().map(|_| Stream::new(now)).collect();
+        Self { streams, base: live.clone(), live, ledger: Ledger::default(), reached: None }
+    }
+
+    /// Does all that `proved` allows, and says what must be proved for there to be more.
+    ///
+    /// About `history` records are kept for repairs.
+    pub fn settle(&mut self, rules: &Rules, proved: Attended, history: usize, outcome: &mut Outcome) -> Attended {
+        let (first_word, mut notices) = (outcome.words.len(), Vec::new());
+        let timeout = self.time_out(rules, proved, outcome);
+        let wake = loop {
+            let first = self.live.place.first(&self.streams, |_| true);
+            let turn = first.map_or(Attended::NEVER, |stream| self.turn(stream, rules));
+            if let Some(stream) = first.filter(|_| turn <= proved) {
+                self.feed(stream, rules, &mut notices, outcome);
+            } else if let Some(stream) = first.filter(|_| self.waiting() > rules.queue) {
+                self.hurry(stream, rules, proved, &mut notices, outcome);
+            } else {
+                match self.silence(first, rules) {
+                    Some((deadline, due)) if due <= proved => self.live.advance(deadline, &mut notices),
+                    silence => break silence.map_or(turn, |(_, due)| due.min(turn)),
+                }
+            }
+            self.ledger.note(&mut notices, self.live.place.spelling(), &mut outcome.words);
+        };
+        // What is withdrawn is said before what takes its place.
+        outcome.words.splice(first_word..first_word, self.retractions());
+        outcome.must_store |= outcome.words.len() > first_word;
+        self.trim(rules, history);
+        wake.min(timeout)
+    }
+
+    /// When the next entry of `stream` can be fed.
+    fn turn(&self, stream: StreamId, rules: &Rules) -> Attended {
+        let position = self.live.place.next(stream);
+        let entry = &self.streams[stream].entries[position];
+        let others = self.streams.entries().filter(|&(id, _)| id != stream && entry.is_stamped());
+        let others = others.map(|(id, other)| other.completes(self.live.place.next(id), entry.ts, rules)).max();
+        let mut others = others.unwrap_or(Attended::AT_ONCE);
+        if rules.progress == Progress::Wall && !rules.follows_wall() {
+            others = others.min(entry.arrived + rules.lateness);
+        }
+        self.streams[stream].ripens(position, rules).max(others)
+    }
+
+    /// The next deadline, if it comes before the next entry, and when silence through it is proved.
+    fn silence(&self, first: Option<StreamId>, rules: &Rules) -> Option<(Instant, Attended)> {
+        let place = &self.live.place;
+        if !rules.follows_wall() || place.in_gap(&self.streams) {
+            return None;
+        }
+        let next = first.map(|stream| self.streams[stream].entries[place.next(stream)].ts);
+        let deadline = self.live.deadline().filter(|&deadline| next.is_none_or(|next| deadline < next))?;
+        let due = self.streams.entries().map(|(id, stream)| stream.completes(place.next(id), deadline, rules)).max()?;
+        Some((deadline, due))
+    }
+
+    fn feed(&mut self, stream: StreamId, rules: &Rules, notices: &mut Vec<Notice>, outcome: &mut Outcome) {
+        let position = self.live.place.next(stream);
+        let ends_gap = self.streams[stream].has_gap(position);
+        let had_alarms = self.live.watches.iter().any(|watch| !watch.monitor.alarms().is_empty());
+        let step = self.live.step(stream, &self.streams, rules, notices);
+        let entry = &mut self.streams[stream].entries[position];
+        outcome.must_store |= had_alarms && entry.what == Some(What::Start);
+        if !std::mem::replace(&mut entry.counted, true) {
+            outcome.tally.gaps += u64::from(ends_gap);
+            outcome.tally.duplicates += u64::from(matches!(step, Step::Duplicate));
+        }
+    }
+
+    /// Makes room in the queue. The sources that held it up are taken to be down.
+    fn hurry(
+        &mut self,
+        stream: StreamId,
+        rules: &Rules,
+        proved: Attended,
+        notices: &mut Vec<Notice>,
+        outcome: &mut Outcome,
+    ) {
+        let ts = self.streams[stream].entries[self.live.place.next(stream)].ts;
+        let holds_up = |&(id, other): &(StreamId, &Stream)| {
+            let position = self.live.place.next(id);
+            position == other.entries.len() && other.completes(position, ts, rules) > proved
+        };
+        let laggard = self.streams.entries().find(holds_up).map(|(id, _)| id);
+        match laggard {
+            Some(laggard) => self.go_down(laggard, Loss::Possible, None, outcome),
+            None => {
+                outcome.tally.hurried += 1;
+                self.feed(stream, rules, notices, outcome);
+            }
+        }
+    }
+
+    /// Marks the sources that have missed their heartbeat as down, and says when the next may have.
+    fn time_out(&mut self, rules: &Rules, proved: Attended, outcome: &mut Outcome) -> Attended {
+        let mut next = Attended::NEVER;
+        for (id, stream_rules) in rules.streams.entries() {
+            let Some(timeout) = stream_rules.heartbeat_timeout.filter(|_| !self.streams[id].down) else { continue };
+            match self.streams[id].heard + timeout + rules.lateness {
+                due if due <= proved => self.go_down(id, Loss::Possible, None, outcome),
+                due => next = next.min(due),
+            }
+        }
+        next
+    }
+
+    /// The alarms that a repair has refuted. Those that silence may yet bring back are left standing.
+    fn retractions(&mut self) -> Vec<Word> {
+        let Some(reached) = self.reached.filter(|_| !self.ledger.in_question.is_empty()) else { return Vec::new() };
+        let place = &self.live.place;
+        let next = place.first(&self.streams, |_| true).map(|id| &self.streams[id].entries[place.next(id)]);
+        if next.is_some_and(|next| !next.is_stamped() || next.ts <= reached) {
+            return Vec::new();
+        }
+        let mut still_due = Vec::new();
+        // A hole may yet be filled, but a loss is final.
+        if !self.is_cut_off() {
+            self.live.clone().advance(reached, &mut still_due);
+        }
+        self.ledger.retract(&still_due, place.now.map_or(reached, |now| now.instant.max(reached)))
+    }
+
+    fn trim(&mut self, rules: &Rules, history: usize) {
+        let mut notices = Vec::new();
+        while self.live.place.passed() - self.base.place.passed() > history {
+            let behind = |id| self.base.place.next(id) < self.live.place.next(id);
+            let Some(stream) = self.base.place.first(&self.streams, behind) else { break };
+            self.base.step(stream, &self.streams, rules, &mut notices);
+            self.ledger.close(&mut notices);
+        }
+        for id in self.streams.ids() {
+            let spare =
+                self.base.place.next(id).saturating_sub(1).min(self.live.place.next(id).saturating_sub(history));
+            let entries = &mut self.streams[id].entries;
+            entries.drain(..spare);
+            *self.base.place.next_mut(id) -= spare;
+            *self.live.place.next_mut(id) -= spare;
+            let enough = entries.len().max(history) * 5 / 4 + 4;
+            if entries.capacity() > enough && entries.len() <= history + 2 {
+                entries.shrink_to(enough);
+            }
+        }
+    }
+
+    /// Takes `live` back to `base`. All that was said since is in question.
+    pub(super) fn rewind(&mut self, outcome: &mut Outcome) {
+        self.reached = self.reached.max(self.live.place.now.map(|now| now.instant));
+        outcome.tally.repairs += u64::from(self.live.place.passed() > self.base.place.passed());
+        self.live = self.base.clone();
+        self.ledger.question_all();
+    }
+
+    /// Ends the standing alarms of a site that `chosen` picks. The site goes on from anywhere.
+    pub fn clear(&mut self, site: usize, chosen: impl Fn(&Notice) -> bool, outcome: &mut Outcome) {
+        let alarms: Vec<_> = self.alarms(site).filter(|alarm| chosen(alarm)).cloned().collect();
+        if alarms.is_empty() {
+            return;
+        }
+        self.live.watches[site].monitor.clear(chosen);
+        self.live.place.forgive(site);
+        // A repair must not reach back past this, or it would raise the alarms again.
+        self.base = self.live.clone();
+        self.ledger.close_all();
+        self.ledger.in_question.retain(|said| !alarms.iter().any(|alarm| same(alarm, &said.notice)));
+        let (now, spelling) = (self.live.place.now, self.spelling());
+        outcome.words.extend(alarms.into_iter().map(|notice| {
+            let ts = now.map_or(notice.ts, |now| now.instant.max(notice.ts));
+            Word::Cleared(Said { notice, spelling }, ts)
+        }));
+        outcome.must_store = true;
+    }
+
+    pub fn watches(&self) -> &[Watch] {
+        &self.live.watches
+    }
+
+    /// The alarms that stand at a site.
+    pub fn alarms(&self, site: usize) -> impl Iterator<Item = &Notice> {
+        let monitor = &self.live.watches[site].monitor;
+        let in_question = self.ledger.in_question.iter().map(|said| &said.notice);
+        let own = |notice: &&Notice| notice.kind == NoticeKind::Alarm && notice.site == monitor.diagnoser().site().name;
+        monitor.alarms().iter().chain(in_question.filter(own))
+    }
+
+    pub fn is_inconsistent(&self, site: usize) -> bool {
+        self.live.place.is_inconsistent(site)
+    }
+
+    fn is_cut_off(&self) -> bool {
+        let lost = |(id, stream): (_, &Stream)| {
+            stream.before(self.live.place.next(id)).is_some_and(|it| it.then != Loss::None)
+        };
+        self.streams.entries().any(lost)
+    }
+
+    /// Whether the sites cannot tell what the plant is doing now.
+    pub fn is_blind(&self, rules: &Rules) -> bool {
+        let unheard = |stream: &Stream| stream.entries.is_empty();
+        let waits_for_all = rules.progress == Progress::Source;
+        self.is_cut_off()
+            || self.streams.iter().any(|stream| stream.down || (waits_for_all && unheard(stream)))
+            || self.streams.iter().all(unheard)
+    }
+
+    /// How many entries wait for their turn.
+    pub fn waiting(&self) -> usize {
+        self.streams.iter().map(|stream| stream.entries.len()).sum::<usize>() - self.live.place.passed()
+    }
+
+    /// The latest stamp that the sites have taken in.
+    pub fn now(&self) -> Option<Stamp> {
+        self.live.place.now
+    }
+
+    pub fn spelling(&self) -> Spelling {
+        self.live.place.spelling()
+    }
+
+    /// The recent records as the sites saw them, each with whether a gap came before it.
+    ///
+    /// The tag values from before them come first, and the silence since comes last.
+    pub fn recent(&self, rules: &Rules) -> Vec<(Fact, bool)> {
+        let (mut place, mut records) = (Cursor { watches: Vec::new(), place: self.base.place.clone() }, Vec::new());
+        // Only the sites can tell a duplicate from its twin, and feeding them is the costly part.
+        if self.streams.iter().any(|stream| stream.entries.iter().any(|entry| entry.twin)) {
+            place.watches.clone_from(&self.base.watches);
+        }
+        let fact = |stamp: Stamp, what| Fact { stamp: Some(stamp).filter(|it| it.spelling != Spelling::Ordinal), what };
+        while let Some(id) = place.place.first(&self.streams, |id| place.place.next(id) < self.live.place.next(id)) {
+            let what = self.streams[id].entries[place.place.next(id)].what.clone().unwrap_or(What::Time);
+            if let Step::Fed { stamp, after_gap } = place.step(id, &self.streams, rules, &mut Vec::new()) {
+                if records.is_empty() {
+                    let values = self.base.watches[0].tag_values();
+                    records.extend(values.map(|body| (fact(stamp, rules.names.what(body)), false)));
+                }
+                records.push((fact(stamp, what), after_gap));
+            }
+        }
+        let silence = self.now().filter(|&now| place.place.now != Some(now));
+        records.extend(silence.map(|now| (fact(now, What::Time), false)));
+        records
+    }
+}
+
+impl std::ops::AddAssign for Tally {
+    fn add_assign(&mut self, more: Self) {
+        self.duplicates += more.duplicates;
+        self.gaps += more.gaps;
+        self.late += more.late;
+        self.too_late += more.too_late;
+        self.repairs += more.repairs;
+        self.hurried += more.hurried;
+    }
+}

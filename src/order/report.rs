@@ -1,0 +1,72 @@
+//! What a source says, and how it came. These values are stored, so they hold names, not ids.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::Attended;
+use crate::ingest::Stamp;
+use crate::model::TagValue;
+use crate::time::Instant;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Report {
+    /// Any number of records, under one sequence number.
+    Records {
+        seq: Option<u64>,
+        facts: Vec<Fact>,
+    },
+    /// Records may have been lost just now. The next sequence number can tell.
+    Doubt,
+    /// Records may have been lost at any time since the last proof.
+    Overflow,
+    /// The daemon was away, and the broker queued only what was sent at QoS 1.
+    Reconnected,
+    /// Something went unrecorded just now, whatever the sequence numbers say.
+    Lost,
+    /// The source is down, until [`Report::Up`] or its next record.
+    Down,
+    Up,
+}
+
+/// One record.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Fact {
+    pub stamp: Option<Stamp>,
+    pub what: What,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum What {
+    Start,
+    /// A heartbeat, or an event or tag that the model lacks.
+    Time,
+    Event(Arc<str>),
+    Tag(Box<(Arc<str>, TagValue)>),
+}
+
+/// The number under which the broker sends a QoS 1 message, and sends it again.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct PacketId(pub std::num::NonZeroU16);
+
+/// The circumstances of a [`Report`].
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) struct Receipt {
+    pub at: Attended,
+    pub proved: Attended,
+    /// The host's clock.
+    pub wall: Instant,
+    pub packet: Option<PacketId>,
+    /// The broker says that it may have sent this before.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub redelivered: bool,
+    /// It waited at the broker during an outage.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub queued: bool,
+}
+
+pub(super) fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
+}

@@ -1,0 +1,78 @@
+//! The recent records of one source of one plant, in their true order.
+
+use std::collections::VecDeque;
+
+use serde::{Deserialize, Serialize};
+
+use super::entry::{Entry, Loss};
+use super::pace::Pace;
+use super::{Attended, Rules, What};
+use crate::time::Instant;
+
+/// Positions below are indices into `entries`. The one before a cursor is always kept.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct Stream {
+    pub entries: VecDeque<Entry>,
+    /// `None` unless the host's clock proves this source's silence.
+    pub pace: Option<Pace>,
+    pub heard: Attended,
+    /// No one waits for a source that is down.
+    pub down: bool,
+    /// Its last message came at QoS 0, which a broker does not queue.
+    pub unqueued: bool,
+}
+
+impl Stream {
+    pub fn new(now: Attended) -> Self {
+        Self { entries: VecDeque::new(), pace: None, heard: now, down: false, unqueued: false }
+    }
+
+    pub fn before(&self, position: usize) -> Option<&Entry> {
+        self.entries.get(position.checked_sub(1)?)
+    }
+
+    /// Whether records may be missing just before `position`.
+    pub fn has_gap(&self, position: usize) -> bool {
+        self.before(position).is_some_and(|previous| previous.then != Loss::None) || self.has_hole(position)
+    }
+
+    fn has_hole(&self, position: usize) -> bool {
+        self.before(position).zip(self.entries.get(position)).is_some_and(|(previous, entry)| entry.skips(previous))
+    }
+
+    /// The position after every entry stamped `ts` or earlier.
+    pub fn after_stamp(&self, ts: Instant) -> usize {
+        self.entries.iter().rposition(|entry| entry.ts <= ts).map_or(0, |last| last + 1)
+    }
+
+    fn proves(&self, ts: Instant, rules: &Rules) -> Attended {
+        self.pace.map_or(Attended::NEVER, |pace| pace.proves(ts, rules.lateness))
+    }
+
+    /// When nothing more can come before the entry at `position`.
+    pub fn ripens(&self, position: usize, rules: &Rules) -> Attended {
+        let entry = &self.entries[position];
+        let waited = entry.arrived + rules.lateness;
+        let in_turn = match self.before(position) {
+            Some(previous) if previous.number.is_known() => !entry.skips(previous),
+            _ => entry.what == Some(What::Start),
+        };
+        match (entry.numbered, entry.is_stamped()) {
+            (true, _) if !in_turn => waited,
+            _ if entry.early => entry.arrived,
+            (true, _) | (false, false) => Attended::AT_ONCE,
+            (false, true) => waited.min(self.proves(entry.ts, rules)),
+        }
+    }
+
+    /// When all is known through `ts`, for a cursor at `position` that has passed every entry stamped earlier.
+    pub fn completes(&self, position: usize, ts: Instant, rules: &Rules) -> Attended {
+        match self.entries.get(position) {
+            _ if self.before(position).is_some_and(|previous| previous.ts >= ts) => Attended::AT_ONCE,
+            Some(_) if self.has_hole(position) => self.ripens(position, rules),
+            Some(_) => self.ripens(position, rules).min(self.proves(ts, rules)),
+            None if self.down => Attended::AT_ONCE,
+            None => self.proves(ts, rules),
+        }
+    }
+}
