@@ -13,6 +13,34 @@ use crate::error::{Error, Excerpt, Place, Result};
 
 const MAX_BYTES: u64 = 64 << 20;
 
+/// Serde's and Rust's terms, and TOML's.
+const TERMS: [(&str, &str); 7] = [
+    ("missing field", "missing key"),
+    ("type: sequence", "type: list"),
+    ("type: map", "type: table"),
+    ("expected a sequence", "expected a list"),
+    ("expected a map", "expected a table"),
+    ("expected i32", "expected a whole number of 32 bits"),
+    ("invalid type:", "found"),
+];
+
+/// Keys and choices, with what other tools and habit call them.
+const SYNONYMS: [(&str, &[&str]); 13] = [
+    ("initial", &["init", "start"]),
+    ("init", &["initial", "default"]),
+    ("edges", &["transitions"]),
+    ("from", &["source"]),
+    ("to", &["target"]),
+    ("event", &["on", "label", "sync", "action"]),
+    ("when", &["guard", "provided", "if"]),
+    ("do", &["update", "updates", "assign", "assignment"]),
+    ("observes", &["events", "observable", "sees"]),
+    ("ms", &["msec", "millis", "milliseconds"]),
+    ("s", &["sec", "second", "seconds"]),
+    ("min", &["minute", "minutes"]),
+    ("h", &["hour", "hours"]),
+];
+
 /// A range of bytes in a [`Source`].
 pub(crate) type Span = Range<usize>;
 
@@ -85,21 +113,25 @@ impl Source {
 
     /// Parses the text as TOML. A misspelt key or choice gets a suggestion.
     pub fn parse_toml<T: DeserializeOwned>(&self) -> Result<T> {
-        toml::from_str(&self.text).map_err(|cause| {
-            let span = cause.span().unwrap_or(0..0);
-            let message = cause.message();
-            // serde reports "unknown field `a`, expected one of `b`, `c`" only as text.
-            let mut quoted = message.split('`').skip(1).step_by(2);
-            let what = [("unknown field", "key"), ("unknown variant", "choice")]
-                .into_iter()
-                .find_map(|(start, what)| message.starts_with(start).then_some(what));
-            match (what, quoted.next()) {
-                (Some(what), Some(wrong)) => {
-                    self.error(span, format!("unknown {what} `{wrong}`")).suggest(wrong, quoted)
-                }
-                _ => self.error(span, message.replacen("missing field", "missing key", 1)),
-            }
-        })
+        toml::from_str(&self.text)
+            .map_err(|cause| reworded(cause.message()).at(self.place(cause.span().unwrap_or(0..0))))
+    }
+}
+
+/// Serde's complaint, which comes only as text, in the words of someone who writes TOML.
+fn reworded(message: &str) -> Error {
+    let mut quoted = message.split('`').skip(1).step_by(2);
+    let what = [("unknown field", "key"), ("unknown variant", "choice")]
+        .into_iter()
+        .find_map(|(start, what)| message.starts_with(start).then_some(what));
+    let (Some(what), Some(wrong)) = (what, quoted.next()) else {
+        return Error::input(TERMS.iter().fold(message.to_owned(), |text, (rust, toml)| text.replacen(rust, toml, 1)));
+    };
+    let error = Error::input(format!("unknown {what} `{wrong}`"));
+    let is_meant = |known: &&str| SYNONYMS.iter().any(|(name, others)| name == known && others.contains(&wrong));
+    match quoted.clone().find(is_meant) {
+        Some(meant) => error.help(format!("did you mean `{meant}`?")),
+        None => error.suggest(wrong, quoted),
     }
 }
 

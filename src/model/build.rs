@@ -20,7 +20,7 @@ const DEFAULT_SITE: &str = "default";
 pub(super) type Read<'a> = &'a mut dyn FnMut(&str) -> Result<Source>;
 
 pub(super) fn plant(source: Source, read: Read) -> Result<Plant> {
-    let file: ModelFile = source.parse_toml()?;
+    let file = ModelFile::parse(&source)?;
     let stem = || Path::new(&source.name).file_stem().unwrap_or_default().to_string_lossy().into_owned();
     let assembly = Assembly::new(Plant {
         name: file.name.clone().unwrap_or_else(stem),
@@ -145,7 +145,12 @@ impl<'a> Builder<'a, '_> {
         }
         // TChecker's syncs make events like `tick+fail`. Overlooking one would hide the fault.
         let listed = |part: &str| names.iter().find(|name| name.as_ref() == part);
-        let mut others = self.assembly.plant.events.entries().filter(|&(id, _)| self.committed[id] & faults != faults);
+        let mut others = self
+            .assembly
+            .plant
+            .events
+            .entries()
+            .filter(|&(id, it)| it.name.contains('+') && self.committed[id] & faults != faults);
         if let Some((name, joint)) = others.find_map(|(_, it)| Some((it.name.split('+').find_map(listed)?, &it.name))) {
             let doubt = self.error(source, name, format!("`{name}` is also a part of `{joint}`, which is not listed"));
             self.assembly.plant.doubts.push(doubt.help(format!("add it, if that step is the fault `{fault}` too")));

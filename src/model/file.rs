@@ -10,6 +10,9 @@ use serde::de::{self, Deserializer, MapAccess, SeqAccess, Visitor};
 use toml::Spanned;
 
 use super::Input;
+use super::import::Format;
+use crate::error::Error;
+use crate::source::Source;
 use crate::time::TimeUnit;
 
 pub(super) type Text = Spanned<String>;
@@ -37,6 +40,27 @@ pub(super) struct ModelFile {
     pub signals: IndexMap<Text, Text>,
     #[serde(default)]
     pub input: Input,
+}
+
+impl ModelFile {
+    pub fn parse(source: &Source) -> Result<Self, Error> {
+        source.parse_toml().map_err(|error| {
+            if Format::of(&source.text).is_some() {
+                let error = source.error(0..0, "this is another tool's file, which needs a model file around it");
+                return error.help(format!("start one with `codiag init {} > model.toml`", source.name));
+            }
+            misplaced_key(source).unwrap_or(error)
+        })
+    }
+}
+
+/// The error for a key of the whole model that is written below a table's header, where TOML gives it to that table.
+fn misplaced_key(source: &Source) -> Option<Error> {
+    let below_header = source.lines().skip_while(|line| !line.starts_with('['));
+    let mut keys = below_header.filter_map(|line| Some(line.split_once('=')?.0.trim()));
+    let key = keys.find(|key| ["time_unit", "files", "unobservable"].contains(key))?;
+    let error = Error::input(format!("`{key}` belongs to the whole model, but here it is part of a table"));
+    Some(source.locate(key, error.help("move it above the first table")))
 }
 
 #[derive(Deserialize)]

@@ -38,7 +38,7 @@ impl Format {
         if let Some(root) = markup::root(text) {
             return match root {
                 "nta" => Some(Self::Uppaal),
-                "Generator" | "System" => Some(Self::Generator),
+                "Generator" => Some(Self::Generator),
                 "Alphabet" | "EventSet" | "NameSet" => Some(Self::Alphabet),
                 "FailureTypes" => Some(Self::FailureTypes),
                 _ => None,

@@ -21,6 +21,8 @@ mod spec;
 mod spelling;
 mod syntax;
 mod tchecker;
+#[cfg(test)]
+mod tests;
 mod umdes;
 mod uppaal;
 

@@ -54,6 +54,9 @@ impl Outline {
             imported.add(&mut assembly, &source.name, &source, choice.as_ref().map(|choice| (&source, choice)))?;
             files.push(OutlinedFile { path: source.name, templates });
         }
+        if assembly.plant.components.is_empty() {
+            return Err(Error::input("none of these files has an automaton"));
+        }
         let observable = std::mem::take(&mut assembly.observable);
         let faultless = vec![<_>::default(); assembly.plant.events.len()].into();
         let plant = assembly.finish(&faultless)?;

@@ -1,5 +1,6 @@
 //! Imported code with arrays, loops and functions, and the machine that runs it.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use serde::Serialize;
@@ -67,6 +68,8 @@ pub(super) enum Store {
 enum State<'a> {
     /// While the model is being read, nothing has a value yet.
     Unknown,
+    /// Variables have their initial values, and each that is read is noted.
+    Initial(&'a [Variable], &'a mut BTreeSet<usize>),
     Readable(&'a [i32]),
     Writable(&'a [Variable], &'a mut [i32]),
 }
@@ -109,6 +112,18 @@ impl Term {
     pub fn constant(&self, locals: &[Variable], first_local: usize) -> Result<(Option<i64>, usize)> {
         let mut machine = Machine::new(State::Unknown, locals, first_local);
         Ok((machine.finish(self)?, machine.operations))
+    }
+
+    /// Like [`Self::constant`], in the initial state. The position of each variable that it reads is added to `read`.
+    pub fn initially(
+        &self,
+        variables: &[Variable],
+        read: &mut BTreeSet<usize>,
+        locals: &[Variable],
+        first_local: usize,
+    ) -> (Option<i64>, usize) {
+        let mut machine = Machine::new(State::Initial(variables, read), locals, first_local);
+        (machine.finish(self).ok().flatten(), machine.operations)
     }
 
     /// Folds constants. An operation that fails is kept, since it is an error only if it is run.
@@ -200,12 +215,16 @@ impl<'a> Machine<'a> {
         })
     }
 
-    fn read(&self, store: &Store, offset: usize) -> Result<i64, Stop> {
-        Ok(match (store, &self.state) {
+    fn read(&mut self, store: &Store, offset: usize) -> Result<i64, Stop> {
+        Ok(match (store, &mut self.state) {
             (Store::Constants(values), _) => values[offset],
             (Store::Frame, _) => self.frame[offset.checked_sub(self.first_local).ok_or(Stop::Unknown)?].into(),
             (Store::State, State::Readable(values)) => values[offset].into(),
             (Store::State, State::Writable(_, values)) => values[offset].into(),
+            (Store::State, State::Initial(variables, read)) => {
+                read.insert(offset);
+                variables[offset].init.into()
+            }
             (Store::State, State::Unknown) => return Err(Stop::Unknown),
         })
     }

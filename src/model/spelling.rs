@@ -4,8 +4,9 @@ use super::Plant;
 use crate::error::{Error, closest};
 use crate::id::IdVec;
 
-/// Larger components are generated, not typed.
+/// Larger components and longer names are generated, not typed.
 const MOST_LOCATIONS: usize = 200;
+const LONGEST_NAME: usize = 64;
 const MOST_DOUBTS: usize = 20;
 
 /// A warning for each location that is named just once, and nearly like another of its component.
@@ -21,9 +22,12 @@ pub(super) fn doubtful_locations(plant: &Plant) -> Vec<Error> {
         for location in edges.iter().flat_map(|edge| [edge.from, edge.to]).chain(component.initial.iter().copied()) {
             uses[location] += 1;
         }
-        for (_, location) in component.locations.entries().filter(|&(location, _)| uses[location] == 1) {
+        for (_, location) in
+            component.locations.entries().filter(|&(id, it)| uses[id] == 1 && it.name.len() <= LONGEST_NAME)
+        {
             let name = &location.name;
             let others = component.locations.iter().map(|other| other.name.as_str());
+            let others = others.filter(|other| other.len() <= LONGEST_NAME + 1);
             let slips = others.filter(|other| strsim::osa_distance(name, other) == 1 && !numbered_alike(name, other));
             if let Some(meant) = closest(name, slips).filter(|meant| meant.len() > 3) {
                 let doubt = Error::input(format!("the location `{name}` of `{}` is named only once", component.name));

@@ -243,6 +243,7 @@ impl<'a> Reader<'a> {
     }
 
     fn finish(self) -> Result<()> {
+        self.compiler.check_clock_constants()?;
         let Self { source, compiler: Compiler { assembly, .. }, labels, processes, edges, mut syncs, .. } = self;
         if processes.is_empty() {
             return Err(source.error(0..0, "the file has no process"));

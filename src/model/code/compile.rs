@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::constant::Fixed;
 use super::scope::{Channel, ChannelId, Layout, Meaning, Reference, Scope, Space, Type};
 use super::tree::{Declarator, Form, Name, Node};
 use crate::error::{Error, Result};
@@ -10,7 +11,7 @@ use crate::model::assembly::Assembly;
 use crate::model::expr::Operator;
 use crate::model::limits::{self, MAX_DEPTH};
 use crate::model::program::{Cell, Store, Term};
-use crate::model::{ClockId, MAX_CLOCK_CONSTANT, Mark, Variable};
+use crate::model::{ClockId, Mark, Variable};
 use crate::source::{Source, Span};
 
 /// Compiles the code of one file into a plant.
@@ -22,6 +23,7 @@ pub(in crate::model) struct Compiler<'a> {
     /// The locals of the program being compiled.
     pub(super) locals: Vec<Variable>,
     pub(super) resets: Vec<(ClockId, i64)>,
+    pub(super) fixed: Fixed,
     source_index: usize,
     depth: usize,
 }
@@ -43,7 +45,17 @@ impl<'a> Compiler<'a> {
     pub fn new(source: &'a Source, assembly: &'a mut Assembly) -> Self {
         let source_index = assembly.plant.sources.len() - 1;
         let (channels, context) = (IdVec::default(), Context::default());
-        Self { source, assembly, channels, context, locals: Vec::new(), resets: Vec::new(), source_index, depth: 0 }
+        Self {
+            source,
+            assembly,
+            channels,
+            context,
+            locals: Vec::new(),
+            resets: Vec::new(),
+            fixed: Fixed::default(),
+            source_index,
+            depth: 0,
+        }
     }
 
     pub fn mark(&self, span: &Span) -> Mark {
@@ -84,29 +96,6 @@ impl<'a> Compiler<'a> {
         let compiled = compile(self);
         self.context.conditional = before;
         compiled
-    }
-
-    /// The value of `node`, if it is the same in every state.
-    fn try_constant(&mut self, scope: &Scope, node: &Node) -> Result<Option<i64>> {
-        let (context, first_local) = (std::mem::take(&mut self.context), self.locals.len());
-        let term = self.value(scope, node);
-        self.context = context;
-        let (value, work) = term?.constant(&self.locals, first_local).map_err(self.at(&node.span))?;
-        self.locals.truncate(first_local);
-        self.spend(work, &node.span).map(|()| value)
-    }
-
-    pub fn constant(&mut self, scope: &Scope, node: &Node) -> Result<i64> {
-        self.try_constant(scope, node)?.ok_or_else(|| self.error(&node.span, "this must be a constant"))
-    }
-
-    /// `refusal` says what it would be if it were not constant.
-    pub(super) fn clock_constant(&mut self, scope: &Scope, node: &Node, refusal: &str) -> Result<i64> {
-        match self.try_constant(scope, node)? {
-            Some(constant) if constant.unsigned_abs() <= MAX_CLOCK_CONSTANT as u64 => Ok(constant),
-            Some(_) => Err(self.error(&node.span, format!("a clock constant can be at most {MAX_CLOCK_CONSTANT}"))),
-            None => Err(self.error(&node.span, format!("{refusal} is not supported"))),
-        }
     }
 
     pub(super) fn meaning(&self, scope: &Scope, name: &str, span: &Span) -> Result<Meaning> {
@@ -206,6 +195,7 @@ impl<'a> Compiler<'a> {
         if !self.context.may_write && !matches!(target.space, Space::Integers(Store::Frame)) {
             return Err(self.error(&node.span, format!("only an update can set `{name}`")).help("did you mean `==`?"));
         }
+        self.fixed.note_write(&target);
         Ok(target)
     }
 

@@ -9,7 +9,7 @@ use crate::error::Result;
 const TYPE_WORDS: [&str; 11] =
     ["const", "meta", "urgent", "broadcast", "int", "bool", "clock", "chan", "struct", "void", "typedef"];
 
-const UNSUPPORTED: [&str; 14] = [
+const UNSUPPORTED: [&str; 12] = [
     "double",
     "string",
     "scalar",
@@ -17,8 +17,6 @@ const UNSUPPORTED: [&str; 14] = [
     "dynamic",
     "import",
     "priority",
-    "progress",
-    "gantt",
     "switch",
     "break",
     "continue",

@@ -3,6 +3,7 @@
 //! The compiler inlines functions and unrolls loops over types. What is left of a clock is a bound or a reset.
 
 mod compile;
+mod constant;
 mod declare;
 mod grammar;
 mod label;

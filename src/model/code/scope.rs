@@ -1,7 +1,7 @@
 //! What the names in code stand for. Arrays and structures are laid out flat, one cell after another.
 
 use std::cell::RefCell;
-use std::ops::RangeInclusive;
+use std::ops::{Range, RangeInclusive};
 use std::rc::Rc;
 
 use indexmap::IndexMap;
@@ -56,6 +56,8 @@ pub(in crate::model) struct Reference {
     pub space: Space,
     pub offset: Term,
     pub writable: bool,
+    /// The cells of the whole that this is a part of.
+    pub within: Range<usize>,
 }
 
 #[derive(Clone)]
@@ -127,7 +129,7 @@ impl Type {
 
 impl Reference {
     pub fn new(shape: Type, space: Space, first: usize) -> Self {
-        Self { shape, space, offset: Term::Constant(first as i64), writable: true }
+        Self { within: first..first + shape.size(), shape, space, offset: Term::Constant(first as i64), writable: true }
     }
 
     pub fn constants(shape: Type, values: Vec<i64>) -> Self {

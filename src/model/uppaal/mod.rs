@@ -144,6 +144,12 @@ fn lines(parser: &mut Parser) -> Result<Vec<Line>> {
                 (_, "<") => Err(parser.error("priorities between processes are not supported")),
                 (name, _) => Ok(name),
             })?));
+        } else if matches!(parser.peek(), "progress" | "gantt") && parser.ahead().next() == Some("{") {
+            // Like the queries, a hint to UPPAAL's search and a chart for its simulator say nothing of what can happen.
+            while !parser.is_done() && parser.peek() != "}" {
+                parser.advance()?;
+            }
+            parser.expect("}")?;
         } else if matches!(parser.ahead().next(), Some("=" | ":=" | "(")) {
             let name = parser.name()?;
             let parameters = if parser.eat("(")? { parser.list(")", Parser::parameter)? } else { Vec::new() };

@@ -108,6 +108,7 @@ impl<'a> Processes<'a> {
 
     /// Makes each channel an event. In an `open` automaton the other end is outside, and may be ready or not.
     pub fn connect(mut self, open: bool) -> Result<()> {
+        self.compiler.check_clock_constants()?;
         self.ends.sort_unstable_keys();
         let mut arrays = IndexMap::new();
         for (&channel, ends) in &self.ends {
