@@ -13,6 +13,8 @@ use crate::error::{Error, Excerpt, Place, Result};
 
 const MAX_BYTES: u64 = 64 << 20;
 
+pub(crate) const UNREADABLE: char = char::REPLACEMENT_CHARACTER;
+
 /// Serde's and Rust's terms, and TOML's.
 const TERMS: [(&str, &str); 7] = [
     ("missing field", "missing key"),
@@ -22,6 +24,14 @@ const TERMS: [(&str, &str); 7] = [
     ("expected a map", "expected a table"),
     ("expected i32", "expected a whole number of 32 bits"),
     ("invalid type:", "found"),
+];
+
+/// What comes along with text that is copied from a document or saved by an old editor.
+const PASTED: [(&str, &str); 4] = [
+    ("\u{fffd}", "this line is not UTF-8 text; save the file as UTF-8"),
+    ("\u{a0}", "this line has a non-breaking space; type a plain one"),
+    ("“", "this line has curly quotes; type straight ones"),
+    ("```", "take out the Markdown fences"),
 ];
 
 /// Keys and choices, with what other tools and habit call them.
@@ -59,6 +69,16 @@ impl Source {
 
     /// Reads UTF-8, UTF-16, or the encoding that an XML declaration names.
     pub fn read(path: &Path) -> Result<Self> {
+        let (source, damaged) = Self::read_any(path)?;
+        source.text.find(UNREADABLE).filter(|_| damaged).map_or(Ok(()), |at| Err(source.not_text(at))).map(|()| source)
+    }
+
+    /// Like [`Self::read`], with [`UNREADABLE`] for the bytes of an unknown code page. In a comment they do no harm.
+    pub fn read_lossy(path: &Path) -> Result<Self> {
+        Ok(Self::read_any(path)?.0)
+    }
+
+    fn read_any(path: &Path) -> Result<(Self, bool)> {
         let mut bytes = Vec::new();
         File::open(path)
             .and_then(|file| file.take(MAX_BYTES + 1).read_to_end(&mut bytes))
@@ -68,15 +88,11 @@ impl Source {
         }
         let (text, damaged) = decode(&bytes);
         let source = Self::new(path.display().to_string(), text);
-        match source.text.find(|c| c == '\0' || (damaged && c == char::REPLACEMENT_CHARACTER)) {
-            Some(at) => Err(source.error(at..at, "the file is not UTF-8 text").help("save it as UTF-8")),
-            None => Ok(source),
-        }
+        source.text.find('\0').map_or(Ok(()), |at| Err(source.not_text(at))).map(|()| (source, damaged))
     }
 
-    /// The lines, whichever system's line ends they have. A Windows line end also gives an empty line.
-    pub fn lines(&self) -> impl Iterator<Item = &str> {
-        self.text.split(['\n', '\r'])
+    pub fn not_text(&self, at: usize) -> Error {
+        self.error(at..at, "the file is not UTF-8 text").help("save it as UTF-8")
     }
 
     /// Where `part` is. It must be a slice of this text.
@@ -113,8 +129,15 @@ impl Source {
 
     /// Parses the text as TOML. A misspelt key or choice gets a suggestion.
     pub fn parse_toml<T: DeserializeOwned>(&self) -> Result<T> {
-        toml::from_str(&self.text)
-            .map_err(|cause| reworded(cause.message()).at(self.place(cause.span().unwrap_or(0..0))))
+        toml::from_str(&self.text).map_err(|cause| {
+            let (place, error) = (self.place(cause.span().unwrap_or(0..0)), reworded(cause.message()));
+            let line = place.excerpt.as_ref().map_or("", |excerpt| &excerpt.line);
+            match PASTED.iter().find(|(text, _)| line.contains(text) && !cause.message().starts_with("unknown")) {
+                Some((_, advice)) => error.help(*advice),
+                None => error,
+            }
+            .at(place)
+        })
     }
 }
 
@@ -135,7 +158,7 @@ fn reworded(message: &str) -> Error {
     }
 }
 
-/// The text, and whether some of the bytes made no sense.
+/// The text, with `\n` at the end of each line, and whether some of the bytes made no sense.
 pub(crate) fn decode(bytes: &[u8]) -> (String, bool) {
     let encoding = match bytes {
         [1..=127, 0, _, 0, ..] => UTF_16LE,
@@ -146,7 +169,7 @@ pub(crate) fn decode(bytes: &[u8]) -> (String, bool) {
     };
     // A byte-order mark overrides the choice.
     let (text, _, damaged) = encoding.decode(bytes);
-    (text.into_owned(), damaged)
+    (text.replace("\r\n", "\n").replace('\r', "\n"), damaged)
 }
 
 fn declared_encoding(bytes: &[u8]) -> Option<&'static Encoding> {

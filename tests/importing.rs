@@ -188,12 +188,12 @@ fn what_is_not_supported_is_refused_by_name_at_its_place() {
             "27:5: `<branchpoint>` is not supported",
         ),
         (PRESSES, "presses.xml", "\"comments\"", "\"exponentialrate\"", "25:7: the label `exponentialrate` is not"),
-        (PRESSES, "presses.xml", "Press, pump", "Press &lt; pump", "88:14: priorities between processes are not"),
-        (PRESSES, "presses.xml", "&amp;&amp; !busy", "&amp;&amp; !bussy", "77:53: `bussy` is not declared"),
+        (PRESSES, "presses.xml", "Press, pump", "Press &lt; pump", "89:14: priorities between processes are not"),
+        (PRESSES, "presses.xml", "&amp;&amp; !busy", "&amp;&amp; !bussy", "78:53: `bussy` is not declared"),
         (PRESSES, "presses.xml", "bool busy", "double busy", "57:1: `double` is not supported"),
         (PRESSES, "presses.xml", "chan ask", "urgent chan ask", "40:37: a clock guard on an urgent channel is not"),
         (PRESSES, "presses.xml", "</name></location>", "</location>", "16:33: the XML is malformed"),
-        (OVEN, "oven.tck", "x>=8", "x-x>=8", "20:44: diagonal guards"),
+        (OVEN, "oven.tck", "x>=8", "x-x>=8", "20:40: diagonal guards"),
         (
             OVEN,
             "oven.tck",
@@ -266,4 +266,33 @@ fn init_writes_a_model_that_loads() {
     folder.write("plant.xta", "process P() { state a; init a; }");
     folder.run(&["init", "plant.xta"]).exits(2).complains("UPPAAL's text formats are not supported");
     folder.run(&["init", "drive.alph"]).exits(2).complains("none of these files has an automaton");
+}
+
+#[test]
+fn init_drafts_the_input_and_signals_of_a_log() {
+    let log = "time_s;tag;value\n0;Belt_Run;false\n1,5;Belt_Run;true\n4;Belt_Run;false\n";
+    let folder = folder("");
+    folder.write("tags.csv", log);
+    folder.write("events.txt", "@1 start\n@2 arrive\n");
+    for (files, line) in [
+        (&["tags.csv"][..], "ts = \"time_s\""),
+        (&["belt.gen", "tags.csv"], "Belt_Run == true"),
+        (&["events.txt"], "observes = [\"start\", \"arrive\"]"),
+    ] {
+        folder.write("model.toml", folder.run(&[&["init"], files].concat()).exits(0).prints(line).stdout);
+        folder.run(&["replay", "model.toml", files[files.len() - 1]]).exits(0).prints("records, no alarm");
+    }
+    folder.run(&["init", "tags.csv", "events.txt"]).exits(2).complains("one log at a time");
+}
+
+#[test]
+fn check_judges_imported_plants() {
+    let delay = |model: &str, fault: &str| {
+        folder(model).run(&["check", "model.toml", "--json"]).exits(0).json()["faults"][fault]["delay"]["bound"].clone()
+    };
+    // A leak at the very start of the longer stroke shows once that stroke is overdue.
+    assert_eq!(delay(PRESSES, "leak"), 40);
+    assert_eq!(delay(OVEN, "cold"), 10);
+    let blind = folder("files = ['belt.gen']\nfaults.unsound.spec = 'belt-spec.gen'\nsites.gate.observes = ['arrive']");
+    blind.run(&["check", "model.toml"]).exits(1);
 }

@@ -98,6 +98,7 @@ fn a_mistake_in_an_expression_is_placed_within_it() {
 fn a_mistake_in_the_shape_of_the_file_is_named() {
     for (right, wrong, cause) in [
         ("name = \"valve\"", "name = ^valve", "must be quoted"),
+        ("name = \"valve\"", "name = ^“valve”", "curly quotes"),
         ("[sites.plc]", "^[sites.plc]\n[sites.other]", "missing key `observes`"),
         ("{ from = \"open\", ", "^{ ", "missing key `from`"),
         ("max = 9", "max = ^\"9\"", "expected a whole number"),
@@ -105,6 +106,7 @@ fn a_mistake_in_the_shape_of_the_file_is_named() {
         ("[\"sticks\"]", "^\"sticks\"", "expected a list of events"),
         ("initial =", "initial = \"open\"\n^initial =", "duplicate key"),
         ("[sites.plc]", "^time_unit = \"s\"\n[sites.plc]", "move it above the first table"),
+        ("[sites.plc]", "^unobservable = [\"opened\"]\n[sites.plc]", "move it above the first table"),
         ("[variables]", "^files = [\"a.gen\"]\n[variables]", "move it above the first table"),
     ] {
         assert_refused(right, wrong, &[cause]);
@@ -145,12 +147,20 @@ fn columns_count_characters_whatever_the_encoding() {
     let text = VALVE.replace("[\"sticks\"]", "[\"sticks\"]\n\"größe\" = [\"stiks\"]").replace('\n', "\r\n");
     let utf16: Vec<u8> = format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect();
     let folder = Folder::new();
-    for bytes in [text.into_bytes(), utf16] {
+    for bytes in [text.replace('\n', "").into_bytes(), text.into_bytes(), utf16] {
         folder.write("valve.toml", bytes);
         folder.run(&["simulate", "valve.toml"]).exits(2).complains("valve.toml:7:12: no edge has the event `stiks`");
     }
-    folder.write("valve.toml", b"name = \"gr\xf6sse\"");
-    folder.run(&["simulate", "valve.toml"]).exits(2).complains("valve.toml:1:11: the file is not UTF-8 text");
+}
+
+#[test]
+fn an_unknown_code_page_is_harmless_in_a_comment_and_refused_in_a_name() {
+    let folder = Folder::new();
+    let write = |text: String| folder.write("valve.toml", text.chars().map(|c| c as u8).collect::<Vec<_>>());
+    write(format!("# Größe\n{VALVE}"));
+    folder.run(&["simulate", "valve.toml"]).exits(0).prints("open_cmd");
+    write(format!("# Größe\n{}", VALVE.replace("plc", "'süd'")));
+    folder.run(&["simulate", "valve.toml"]).exits(2).complains("valve.toml:9:10: the file is not UTF-8 text");
 }
 
 #[test]

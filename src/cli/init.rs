@@ -1,42 +1,76 @@
 //! `codiag init`
 
+use std::fs::File;
 use std::path::{Path, PathBuf};
 
 use super::{Outcome, Output};
 use crate::error::{Error, Printable, Result};
+use crate::ingest::{self, Survey};
 use crate::model::{self, Outline};
-use crate::report::style::warn;
+use crate::report::style::{counted, warn};
 
 const LINE_WIDTH: usize = 100;
 
 /// Comments name this many things at most.
 const MOST_LISTED: usize = 24;
 
-/// Print a commented starter model around other tools' files
+/// Print a commented starter model around other tools' files, a log, or both
 #[derive(clap::Args)]
 #[command(
     after_help = "Paths are written as given, so run it in the model's folder: codiag init plant.xml > model.toml"
 )]
 pub(super) struct Init {
-    /// UPPAAL, TChecker, libFAUDES or UMDES files
+    /// UPPAAL, TChecker, libFAUDES or UMDES files, and at most one log
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
 }
 
 impl Init {
     pub fn run(self) -> Result<Outcome> {
-        let paths: Vec<&Path> = self.files.iter().map(PathBuf::as_path).collect();
-        for path in &paths {
-            if !model::is_importable(path)? {
-                return Err(Error::input(format!("{} is not a model file of a known kind", path.display())));
-            }
+        let (mut models, mut logs) = (Vec::new(), Vec::new());
+        for path in &self.files {
+            if model::is_importable(path)? { &mut models } else { &mut logs }.push(path.as_path());
         }
-        let outline = Outline::of(&paths)?;
+        let survey = match logs[..] {
+            [] => None,
+            [log] => Some(surveyed(log)?),
+            [first, second, ..] => {
+                let error =
+                    Error::input(format!("neither {} nor {} is a model file", first.display(), second.display()));
+                return Err(error.help("give one log at a time"));
+            }
+        };
+        let mut outline = if models.is_empty() { Outline::default() } else { Outline::of(&models)? };
         outline.doubts.iter().for_each(warn);
+        let mut parts = vec![comment("A starter model. Fill it in, then run `codiag check` on it.")];
+        if outline.is_timed || models.is_empty() && survey.as_ref().is_some_and(|survey| survey.stamped) {
+            let advice = comment("What clock constants count: ns, us, ms, s, min or h. This one is a guess.");
+            parts.push(advice + "time_unit = \"ms\"\n");
+        }
+        if models.is_empty() {
+            outline.events.extend(survey.iter().flat_map(|it| it.events.keys()).map(|name| (name.clone(), None)));
+            parts.extend([faults(&outline), sites(&outline), component(&outline)]);
+        } else {
+            parts.extend([files(&outline), faults(&outline), sites(&outline)]);
+        }
+        parts.extend(survey.iter().map(Survey::input_toml));
+        parts.extend(survey.iter().filter(|survey| !survey.tags.is_empty()).map(Survey::signals_toml));
         let mut output = Output::new();
-        output.print([files(&outline), faults(&outline), sites(&outline)].join("\n"))?;
+        output.print(parts.join("\n"))?;
         output.flush().map(|()| Outcome::Done)
     }
+}
+
+fn surveyed(log: &Path) -> Result<Survey> {
+    let file = File::open(log).map_err(|cause| Error::io("read", log, cause))?;
+    let survey = ingest::survey(&log.display().to_string(), file)?;
+    if let Some(first) = &survey.first_bad_line {
+        warn(format!("{} could not be read. The first: {first}", counted(survey.bad_lines, "line")));
+    }
+    if survey.truncated {
+        warn("some tags or events are left out: there are too many, or their names are too long");
+    }
+    Ok(survey)
 }
 
 fn quoted(text: &str) -> String {
@@ -81,12 +115,8 @@ fn array(margin: &str, key: &str, items: impl IntoIterator<Item = String>) -> St
 }
 
 fn files(outline: &Outline) -> String {
-    let mut text = comment("A starter model. Name its faults and its sites, then run `codiag check` on it.") + "\n";
-    if outline.is_timed {
-        text += &comment("What the files' clock constants count: ns, us, ms, s, min or h. This one is a guess.");
-        text += "time_unit = \"ms\"\n\n";
-    }
-    text += &comment(&format!("Paths are relative to this file. The components are {}.", listed(&outline.components)));
+    let mut text =
+        comment(&format!("Paths are relative to this file. The components are {}.", listed(&outline.components)));
     for file in outline.files.iter().filter(|file| !file.templates.is_empty()) {
         let (path, templates) = (Printable(&file.path), listed(&file.templates));
         text += &comment(&format!("The system of {path} uses none of its templates, so choose among {templates}."));
@@ -124,4 +154,14 @@ fn sites(outline: &Outline) -> String {
     };
     let events = outline.events.iter().filter(|(_, mark)| *mark != Some(false)).map(|(name, _)| quoted(name));
     format!("{}{margin}[sites.plc]\n{}", comment(&advice), array(margin, "observes", events))
+}
+
+/// A component that explains any log, for a model that has no files to take its components from.
+fn component(outline: &Outline) -> String {
+    let advice = comment("This allows every event at any time. Put the plant's mechanism in its place.");
+    let edge =
+        |(event, _): &(String, _)| format!("  {{ from = \"idle\", event = {}, to = \"idle\" }},\n", quoted(event));
+    let example = "  # { from = \"idle\", event = \"some_event\", to = \"busy\" },\n";
+    let edges: String = outline.events.iter().map(edge).collect();
+    format!("{advice}[components.plant]\ninitial = \"idle\"\nedges = [\n{edges}{example}]\n")
 }

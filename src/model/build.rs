@@ -8,7 +8,7 @@ use super::file::{ModelFile, Or, Text};
 use super::import::{self, Group, Imported};
 use super::plant::*;
 use super::syntax::Snippet;
-use super::{limits, spec, spelling};
+use super::{encoding, limits, spec, spelling};
 use crate::error::{Error, Result};
 use crate::id::{Id, IdVec};
 use crate::source::Source;
@@ -36,6 +36,7 @@ pub(super) fn plant(source: Source, read: Read) -> Result<Plant> {
     builder.signals()?;
     specs.into_iter().try_for_each(|(name, path, faults)| builder.spec(name, path, faults))?;
     let mut plant = builder.assembly.finish(&builder.committed)?;
+    encoding::check(&plant)?;
     plant.doubts.extend(spelling::doubtful_locations(&plant));
     Ok(plant)
 }

@@ -15,6 +15,9 @@ use crate::error::Error;
 use crate::source::Source;
 use crate::time::TimeUnit;
 
+/// Keys that only the whole model has.
+const TOP_KEYS: [&str; 3] = ["time_unit", "files", "unobservable"];
+
 pub(super) type Text = Spanned<String>;
 
 #[derive(Deserialize)]
@@ -44,21 +47,25 @@ pub(super) struct ModelFile {
 
 impl ModelFile {
     pub fn parse(source: &Source) -> Result<Self, Error> {
-        source.parse_toml().map_err(|error| {
+        let file: Self = source.parse_toml().map_err(|error| {
             if Format::of(&source.text).is_some() {
                 let error = source.error(0..0, "this is another tool's file, which needs a model file around it");
                 return error.help(format!("start one with `codiag init {} > model.toml`", source.name));
             }
             misplaced_key(source).unwrap_or(error)
-        })
+        })?;
+        // Under `[faults]`, such a key would pass for the name of a fault type.
+        let has_stray_key = file.faults.keys().any(|name| TOP_KEYS.contains(&name.as_ref().as_str()));
+        has_stray_key.then(|| misplaced_key(source)).flatten().map_or(Ok(file), Err)
     }
 }
 
 /// The error for a key of the whole model that is written below a table's header, where TOML gives it to that table.
 fn misplaced_key(source: &Source) -> Option<Error> {
-    let below_header = source.lines().skip_while(|line| !line.starts_with('['));
-    let mut keys = below_header.filter_map(|line| Some(line.split_once('=')?.0.trim()));
-    let key = keys.find(|key| ["time_unit", "files", "unobservable"].contains(key))?;
+    let below_header = source.text.lines().skip_while(|line| !line.starts_with('['));
+    let pairs = below_header.filter_map(|line| line.split_once('='));
+    let mut keys = pairs.filter(|(_, value)| !value.trim_start().starts_with('{')).map(|(key, _)| key.trim());
+    let key = keys.find(|key| TOP_KEYS.contains(key))?;
     let error = Error::input(format!("`{key}` belongs to the whole model, but here it is part of a table"));
     Some(source.locate(key, error.help("move it above the first table")))
 }

@@ -44,7 +44,7 @@ impl Format {
                 _ => None,
             };
         }
-        let first = text.split(['\n', '\r']).map(str::trim).find(|line| !line.is_empty() && !line.starts_with('#'))?;
+        let first = text.lines().map(str::trim).find(|line| !line.is_empty() && !line.starts_with('#'))?;
         match first.split_once(':') {
             Some((word, _)) => (word.trim() == "system").then_some(Self::TChecker),
             None => first.bytes().all(|byte| byte.is_ascii_digit()).then_some(Self::Umdes),

@@ -5,6 +5,7 @@ mod automaton;
 mod build;
 mod code;
 mod component;
+mod encoding;
 mod expr;
 mod faudes;
 mod file;
@@ -40,7 +41,7 @@ use crate::source::Source;
 /// Reads the model file at `path`.
 pub(crate) fn load(path: &Path) -> Result<Plant> {
     let folder = path.parent().unwrap_or(Path::new(""));
-    build::plant(Source::read(path)?, &mut |name| Source::read(&folder.join(name)))
+    build::plant(Source::read_lossy(path)?, &mut |name| Source::read_lossy(&folder.join(name)))
 }
 
 /// Builds a plant from texts held in memory: the model file, then each file that it names, as in [`Plant::sources`].

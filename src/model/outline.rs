@@ -7,7 +7,7 @@ use std::path::Path;
 use super::assembly::Assembly;
 use super::file::Text;
 use super::import::{Format, Imported};
-use super::{Plant, uppaal};
+use super::{Plant, encoding, uppaal};
 use crate::error::{Error, Result};
 use crate::source::{self, Source};
 use crate::time::TimeUnit;
@@ -47,7 +47,7 @@ impl Outline {
         let mut assembly = Assembly::new(Plant { time_unit: Some(TimeUnit::S), ..Plant::default() });
         let (mut imported, mut files) = (Imported::default(), Vec::new());
         for path in paths {
-            let source = Source::read(path)?;
+            let source = Source::read_lossy(path)?;
             let is_uppaal = Format::of(&source.text) == Some(Format::Uppaal);
             let templates = if is_uppaal { uppaal::idle_templates(&source)? } else { Vec::new() };
             let choice = templates.first().map(|name| Text::new(0..0, name.clone()));
@@ -60,6 +60,7 @@ impl Outline {
         let observable = std::mem::take(&mut assembly.observable);
         let faultless = vec![<_>::default(); assembly.plant.events.len()].into();
         let plant = assembly.finish(&faultless)?;
+        encoding::check(&plant)?;
         let is_fault = |name: &String| imported.faults.iter().flat_map(|it| &it.events).any(|it| it.as_ref() == name);
         let events = plant.events.entries().map(|(id, event)| (event.name.clone(), observable.get(&id).copied()));
         Ok(Self {

@@ -61,7 +61,7 @@ pub(super) fn import(source: &Source, assembly: &mut Assembly) -> Result<()> {
     };
     let mut rest = source.text.trim();
     while !rest.is_empty() {
-        let (head, after) = rest.split_at(rest.find(['{', '\n', '\r']).unwrap_or(rest.len()));
+        let (head, after) = rest.split_at(rest.find(['{', '\n']).unwrap_or(rest.len()));
         let (attributes, after) = match after.strip_prefix('{') {
             Some(open) => open.split_once('}').ok_or_else(|| reader.error(&after[..1], "this `{` is never closed"))?,
             None => after.split_at(0),
@@ -75,8 +75,8 @@ pub(super) fn import(source: &Source, assembly: &mut Assembly) -> Result<()> {
 /// The same text with blanks for its comments, so that every place in it stays the same.
 fn without_comments(source: &Source) -> Source {
     let mut text = String::with_capacity(source.text.len());
-    for line in source.text.split_inclusive(['\n', '\r']) {
-        let (content, end) = line.split_at(line.trim_end_matches(['\n', '\r']).len());
+    for line in source.text.split_inclusive('\n') {
+        let (content, end) = line.split_at(line.trim_end_matches('\n').len());
         let (code, comment) = content.split_at(content.find('#').unwrap_or(content.len()));
         text.extend([code, &" ".repeat(comment.len()), end]);
     }

@@ -22,7 +22,7 @@ struct Reader<'a> {
 
 pub(super) fn read(source: &Source) -> Result<Automaton> {
     let mut reader = Reader { source, automaton: Automaton::default(), targets: Vec::new() };
-    let mut lines = source.lines().map(str::trim).filter(|line| !line.is_empty());
+    let mut lines = source.text.lines().map(str::trim).filter(|line| !line.is_empty());
     let header = lines.next().unwrap_or(&source.text);
     let promised = reader.count(header, "the number of states")?;
     limits::LOCATIONS.allow(promised).map_err(|error| source.locate(header, error))?;

@@ -51,7 +51,7 @@ impl Fragment {
         let span = |rest: &str, length| self.in_file(start(rest))..self.in_file(start(rest) + length);
         loop {
             rest = if rest.starts_with("//") {
-                rest.trim_start_matches(|c| c != '\n' && c != '\r')
+                rest.trim_start_matches(|c| c != '\n')
             } else if let Some(comment) = rest.strip_prefix("/*") {
                 comment.split_once("*/").ok_or_else(|| source.error(span(rest, 2), "this comment is never closed"))?.1
             } else {

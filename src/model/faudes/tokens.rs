@@ -99,7 +99,7 @@ impl<'a> Reader<'a> {
         let mut items = Vec::new();
         loop {
             if self.eat("%") {
-                self.take_until(|c| c == '\n' || c == '\r');
+                self.take_until(|c| c == '\n');
             } else if self.rest.is_empty() {
                 return within.map_or(Ok(items), |tag| Err(self.error(tag, format!("`<{tag}>` is never closed"))));
             } else if !self.rest.starts_with('<') {
