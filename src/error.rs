@@ -57,6 +57,11 @@ impl Error {
         Self::new(ErrorKind::Limit, message.into())
     }
 
+    /// A search and its independent check disagree. No answer is better than one that may be wrong.
+    pub(crate) fn bug(what: &str) -> Self {
+        Self::limit(format!("no answer: {what}")).help("this is a bug in codiag; please report it")
+    }
+
     /// A failed file operation; `verb` is "read", "write" and so on.
     pub(crate) fn io(verb: &str, path: &Path, cause: impl fmt::Display) -> Self {
         Self::input(format!("cannot {verb} {}: {cause}", path.display()))

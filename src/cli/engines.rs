@@ -1,11 +1,13 @@
 //! The flags that choose which diagnosers run on a recording.
 
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use crate::budget::Budget;
 use crate::error::Result;
 use crate::model::Plant;
 use crate::monitor::Diagnoser;
+use crate::synth::read_files;
 use crate::time::Duration;
 
 #[derive(clap::Args)]
@@ -16,10 +18,17 @@ pub(super) struct Engines {
     /// Run only these sites
     #[arg(long, value_delimiter = ',')]
     sites: Vec<String>,
+    /// Run the diagnosers that `codiag synth` wrote to this folder
+    #[arg(long, value_name = "DIR")]
+    diagnosers: Option<PathBuf>,
 }
 
 impl Engines {
     pub fn diagnosers(&self, plant: &Arc<Plant>) -> Result<Vec<Arc<Diagnoser>>> {
-        Diagnoser::for_sites(plant.clone(), &self.sites, self.jitter, &Budget::default())
+        let (plant, budget) = (plant.clone(), &Budget::default());
+        match &self.diagnosers {
+            Some(folder) => Diagnoser::from_files(&read_files(folder)?, Some(plant), &self.sites, self.jitter, budget),
+            None => Diagnoser::for_sites(plant, &self.sites, self.jitter, budget),
+        }
     }
 }

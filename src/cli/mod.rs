@@ -3,12 +3,14 @@
 mod advise;
 mod check;
 mod engines;
+mod export;
 mod init;
 mod limits;
 #[cfg(feature = "daemon")]
 mod live;
 mod replay;
 mod simulate;
+mod synth;
 
 use std::io::Write;
 use std::path::Path;
@@ -31,6 +33,8 @@ enum Command {
     Init(init::Init),
     Check(check::Check),
     Advise(advise::Advise),
+    Synth(synth::Synth),
+    Export(export::Export),
     Replay(replay::Replay),
     Simulate(simulate::Simulate),
     #[cfg(feature = "daemon")]
@@ -52,6 +56,8 @@ pub fn main() -> ExitCode {
         Command::Init(command) => command.run(),
         Command::Check(command) => command.run(),
         Command::Advise(command) => command.run(),
+        Command::Synth(command) => command.run(),
+        Command::Export(command) => command.run(),
         Command::Replay(command) => command.run(),
         Command::Simulate(command) => command.run(),
         #[cfg(feature = "daemon")]

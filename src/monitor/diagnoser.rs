@@ -2,13 +2,14 @@
 
 use std::sync::{Arc, OnceLock};
 
+use super::dta::Machine;
 use super::lazy::LazyDfa;
 use super::lens::{FAR, Lens};
 use crate::budget::Budget;
 use crate::error::{Error, Result};
 use crate::model::{Plant, Site, SiteId};
 use crate::semantics::Graph;
-use crate::synth::Dfa;
+use crate::synth::{Blueprint, Dfa};
 use crate::time::{Duration, TimeUnit};
 
 /// A DFA that is quick to build is built whole. A larger one is left to be built as it is used.
@@ -27,27 +28,35 @@ pub(crate) struct Diagnoser {
 }
 
 #[derive(Debug)]
-pub(crate) enum Engine {
+pub(super) enum Engine {
     Dfa(Dfa),
     LazyDfa(LazyDfa),
     Estimator,
+    /// It needs a known start and exact stamps. Without them the estimator takes over.
+    Dta(Machine),
 }
 
 impl Diagnoser {
     /// The diagnoser that suits the plant. Jitter means nothing to a finite plant, which knows only the order of events.
     pub fn new(graph: Arc<Graph>, site: SiteId, jitter: Duration) -> Result<Self> {
-        let engine = match graph.plant.time_unit {
-            Some(_) => Engine::Estimator,
+        let blueprint = match graph.plant.time_unit {
+            Some(_) => Blueprint::Estimator,
             None => {
-                let site = &graph.plant.sites[site];
-                Dfa::build(&graph, site, QUICK_DFA_STATES, QUICK_DFA_MEMBERS, &Budget::new(None, None))?
-                    .map_or_else(|| Engine::LazyDfa(LazyDfa::new(&graph, site)), Engine::Dfa)
+                let (site, budget) = (&graph.plant.sites[site], &Budget::new(None, None));
+                Dfa::build(&graph, site, QUICK_DFA_STATES, QUICK_DFA_MEMBERS, budget)?
+                    .map_or(Blueprint::LazyDfa, Blueprint::Dfa)
             }
         };
-        Self::with_engine(graph, site, engine, jitter)
+        Self::from_blueprint(graph, site, blueprint, jitter)
     }
 
-    pub fn with_engine(graph: Arc<Graph>, site: SiteId, engine: Engine, jitter: Duration) -> Result<Self> {
+    pub fn from_blueprint(graph: Arc<Graph>, site: SiteId, blueprint: Blueprint, jitter: Duration) -> Result<Self> {
+        let engine = match blueprint {
+            Blueprint::Dfa(dfa) => Engine::Dfa(dfa),
+            Blueprint::LazyDfa => Engine::LazyDfa(LazyDfa::new(&graph, &graph.plant.sites[site])),
+            Blueprint::Estimator => Engine::Estimator,
+            Blueprint::Dta(dta) => Engine::Dta(Machine::new(&graph.plant, &dta)),
+        };
         let scale = graph.plant.time_unit.map_or(1, TimeUnit::nanos);
         if graph.largest_constant() > FAR / scale {
             return Err(Error::input("a clock constant is above nine years, which is the most that can be monitored"));
@@ -80,6 +89,10 @@ impl Diagnoser {
         &self.graph.plant.sites[self.site]
     }
 
+    pub fn is_dta(&self) -> bool {
+        matches!(self.engine, Engine::Dta(_))
+    }
+
     pub fn jitter(&self) -> Duration {
         self.jitter
     }
@@ -105,10 +118,14 @@ impl Diagnoser {
             let registers: Vec<_> = graph.reached().map(|state| &graph.shape(state).registers).collect();
             let table = match &self.engine {
                 Engine::Dfa(dfa) => dfa.free.ids().map(|state| dfa.row(state)).collect(),
-                Engine::LazyDfa(_) | Engine::Estimator => Vec::new(),
+                Engine::LazyDfa(_) | Engine::Estimator | Engine::Dta(_) => Vec::new(),
             };
             let all = (self.plant().fingerprint(), self.site, self.jitter, numbering, registers, table);
-            crate::model::digest(&serde_json::to_vec(&all).expect("lists and numbers"))
+            let mut text = serde_json::to_vec(&all).expect("lists and numbers");
+            if let Engine::Dta(machine) = &self.engine {
+                serde_json::to_writer(&mut text, machine).expect("lists and numbers");
+            }
+            crate::model::digest(&text)
         })
     }
 }

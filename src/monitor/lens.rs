@@ -93,8 +93,7 @@ impl Lens<'_> {
         let mut zone = self.graph.fire(&piece.zone, transition, self.base(), self.scale)?;
         if free.is_empty() {
             self.dating?;
-            let reset = |clock| if clock == FAULT_AGE { Origin::RESET } else { Origin::keep(clock) };
-            zone = zone.gather(&(1..zone.dim()).map(reset).collect::<Vec<_>>());
+            zone = zone.with_reset(|clock| clock == FAULT_AGE);
             free = FaultSet::REACHED;
         }
         Some(Piece { state: transition.target, zone, free })

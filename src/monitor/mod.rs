@@ -3,7 +3,9 @@
 //! Nothing here does I/O or reads a clock, so a recording reproduces any live alarm.
 
 mod dating;
+mod deployed;
 mod diagnoser;
+mod dta;
 mod estimate;
 mod history;
 mod lazy;

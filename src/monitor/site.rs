@@ -127,7 +127,14 @@ impl SiteMonitor {
     #[inline]
     fn learn(&mut self, ts: Instant, letter: Letter, notices: &mut Vec<Notice>) {
         let Knowledge { tracker: Some(tracker), now, history, .. } = &mut self.knowledge else { return };
-        let after = tracker.after(&self.diagnoser, *now, ts, letter);
+        let after = match (&tracker, letter) {
+            // A DTA keeps no estimate, so the estimator starts from what the recent past shows.
+            (Tracker::Dta(_), Letter::Gap) => match history.retrace(self.diagnoser.lens(), *now) {
+                Some(estimate) => Tracker::Estimator(estimate.into()).after(&self.diagnoser, *now, ts, letter),
+                None => Tracker::anywhere(&self.diagnoser, ts),
+            },
+            _ => tracker.after(&self.diagnoser, *now, ts, letter),
+        };
         let lost = tracker.free(&self.diagnoser) & !after.free(&self.diagnoser);
         let before = std::mem::replace(tracker, after);
         let since = history.last().map_or(ts, |last| last.ts);

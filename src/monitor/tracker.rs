@@ -5,6 +5,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::diagnoser::{Diagnoser, Engine};
+use super::dta::DtaState;
 use super::estimate::{Estimate, Loss};
 use super::lazy::Subset;
 use super::notice::Expectation;
@@ -12,13 +13,14 @@ use crate::id::Id;
 use crate::model::{EventId, FaultSet};
 use crate::semantics::Letter;
 use crate::synth::DfaState;
-use crate::time::Instant;
+use crate::time::{Duration, Instant};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) enum Tracker {
     Dfa(DfaState),
     LazyDfa(Arc<Subset>),
     Estimator(Box<Estimate>),
+    Dta(DtaState),
 }
 
 impl Tracker {
@@ -26,7 +28,10 @@ impl Tracker {
         match &diagnoser.engine {
             Engine::Dfa(dfa) => Self::Dfa(dfa.start),
             Engine::LazyDfa(lazy) => Self::LazyDfa(lazy.start.clone()),
-            Engine::Estimator => Self::Estimator(Estimate::new(diagnoser.lens(), ts, diagnoser.lens().start()).into()),
+            Engine::Dta(machine) if diagnoser.jitter() == Duration::ZERO => Self::Dta(machine.start(ts)),
+            Engine::Estimator | Engine::Dta(_) => {
+                Self::Estimator(Estimate::new(diagnoser.lens(), ts, diagnoser.lens().start()).into())
+            }
         }
     }
 
@@ -34,7 +39,7 @@ impl Tracker {
         match &diagnoser.engine {
             Engine::Dfa(dfa) => Self::Dfa(dfa.anywhere),
             Engine::LazyDfa(lazy) => Self::LazyDfa(lazy.anywhere.clone()),
-            Engine::Estimator => {
+            Engine::Estimator | Engine::Dta(_) => {
                 Self::Estimator(Estimate::new(diagnoser.lens(), ts, diagnoser.lens().anywhere()).into())
             }
         }
@@ -47,6 +52,7 @@ impl Tracker {
             (Self::Dfa(state), Engine::Dfa(dfa)) => dfa.free[*state],
             (Self::LazyDfa(subset), _) => subset.free,
             (Self::Estimator(estimate), _) => estimate.free,
+            (Self::Dta(state), _) => state.free,
             _ => mismatched(),
         }
     }
@@ -63,6 +69,10 @@ impl Tracker {
                 Letter::Event(event) => estimate.after(diagnoser.lens(), now, ts, event),
                 Letter::Gap => estimate.after_gap(diagnoser.lens(), now, ts),
             })),
+            (Self::Dta(state), Engine::Dta(machine)) => match letter {
+                Letter::Event(event) => Self::Dta(machine.after(state, ts, event)),
+                Letter::Gap => unreachable!("the estimator takes over before a gap"),
+            },
             _ => mismatched(),
         }
     }
@@ -70,16 +80,22 @@ impl Tracker {
     /// Takes in silence through `to`, or stops at the first explanations that it ends.
     #[inline]
     pub fn advance(&mut self, diagnoser: &Diagnoser, to: Instant) -> Option<Loss> {
-        match self {
-            Self::Dfa(_) | Self::LazyDfa(_) => None,
-            Self::Estimator(estimate) => estimate.advance(diagnoser.lens(), to),
+        match (self, &diagnoser.engine) {
+            (Self::Estimator(estimate), _) => estimate.advance(diagnoser.lens(), to),
+            (Self::Dta(state), Engine::Dta(machine)) => {
+                let loss = machine.next_loss(state).filter(|loss| loss.proved_at() <= to)?;
+                state.free = state.free & !loss.faults;
+                Some(loss)
+            }
+            _ => None,
         }
     }
 
     pub fn deadline(&self, diagnoser: &Diagnoser) -> Option<Instant> {
-        match self {
-            Self::Dfa(_) | Self::LazyDfa(_) => None,
-            Self::Estimator(estimate) => estimate.deadline(diagnoser.lens()),
+        match (self, &diagnoser.engine) {
+            (Self::Estimator(estimate), _) => estimate.deadline(diagnoser.lens()),
+            (Self::Dta(state), Engine::Dta(machine)) => machine.next_loss(state).map(|loss| loss.proved_at()),
+            _ => None,
         }
     }
 
@@ -96,6 +112,10 @@ impl Tracker {
             let opens = |earliest| if earliest > estimate.base() { earliest } else { since };
             return windows.map(|(event, (earliest, latest))| expect(event, opens(earliest), latest)).collect();
         }
+        if let (Self::Dta(state), Engine::Dta(machine)) = (self, &diagnoser.engine) {
+            let windows = machine.expected(state, kind, since).into_iter();
+            return windows.map(|(event, (earliest, latest))| expect(event, earliest, latest)).collect();
+        }
         let possible =
             |&event: &EventId| self.after(diagnoser, since, since, Letter::Event(event)).free(diagnoser).meets(kind);
         diagnoser.site().events().filter(possible).map(|event| expect(event, since, None)).collect()
@@ -106,13 +126,14 @@ impl Tracker {
             Self::Dfa(_) => "dfa",
             Self::LazyDfa(_) => "lazy-dfa",
             Self::Estimator(_) => "estimator",
+            Self::Dta(_) => "dta",
         }
     }
 
     /// How many states or zones it holds.
     pub fn size(&self) -> usize {
         match self {
-            Self::Dfa(_) => 1,
+            Self::Dfa(_) | Self::Dta(_) => 1,
             Self::LazyDfa(subset) => subset.members.len(),
             Self::Estimator(estimate) => estimate.size(),
         }
@@ -129,7 +150,8 @@ impl Tracker {
             (Self::LazyDfa(subset), Engine::LazyDfa(_)) => {
                 subset.members.iter().all(|&(state, _)| diagnoser.graph().contains(state))
             }
-            (Self::Estimator(estimate), Engine::Estimator) => estimate.fits(diagnoser.lens()),
+            (Self::Estimator(estimate), Engine::Estimator | Engine::Dta(_)) => estimate.fits(diagnoser.lens()),
+            (Self::Dta(state), Engine::Dta(machine)) => machine.fits(state),
             _ => false,
         }
     }

@@ -1,6 +1,8 @@
 //! What people and their scripts see.
 
 pub(crate) mod check;
+pub(crate) mod dot;
+pub(crate) mod export;
 mod notice_json;
 mod notice_text;
 mod record;

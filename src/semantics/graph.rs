@@ -70,10 +70,21 @@ pub(crate) type Origins = SmallVec<[Origin; 16]>;
 /// Bounds on registers, for a zone that holds them from `base` on, in a unit `scale` times finer.
 #[inline]
 fn constraints(limits: &[ClockBound<usize>], base: usize, scale: i64) -> impl Iterator<Item = Constraint> {
-    limits.iter().map(move |limit| {
-        let (x, y) = if limit.upper { (base + limit.clock, 0) } else { (0, base + limit.clock) };
-        Constraint { x, y, bound: limit.bound.scaled(scale) }
-    })
+    limits.iter().map(move |&limit| ClockBound { bound: limit.bound.scaled(scale), ..limit }.constraint(base))
+}
+
+impl ClockBound<usize> {
+    /// This bound, for a zone that holds the numbered clocks from `base` on.
+    #[inline]
+    pub fn constraint(self, base: usize) -> Constraint {
+        let (x, y) = if self.upper { (base + self.clock, 0) } else { (0, base + self.clock) };
+        Constraint { x, y, bound: self.bound }
+    }
+
+    /// The bound that holds just where this one does not.
+    pub fn negated(self) -> Self {
+        Self { clock: self.clock, upper: !self.upper, bound: self.bound.complement() }
+    }
 }
 
 impl Action {

@@ -6,11 +6,12 @@ mod cover;
 mod explore;
 mod graph;
 mod network;
+mod sketch;
 mod subsets;
-mod word;
 
 pub(crate) use concrete::{Concrete, Window};
 pub(crate) use cover::{Cover, Piece};
 pub(crate) use graph::{Action, ActionId, Graph, Shape, StateId, Transition, greatest_common_divisor};
 pub(crate) use network::{Network, Step};
+pub(crate) use sketch::{SketchEdge, SketchState};
 pub(crate) use subsets::{Determinizer, Letter, Member, unrefuted};

@@ -1,5 +1,21 @@
-//! Diagnosers that are built ahead of time.
+//! Diagnosers that are built ahead of time, and their files.
 
 mod dfa;
+pub(crate) mod dta;
+mod file;
+mod folder;
+mod tables;
 
 pub(crate) use dfa::{Dfa, DfaState};
+pub(crate) use file::DiagnoserFile;
+pub(crate) use folder::{file_stem, read_files};
+
+/// One site's diagnoser, ready to be stored or run.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum Blueprint {
+    Dfa(Dfa),
+    /// The DFA is too large to build whole.
+    LazyDfa,
+    Estimator,
+    Dta(dta::Dta),
+}

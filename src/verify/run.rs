@@ -165,8 +165,6 @@ impl Witness {
     }
 }
 
-/// A search and its check disagree. That is a bug, and no answer is better than one that may be wrong.
 pub(super) fn unsound(what: &str) -> Error {
-    Error::limit(format!("no answer: the run that the search found {what}"))
-        .help("this is a bug in codiag; please report it")
+    Error::bug(&format!("the run that the search found {what}"))
 }

@@ -152,6 +152,12 @@ impl Zone {
         Self { dim, cells }
     }
 
+    /// The zone with the clocks that `is_reset` picks set to zero.
+    pub fn with_reset(&self, is_reset: impl Fn(usize) -> bool) -> Self {
+        let origin = |clock| if is_reset(clock) { Origin::RESET } else { Origin::keep(clock) };
+        self.gather(&(1..self.dim).map(origin).collect::<SmallVec<[_; 8]>>())
+    }
+
     /// [`Self::gather`] of the part that meets `guard`, if any does.
     #[inline]
     pub fn step(&self, guard: &[Constraint], origins: &[Origin]) -> Option<Self> {

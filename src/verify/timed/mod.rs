@@ -7,19 +7,21 @@ mod schedule;
 mod search;
 mod stuck;
 mod tree;
+mod watchers;
 
 use product::{Product, Replica};
 pub(super) use stuck::{Stuck, Survey};
+pub(crate) use watchers::{Promptness, Watcher, could_notice, promptness};
 
 use super::refine::{Onset, Reaction, Slowest, Solver};
 use super::{Ending, Move, Run};
 use crate::budget::Budget;
 use crate::error::Result;
 use crate::id::Id;
-use crate::model::{FaultId, Site};
-use crate::semantics::Graph;
+use crate::model::{ClockBound, FaultId, Site};
+use crate::semantics::{Graph, SketchEdge, SketchState};
 use crate::time::Ticks;
-use crate::zone::Bound;
+use crate::zone::{Bound, Lu};
 
 pub(super) struct Timed<'a> {
     pub graph: &'a Graph,
@@ -92,7 +94,16 @@ fn observed_word(graph: &Graph, site: &Site, run: &Run) -> (Graph, usize) {
         Ending::Silence => (seen(&run.moves), None),
     };
     let before = [Ticks(0)].into_iter().chain(letters.iter().map(|&(at, _)| at));
-    let delays: Vec<_> =
-        letters.iter().zip(before).map(|(&(at, event), before)| ((at - before).0 as i64, event)).collect();
-    (Graph::of_word(graph.plant.clone(), &delays, back_to), letters.len())
+    let states = letters.iter().zip(before).zip(1..).map(|((&(at, event), before), next)| {
+        let delay = (at - before).0 as i64;
+        let guard = vec![ClockBound { clock: 0, upper: false, bound: Bound::at_most(-delay) }];
+        let target = back_to.filter(|_| next == letters.len()).unwrap_or(next);
+        SketchState {
+            invariant: vec![ClockBound { clock: 0, upper: true, bound: Bound::at_most(delay) }],
+            bounds: vec![Lu::both(delay)],
+            edges: vec![SketchEdge { event, guard, resets: vec![true], target }],
+        }
+    });
+    let last = SketchState { invariant: Vec::new(), bounds: vec![Lu::UNUSED], edges: Vec::new() };
+    (Graph::sketch(graph.plant.clone(), states.chain([last])), letters.len())
 }

@@ -1,0 +1,50 @@
+//! Diagnosers from the files that `codiag synth` writes.
+
+use std::sync::Arc;
+
+use super::Diagnoser;
+use crate::budget::Budget;
+use crate::error::{Error, Result};
+use crate::model::Plant;
+use crate::semantics::Graph;
+use crate::source::Source;
+use crate::synth::DiagnoserFile;
+use crate::time::Duration;
+
+impl Diagnoser {
+    /// One diagnoser for each site named, or for each file if none is. There is at least one.
+    ///
+    /// All files must be for one model, and for `model` if that is given. Its `[input]` then counts, not theirs.
+    pub fn from_files(
+        files: &[Source],
+        model: Option<Arc<Plant>>,
+        sites: &[String],
+        jitter: Duration,
+        budget: &Budget,
+    ) -> Result<Vec<Arc<Self>>> {
+        let (mut plant, mut blueprints) = (model, std::collections::BTreeMap::new());
+        for source in files {
+            let file = DiagnoserFile::read(source)?;
+            let plant = plant.get_or_insert_with(|| Arc::new(file.plant.clone()));
+            if plant.fingerprint() != file.plant.fingerprint() {
+                let error =
+                    Error::input(format!("{} was made from a different model, or another version of it", source.name));
+                return Err(error.help("write the diagnosers again with `codiag synth`, and remove any old ones"));
+            }
+            if blueprints.insert(file.site, file.blueprint).is_some() {
+                let site = &plant.sites[file.site].name;
+                return Err(Error::input(format!("{} is a second diagnoser for the site `{site}`", source.name)));
+            }
+        }
+        let plant = plant.filter(|_| !files.is_empty()).ok_or_else(|| Error::input("there are no diagnoser files"))?;
+        let wanted = if sites.is_empty() { blueprints.keys().copied().collect() } else { plant.sites_named(sites)? };
+        let graph = Arc::new(Graph::explore(plant, budget)?);
+        let diagnoser = |site| {
+            let missing =
+                || Error::input(format!("there is no diagnoser file for the site `{}`", graph.plant.sites[site].name));
+            Self::from_blueprint(graph.clone(), site, blueprints.remove(&site).ok_or_else(missing)?, jitter)
+                .map(Arc::new)
+        };
+        wanted.into_iter().map(diagnoser).collect()
+    }
+}

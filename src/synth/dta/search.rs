@@ -1,0 +1,151 @@
+//! Synthesis from end to end: is the plant good enough, and what are the least resources that do?
+
+use super::arena::{Arena, Strategy};
+use super::joint::{self, Team};
+use super::knowledge::Rules;
+use super::{Allowance, Granularity, Resources, game};
+use crate::budget::Budget;
+use crate::error::{Error, Result};
+use crate::model::{FaultId, Site};
+use crate::semantics::Graph;
+use crate::verify::Verdict;
+use crate::zone::Bound;
+
+/// A search upward tries up to this many clocks.
+const MOST_CLOCKS_TRIED: usize = 3;
+/// A diagnoser's largest constant may be this many steps of its granularity.
+const MOST_STEPS: i128 = 100_000;
+
+pub(crate) enum Synthesis {
+    Found(Team),
+    /// No diagnosers of any kind announce this fault in time. The verdict says why.
+    PlantAtFault {
+        fault: FaultId,
+        verdict: Verdict,
+    },
+    /// Exact estimators would do, but not automata with these resources, the largest that were tried.
+    ResourcesAtFault {
+        delta: i64,
+        tried: Vec<Resources>,
+    },
+}
+
+struct Synthesizer<'a> {
+    graph: &'a Graph,
+    sites: &'a [&'a Site],
+    allowances: &'a [Allowance],
+    delta: i64,
+    /// The sites that could announce every fault in time alone, given exact stamps.
+    self_sufficient: Vec<usize>,
+    budget: &'a Budget,
+}
+
+/// `allowances` has one entry per site. `delta` is by default the least that the plant allows.
+pub(crate) fn synthesize(
+    graph: &Graph,
+    sites: &[&Site],
+    allowances: &[Allowance],
+    delta: Option<i64>,
+    budget: &Budget,
+) -> Result<Synthesis> {
+    budget.announce("checking the plant");
+    let mut least = 1;
+    for fault in graph.plant.faults.ids() {
+        match Verdict::of(graph, fault, sites, budget) {
+            verdict if verdict.holds(delta) == Some(false) => return Ok(Synthesis::PlantAtFault { fault, verdict }),
+            Verdict::Unknown { limit, .. } => return Err(limit),
+            verdict => least = verdict.delay().map_or(least, |delay| delay.min_delta().max(least)),
+        }
+    }
+    let delta = delta.unwrap_or(least);
+    let suffices = |site| {
+        graph
+            .plant
+            .faults
+            .ids()
+            .all(|fault| Verdict::of(graph, fault, &[site], budget).holds(Some(delta)) == Some(true))
+    };
+    let self_sufficient = (0..sites.len()).filter(|&site| sites.len() == 1 || suffices(sites[site])).collect();
+    Synthesizer { graph, sites, allowances, delta, self_sufficient, budget }.upward()
+}
+
+impl Synthesizer<'_> {
+    /// Fewer clocks first, then a coarser grid, then smaller constants.
+    fn upward(&self) -> Result<Synthesis> {
+        let (grain, largest) = (self.graph.grain(), self.graph.largest_constant());
+        // A clock may have to span several of the plant's steps.
+        let most_steps = 4 * (largest + self.delta) / grain + 1;
+        let mut tried = Vec::new();
+        for clocks in 0..=MOST_CLOCKS_TRIED {
+            for granularity in [1, 2].into_iter().filter_map(|parts| Granularity::new(grain, parts)) {
+                let resources = |steps: i64| self.resources(Resources { clocks, max: steps * grain, granularity });
+                let mut failed = 0;
+                for mut steps in std::iter::successors(Some(1), |&it| (it < most_steps).then(|| most_steps.min(2 * it)))
+                {
+                    if tried.contains(&resources(steps)) {
+                        continue;
+                    }
+                    let Some(mut team) = self.attempt(&resources(steps))? else {
+                        tried.push(resources(steps));
+                        failed = steps;
+                        continue;
+                    };
+                    while steps - failed > 1 {
+                        let middle = failed.midpoint(steps);
+                        match self.attempt(&resources(middle))? {
+                            Some(cheaper) => (team, steps) = (cheaper, middle),
+                            None => failed = middle,
+                        }
+                    }
+                    return Ok(Synthesis::Found(team));
+                }
+            }
+        }
+        Ok(Synthesis::ResourcesAtFault { delta: self.delta, tried: tried.pop().unwrap_or_default() })
+    }
+
+    /// Each site's resources: what it is allowed, and `guess` for the rest.
+    fn resources(&self, guess: Resources) -> Vec<Resources> {
+        let of_site = |allowance: &Allowance| {
+            let clocks = allowance.clocks.unwrap_or(guess.clocks);
+            let guess = if clocks == 0 {
+                Resources { max: 0, granularity: Granularity { numerator: 1, denominator: 1 }, clocks }
+            } else {
+                guess
+            };
+            Resources {
+                clocks,
+                max: allowance.max.unwrap_or(guess.max),
+                granularity: allowance.granularity.unwrap_or(guess.granularity),
+            }
+        };
+        self.allowances.iter().map(of_site).collect()
+    }
+
+    fn attempt(&self, resources: &[Resources]) -> Result<Option<Team>> {
+        let Self { graph, delta, budget, .. } = *self;
+        let mut arenas = Vec::new();
+        for (&site, &resources) in self.sites.iter().zip(resources) {
+            let longest = graph.largest_constant().max(delta).max(resources.max);
+            if resources.steps() > MOST_STEPS || longest > Bound::MAX_CONSTANT / 4 / resources.granularity.denominator {
+                let error =
+                    Error::limit(format!("no answer: the granularity is too fine for constants up to {longest}"));
+                return Err(error.help(format!("the largest constant may be {MOST_STEPS} steps of the granularity")));
+            }
+            budget.announce(format!(
+                "playing the game with {} clocks and constants up to {}",
+                resources.clocks, resources.max
+            ));
+            arenas.push(Arena::new(Rules { graph, site, resources, delta }, budget));
+        }
+        for &site in &self.self_sufficient {
+            if let Some(strategy) = game::solve(&mut arenas[site])? {
+                let mut strategies = vec![Strategy::default(); arenas.len()];
+                strategies[site] = strategy;
+                let team = joint::trial(&mut arenas, &strategies, budget)?;
+                return team.map(Some).map_err(|_| Error::bug("a winning strategy announces a fault late"));
+            }
+        }
+        if arenas.len() == 1 { Ok(None) } else { joint::search(&mut arenas, budget) }
+    }
+}

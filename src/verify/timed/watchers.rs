@@ -1,0 +1,72 @@
+//! The plant against any automata that accept a run for as long as they have not announced its fault.
+
+use super::product::{AGE, Product, Replica};
+use super::{Timed, schedule, search};
+use crate::budget::Budget;
+use crate::error::{Error, Result};
+use crate::model::{FaultId, Site};
+use crate::semantics::{Graph, greatest_common_divisor};
+use crate::verify::refine::{Onset, Reaction, Solver};
+use crate::verify::{Delay, Run};
+use crate::zone::{Bound, Constraint};
+
+pub(crate) struct Watcher<'a> {
+    pub site: &'a Site,
+    pub graph: Graph,
+    /// How many of the graph's constants make one of the plant's.
+    pub ticks_per_unit: i64,
+}
+
+pub(crate) enum Promptness {
+    /// The delay, rounded up to whole time units, unless the fault cannot happen.
+    InTime(Option<Delay>),
+    /// The fault is Δ old at the end of this run, and no watcher has stopped.
+    Late(Run),
+}
+
+pub(crate) fn promptness(
+    graph: &Graph,
+    fault: FaultId,
+    watchers: &[Watcher],
+    delta: i64,
+    budget: &Budget,
+) -> Result<Promptness> {
+    let common =
+        |all: i64, it: &Watcher| (all / greatest_common_divisor(all, it.ticks_per_unit)).checked_mul(it.ticks_per_unit);
+    let longest = watchers
+        .iter()
+        .map(|it| it.graph.largest_constant())
+        .fold(graph.largest_constant().max(delta).max(1), i64::max);
+    let scale = watchers.iter().try_fold(1, common).filter(|&scale| scale <= Bound::MAX_CONSTANT / longest);
+    let scale = scale
+        .ok_or_else(|| Error::limit("no answer: the sites' granularities have no common step that is coarse enough"))?;
+    let replicas =
+        watchers.iter().map(|it| Replica { graph: &it.graph, scale: scale / it.ticks_per_unit, site: Some(it.site) });
+    let copies = [Replica { graph, scale, site: None }].into_iter().chain(replicas).collect();
+    let mut product = Product::new(copies, Some(fault), Some(Onset::Any));
+    let overdue = Bound::at_most(delta * scale);
+    Ok(match search::oldest(&mut product, |_, _, age| age >= overdue, budget)? {
+        Some(mut oldest) if oldest.age >= overdue => {
+            let goal = [Constraint { x: 0, y: AGE, bound: Bound::at_most(-delta * scale) }];
+            loop {
+                match schedule::reaching(&product, &oldest.path, &goal, budget)? {
+                    Some(mut runs) => break Promptness::Late(runs.swap_remove(0)),
+                    None if oldest.lap.is_empty() => return Err(Error::bug("a late run has no timing")),
+                    None => {
+                        oldest.path.links.extend(&oldest.lap);
+                        oldest.lap.extend_from_within(..);
+                    }
+                }
+            }
+        }
+        oldest => Promptness::InTime(oldest.map(|oldest| {
+            let (whole, part) = (oldest.age.value() / scale, oldest.age.value() % scale);
+            Delay { bound: whole + i64::from(part > 0), inclusive: part == 0 && oldest.age.is_inclusive() }
+        })),
+    })
+}
+
+/// Whether `site` might notice the fault by the end of `run`, given exact stamps.
+pub(crate) fn could_notice(graph: &Graph, fault: FaultId, site: &Site, run: &Run, budget: &Budget) -> Result<bool> {
+    Ok(matches!(Timed { graph, fault, sites: &[site], budget }.react(0, run)?, Reaction::Notices(_)))
+}
