@@ -163,6 +163,7 @@ fn silence_that_could_pass_for_health_is_warned_of() {
     replay("", "ts,Speed\n1,2\n", &[]).exits(0).complains("none of the model's events or tags");
     replay("", "", &[]).exits(0).complains("none of the model's events or tags");
     replay("", "ts,Cmd\n1,0\n", &[]).exits(0).complains("no value of `Pos`");
+    replay("", "ts,tag,value\n1,Pos,0\n2,POS.,1\n", &[]).exits(0).complains("log:3: no signal reads the tag `POS.`");
     replay("", "@1 opend\n", &[]).exits(0).complains("did you mean `opened`?");
 }
 
@@ -170,6 +171,7 @@ fn silence_that_could_pass_for_health_is_warned_of() {
 fn unix_time_in_another_unit_names_the_setting() {
     replay("", "@1797000000 opened\n", &[]).exits(0).complains("set `ts_unit = \"s\"`");
     replay("ts_unit = 's'", "@1797000000000 opened\n", &[]).exits(2).complains("set `ts_unit = \"ms\"`");
+    replay("", "@46085.333345 opened\n", &[]).exits(0).complains("a spreadsheet's count of days");
     assert_eq!(replay("", "@1797000000000 opened\n", &[]).exits(0).stderr, "");
 }
 

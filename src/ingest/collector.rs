@@ -5,32 +5,29 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
-use super::date::Dates;
+use super::likeness::Likenesses;
 use super::memory::{Memory, StoredTag};
 use super::sequence::{Arrival, Numbering, Streams};
-use super::sink::{Says, Sink, TagName, Value, When};
-use super::stamp::{unit_advice, unix_unit};
-use super::{Body, Reading, Record, Spelling, Stamp, Stream, StreamId, Vocabulary};
+use super::sink::{Excerpted, Says, Sink, TagName, Value, When};
+use super::stamper::Stamper;
+use super::{Body, Reading, Record, Stamp, Stream, StreamId, Vocabulary};
 use crate::error::{Error, Result};
 use crate::id::IdVec;
 use crate::model::{Input, TagId, TagValue};
-use crate::time::{Duration, Instant, TimeUnit};
-
-/// Stamps further than this from their arrival are on another time line, which arrival times cannot join.
-const MOST_SKEW: Duration = Duration::from_millis(600_000);
+use crate::time::Instant;
 
 #[derive(Clone, Debug)]
 pub(super) struct Collector {
     vocabulary: Arc<Vocabulary>,
     input: Arc<Input>,
-    unit: TimeUnit,
-    dates: Dates,
+    stamper: Stamper,
+    likenesses: Likenesses,
     memory: Memory,
     past: Past,
     /// What retained messages said. It waits for a live record, since they may be of any age.
     held: IdVec<TagId, Option<Option<TagValue>>>,
     holds_any: bool,
-    warned: Warned,
+    warned_of_rivals: bool,
     message: Message,
     pub readings: Vec<Reading>,
     pub duplicates: u64,
@@ -41,19 +38,10 @@ pub(super) struct Collector {
 struct Past {
     streams: Streams,
     latest: Option<Stamp>,
-    /// The records' own stamps are far from their arrival.
-    skewed: bool,
     joined_midway: bool,
     /// Marks that wait for the next reading.
     skipped: bool,
     lost: bool,
-}
-
-#[derive(Clone, Copy, Debug, Default)]
-struct Warned {
-    unit: bool,
-    arrival: bool,
-    senders: bool,
 }
 
 /// The message or line being read.
@@ -73,6 +61,7 @@ struct Message {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct StoredCollector {
     past: Past,
+    skewed: bool,
     tags: Vec<StoredTag>,
 }
 
@@ -80,13 +69,13 @@ impl Collector {
     pub fn new(vocabulary: Arc<Vocabulary>, input: Arc<Input>) -> Self {
         let plant = &vocabulary.plant;
         Self {
-            unit: input.stamp_unit(plant),
-            dates: Dates::new(&input),
+            stamper: Stamper::new(plant, &input),
+            likenesses: Likenesses::new(&plant.signals),
             memory: Memory::new(&plant.signals),
             past: Past::default(),
             held: vec![None; plant.signals.tags.len()].into(),
             holds_any: false,
-            warned: Warned { unit: input.stated_unit().is_some() || !plant.is_timed(), ..Warned::default() },
+            warned_of_rivals: false,
             message: Message::default(),
             readings: Vec::new(),
             duplicates: 0,
@@ -169,60 +158,24 @@ impl Collector {
         self.readings.splice(0..0, held);
     }
 
-    #[inline]
     fn stamp(&mut self, when: When) -> Result<Option<Stamp>> {
-        let stamp = match when {
-            When::Text(_) | When::UnixMillis(_) if self.input.ts.is_empty() && self.message.arrival.is_some() => {
-                return self.arrival_stamp();
-            }
-            When::Text(text) => {
-                let stamp = Stamp::read(text, self.unit, &mut self.dates)?;
-                if !std::mem::replace(&mut self.warned.unit, true) {
-                    self.doubt_unit(text);
-                }
-                stamp
-            }
-            When::UnixMillis(millis) => Stamp::parse(&millis.to_string(), TimeUnit::Ms)?,
-            When::Unstamped => return self.arrival_stamp(),
-            When::Lately => return Ok(self.past.latest.or(self.message.arrival.map(arrived_at))),
-        };
-        if let Some(arrival) = self.message.arrival.filter(|_| !self.message.retained) {
-            self.past.skewed = (arrival - stamp.instant).max(stamp.instant - arrival) > MOST_SKEW;
+        let Message { arrival, retained, .. } = self.message;
+        match when {
+            When::Lately if self.past.latest.is_some() => Ok(self.past.latest),
+            // A retained record takes the stamp of the next live one.
+            _ if retained => Ok(None),
+            _ => self.stamper.stamp(when, arrival, &mut self.warnings),
         }
-        Ok(Some(stamp))
     }
 
     #[cold]
-    fn doubt_unit(&mut self, text: &str) {
-        if let Some(unit) = unix_unit(text).filter(|&unit| unit != self.unit) {
-            let doubt = format!("the stamp {text} is read in `{}`, but looks like Unix time in `{unit}`", self.unit);
-            self.warnings.push(Error::input(doubt).help(unit_advice(text)));
-        }
-    }
-
-    fn arrival_stamp(&mut self) -> Result<Option<Stamp>> {
-        let (ts, timed) = (&self.input.ts, self.vocabulary.plant.is_timed());
-        let advice = "another name can be set with `ts` under [input] in the model";
-        match self.message.arrival {
-            Some(arrival) if !self.past.skewed || self.message.retained => {
-                if timed && !ts.is_empty() && !std::mem::replace(&mut self.warned.arrival, true) {
-                    let doubt = Error::input("a record has no stamp, so the time of its arrival is taken");
-                    self.warnings.push(doubt.help(format!("{advice}; `ts = \"\"` says that there is none")));
-                }
-                Ok(Some(arrived_at(arrival)))
-            }
-            _ if !timed => Ok(None),
-            Some(_) => Err(Error::input("the record has no stamp, and the others' stamps are far from their arrival")
-                .help("`ts = \"\"` under [input] in the model takes the time of arrival for them all")),
-            None => {
-                Err(Error::input(format!("the record has no `{}`, and a timed plant needs one", self.input.ts_name()))
-                    .help(advice))
-            }
-        }
+    fn doubt_name(&mut self, name: &str, like: TagId) {
+        let like = &self.vocabulary.plant.signals.tags[like].name;
+        let doubt = Error::input(format!("no signal reads the tag `{}`", Excerpted(name)));
+        self.warnings.push(doubt.help(format!("did you mean `{like}`?")));
     }
 
     /// The tags of the model that go by this name.
-    #[inline]
     fn tags_named(&self, TagName { name, prefixes, .. }: TagName) -> SmallVec<[TagId; 4]> {
         let mut tags: SmallVec<_> = self.vocabulary.tag_named(name).into_iter().collect();
         for prefix in prefixes {
@@ -247,7 +200,7 @@ impl Collector {
         origin.reported = true;
         // Two senders' values, taken for one tag's, would make events that never happened.
         let rival = name.sender.is_some_and(|sender| origin.sender.replace(sender).is_some_and(|last| last != sender));
-        if rival && !std::mem::replace(&mut self.warned.senders, true) {
+        if rival && !std::mem::replace(&mut self.warned_of_rivals, true) {
             let whole = format!("{}{}", name.prefixes.last().unwrap_or(&""), name.name);
             let doubt = format!("several senders have a tag `{}`, and each change of sender is a gap", name.name);
             self.warnings.push(Error::input(doubt).help(format!("name one in full in [signals], like `{whole}`")));
@@ -258,7 +211,7 @@ impl Collector {
     }
 
     /// The reading for the next thing that the present record says.
-    #[inline]
+    #[inline(always)]
     fn next_reading(&mut self) -> &mut Reading {
         if !std::mem::take(&mut self.message.open) {
             self.push(self.readings.last().and_then(|last| last.record.stamp), true);
@@ -268,7 +221,7 @@ impl Collector {
         reading
     }
 
-    #[inline]
+    #[inline(always)]
     fn push(&mut self, stamp: Option<Stamp>, continues: bool) {
         self.readings.push(Reading {
             record: Record { stamp, seq: self.message.seq, body: Body::OtherTag },
@@ -283,12 +236,12 @@ impl Collector {
 
     pub fn store(&self) -> StoredCollector {
         let past = Past { lost: self.past.lost || self.holds_any, ..self.past.clone() };
-        StoredCollector { past, tags: self.memory.store(&self.vocabulary.plant.signals) }
+        StoredCollector { past, skewed: self.stamper.skewed, tags: self.memory.store(&self.vocabulary.plant.signals) }
     }
 
     /// Whether what was stored covers every tag that the model now reads.
     pub fn restore(&mut self, stored: StoredCollector) -> bool {
-        self.past = stored.past;
+        (self.past, self.stamper.skewed) = (stored.past, stored.skewed);
         Memory::restore(&self.vocabulary.plant.signals, &stored.tags).map(|memory| self.memory = memory).is_some()
     }
 }
@@ -296,7 +249,7 @@ impl Collector {
 impl Sink for Collector {
     #[inline]
     fn wants(&self, tag: TagName) -> bool {
-        !self.tags_named(tag).is_empty()
+        self.vocabulary.tag_named(tag.name).is_some() || !tag.prefixes.is_empty() && !self.tags_named(tag).is_empty()
     }
 
     fn tag_titled(&self, title: &str) -> Option<String> {
@@ -325,8 +278,15 @@ impl Sink for Collector {
 
     #[inline]
     fn begin(&mut self, when: When) -> Result<()> {
-        let stamp = self.stamp(when)?;
-        self.push(stamp, false);
+        // Passing a stamp out through a `Result` costs as much as reading it.
+        if let (When::Text(text), None) = (when, self.message.arrival)
+            && let Some(stamp) = self.stamper.usual(text)
+        {
+            self.push(Some(stamp), false);
+        } else {
+            let stamp = self.stamp(when)?;
+            self.push(stamp, false);
+        }
         self.message.open = true;
         Ok(())
     }
@@ -337,6 +297,15 @@ impl Sink for Collector {
             Says::Start => Body::Start,
             Says::Heartbeat => Body::Heartbeat,
             Says::Event(name) => self.vocabulary.event(name),
+            Says::Tag(name, value) if name.prefixes.is_empty() => {
+                if let Some(tag) = self.vocabulary.tag_named(name.name) {
+                    return self.put_tag(tag, name, value);
+                }
+                if let Some(like) = self.likenesses.take(name.name) {
+                    self.doubt_name(name.name, like);
+                }
+                return Ok(());
+            }
             Says::Tag(name, value) => {
                 return self.tags_named(name).into_iter().try_for_each(|tag| self.put_tag(tag, name, value));
             }
@@ -367,10 +336,6 @@ impl Sink for Collector {
     fn lose(&mut self) {
         self.past.lost = true;
     }
-}
-
-fn arrived_at(instant: Instant) -> Stamp {
-    Stamp { instant, spelling: Spelling::UTC_MILLIS }
 }
 
 /// `None` is a value of bad quality.

@@ -3,9 +3,11 @@
 //! `log` and `payload` know the formats, and tell a `Sink` what they find, as text. A [`Decoder`] makes readings of
 //! that, and a [`Sight`] takes them to one site's [`Watch`].
 
+mod bytes;
 mod collector;
 mod date;
 mod decoder;
+mod likeness;
 mod log;
 mod memory;
 mod payload;
@@ -15,6 +17,7 @@ mod sequence;
 mod sight;
 mod sink;
 mod stamp;
+mod stamper;
 mod survey;
 mod tags;
 #[cfg(test)]

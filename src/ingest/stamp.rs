@@ -56,23 +56,18 @@ impl Stamp {
 }
 
 /// The usual stamp in nanoseconds, by 64-bit arithmetic alone: plain digits, and nothing to round.
-#[inline]
-fn short_decimal(text: &str, unit: TimeUnit) -> Option<i64> {
+#[inline(always)]
+pub(super) fn short_decimal(text: &str, unit: TimeUnit) -> Option<i64> {
     if text.len() > 18 || !text.as_bytes().first()?.is_ascii_digit() {
         return None;
     }
-    let (mut digits, mut last_digit_nanos, mut after_point) = (0i64, unit.nanos(), false);
-    for byte in text.bytes() {
-        match byte {
-            b'0'..=b'9' if !after_point => {}
-            b'0'..=b'9' if last_digit_nanos % 10 == 0 => last_digit_nanos /= 10,
-            b'.' if !after_point => {
-                after_point = true;
-                continue;
-            }
-            _ => return None,
-        }
-        digits = digits * 10 + i64::from(byte - b'0');
+    let (mut digits, mut last_digit_nanos, mut bytes) = (0i64, unit.nanos(), text.bytes());
+    for byte in bytes.by_ref().take_while(|&byte| byte != b'.') {
+        digits = digits * 10 + i64::from(byte.is_ascii_digit().then(|| byte - b'0')?);
+    }
+    for byte in bytes {
+        digits = digits * 10 + i64::from((byte.is_ascii_digit() && last_digit_nanos % 10 == 0).then(|| byte - b'0')?);
+        last_digit_nanos /= 10;
     }
     digits.checked_mul(last_digit_nanos)
 }

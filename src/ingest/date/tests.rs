@@ -73,3 +73,20 @@ fn the_repeated_hour_is_told_by_the_records_before_it() {
         .map(|time| read(&mut dates, &format!("2026-10-25 {time}"))[19..22].to_owned());
     assert_eq!(offsets, ["+02", "+02", "+02", "+02", "+01", "+01", "+01"]);
 }
+
+#[test]
+fn a_date_in_the_last_minute_is_read_as_it_would_be_in_full() {
+    let (mut random, mut taken) = (fastrand::Rng::with_seed(3), 0);
+    for sample in ["2026-03-01T08:00:07.250+01:00", "2026-03-01 08:00:59Z"] {
+        let mut dates = Dates::default();
+        dates.read(sample).unwrap();
+        for _ in 0..20_000 {
+            let text = String::from_utf8_lossy(&damaged(&mut random, sample.as_bytes())).into_owned();
+            if let Some(stamp) = dates.in_last_minute(&text) {
+                assert_eq!(Dates::default().read(&text).ok(), Some(stamp), "{text}");
+                taken += usize::from(text != sample);
+            }
+        }
+    }
+    assert!(taken > 50, "{taken}");
+}

@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::ops::Range;
 
 use crate::error::{Error, Result};
+use crate::ingest::bytes::{find, matches_byte};
 
 /// The cells of a row, as places in its text. It is used again for each row.
 #[derive(Clone, Debug, Default)]
@@ -15,11 +16,12 @@ impl Cells {
     pub fn split(&mut self, row: &str, delimiter: u8) -> Result<bool> {
         self.0.clear();
         let (bytes, mut start, mut at) = (row.as_bytes(), 0, 0);
-        while let Some(&byte) = bytes.get(at) {
-            if byte == delimiter {
+        while let Some(ahead) = find(&bytes[at..], |word| matches_byte(word, delimiter) | matches_byte(word, b'"')) {
+            at += ahead;
+            if bytes[at] == delimiter {
                 self.0.push(start..at);
                 start = at + 1;
-            } else if byte == b'"' && bytes[start..at].iter().all(|&byte| byte == b' ') {
+            } else if bytes[start..at].iter().all(|&byte| byte == b' ') {
                 let Some(length) = quoted_length(&bytes[at..]) else { return Ok(false) };
                 at += length;
                 at += bytes[at..].iter().take_while(|&&byte| byte == b' ').count();
@@ -40,14 +42,13 @@ impl Cells {
     }
 
     /// The cell's text without quotes and padding, unless it is empty.
-    #[inline]
+    #[inline(always)]
     pub fn get<'a>(&self, row: &'a str, at: usize) -> Option<Cow<'a, str>> {
         let cell = &row[self.0.get(at)?.clone()];
-        let quoted = cell.trim_matches(' ').strip_prefix('"').and_then(|rest| rest.strip_suffix('"'));
-        match trimmed(quoted.unwrap_or(cell)) {
-            "" => None,
-            text if quoted.is_some() && text.contains('"') => Some(text.replace("\"\"", "\"").into()),
-            text => Some(text.into()),
+        match cell.as_bytes() {
+            [] => None,
+            [b'#'..=b'~'] | [b'#'..=b'~', .., b'!'..=b'~'] => Some(cell.into()),
+            _ => unwrapped(cell),
         }
     }
 
@@ -68,11 +69,12 @@ fn quoted_length(bytes: &[u8]) -> Option<usize> {
     }
 }
 
-/// Fixed-width exports pad with NULs.
-#[inline]
-fn trimmed(cell: &str) -> &str {
-    match cell.as_bytes() {
-        [b'!'..=b'~', .., b'!'..=b'~'] => cell,
-        _ => cell.trim_matches(|c: char| c.is_whitespace() || c == '\0'),
+fn unwrapped(cell: &str) -> Option<Cow<'_, str>> {
+    let quoted = cell.trim_matches(' ').strip_prefix('"').and_then(|rest| rest.strip_suffix('"'));
+    // Fixed-width exports pad with NULs.
+    match quoted.unwrap_or(cell).trim_matches(|c: char| c.is_whitespace() || c == '\0') {
+        "" => None,
+        text if quoted.is_some() && text.contains('"') => Some(text.replace("\"\"", "\"").into()),
+        text => Some(text.into()),
     }
 }

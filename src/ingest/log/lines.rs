@@ -7,6 +7,7 @@ use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
 use crate::error::{Error, Result};
+use crate::ingest::bytes::{find, matches_byte};
 use crate::ingest::payload::MAX_BYTES;
 
 const CHUNK_BYTES: usize = 1 << 16;
@@ -132,13 +133,9 @@ impl<'a> Lines<'a> {
     }
 }
 
-/// Looks at a block of bytes at a time, in a way that the compiler makes a few vector instructions.
 #[inline]
 fn find_line_end(bytes: &[u8]) -> Option<usize> {
-    let is_end = |byte: &u8| (*byte == b'\n') | (*byte == b'\r');
-    let blocks = bytes.as_chunks::<16>().0.iter();
-    let clear = 16 * blocks.take_while(|block| !block.iter().fold(false, |any, byte| any | is_end(byte))).count();
-    bytes[clear..].iter().position(is_end).map(|at| clear + at)
+    find(bytes, |word| matches_byte(word, b'\n') | matches_byte(word, b'\r'))
 }
 
 /// The line in the code page under which it holds most of `words`, and whether that leaves no doubt.

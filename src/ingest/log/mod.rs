@@ -121,7 +121,11 @@ impl<'a> Log<'a> {
             }
             Some(Layout::Table(table)) => {
                 let Some(row) = lines.next()? else { return Ok(false) };
-                if !is_fence(row) && !table.read(row, &payloads.input, sink)? {
+                let advise = |error: Error| match row.contains(|c: char| c.is_ascii_digit()) || !self.timed {
+                    true => error,
+                    false => error.help("if this row holds units or titles, remove it or use --skip-bad-lines"),
+                };
+                if !is_fence(row) && !table.read(row, &payloads.input, sink).map_err(advise)? {
                     table.read_on(row.to_owned(), lines, &payloads.input, sink)?;
                 }
             }

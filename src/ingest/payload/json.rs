@@ -7,8 +7,9 @@ use serde::Deserialize;
 use serde::de::{self, Deserializer, MapAccess, SeqAccess, Visitor};
 use serde_json::value::RawValue;
 
-use super::MAX_DEPTH;
+use super::{MAX_DEPTH, simple};
 use crate::error::{Error, Result};
+use crate::ingest::bytes::{find, matches_byte};
 use crate::ingest::sink::{Excerpted, Value};
 
 /// One JSON value, not yet taken apart.
@@ -22,8 +23,9 @@ impl<'a> Json<'a> {
     /// Checks the nesting only. Bad syntax shows when the value is walked.
     #[inline]
     pub fn new(text: &'a str) -> Result<Self> {
-        // Each level takes two brackets, so most records are too short to need a look.
-        if text.len() > 2 * MAX_DEPTH && text.bytes().filter(|byte| byte | 0x20 == b'{').count() > MAX_DEPTH {
+        // Each level takes two brackets, so most records are too short or too flat to need a look.
+        let opens = |word| matches_byte(word, b'{') | matches_byte(word, b'[');
+        if text.len() > 2 * MAX_DEPTH && find(&text.as_bytes()[1..], opens).is_some() {
             let mut nesting = Nesting::default();
             if text.bytes().any(|byte| nesting.after(byte) > MAX_DEPTH) {
                 return Err(Error::input(format!("the JSON is nested more than {MAX_DEPTH} deep")));
@@ -49,16 +51,21 @@ impl<'a> Json<'a> {
     }
 
     /// A string's contents, or a number or truth value as it is written. `None` for anything else.
-    #[inline]
+    #[inline(always)]
     pub fn text(self) -> Result<Option<Cow<'a, str>>> {
         Ok(match self.0.as_bytes() {
             [b'{' | b'[', ..] | b"null" => None,
-            [b'"', inside @ .., b'"'] if inside.iter().all(|&byte| byte != b'\\') => {
+            [b'"', inside @ .., b'"'] if find(inside, |word| matches_byte(word, b'\\')).is_none() => {
                 Some(self.0[1..=inside.len()].into())
             }
-            [b'"', ..] => Some(serde_json::from_str::<Text>(self.0).map_err(bad_json)?.0),
+            [b'"', ..] => Some(self.unescaped()?),
             _ => Some(self.0.into()),
         })
+    }
+
+    #[cold]
+    fn unescaped(self) -> Result<Cow<'a, str>> {
+        Ok(serde_json::from_str::<Text>(self.0).map_err(bad_json)?.0)
     }
 
     /// Calls `take` with this as a tag's value. `null` is a value that the sender does not have.
@@ -71,7 +78,15 @@ impl<'a> Json<'a> {
 
     /// Calls `each` for every member of an object, or for every item of an array with an empty key.
     #[inline]
-    pub fn each(self, each: impl FnMut(&str, Self) -> Result<()>) -> Result<()> {
+    pub fn each(self, mut each: impl FnMut(&str, Self) -> Result<()>) -> Result<()> {
+        let mut members = [("", ""); simple::MOST_MEMBERS];
+        match simple::split(self.0, &mut members) {
+            Some(count) => members[..count].iter().try_for_each(|&(key, value)| each(key, Self(value))),
+            None => self.walk(&mut each),
+        }
+    }
+
+    fn walk(self, each: &mut dyn FnMut(&str, Self) -> Result<()>) -> Result<()> {
         let (mut reader, mut failure) = (serde_json::Deserializer::from_str(self.0), None);
         let walk = Walk { each, failure: &mut failure };
         let walked = if self.is_array() { reader.deserialize_seq(walk) } else { reader.deserialize_map(walk) };
@@ -90,10 +105,12 @@ impl<'a> Json<'a> {
             return Err(Error::input("expected an object, found an array"));
         }
         let (mut found, mut exact) = ([None; N], [false; N]);
+        let initial = |text: &str| text.bytes().next().map_or(0, |byte| byte | 0x20);
+        let initials = paths.map(initial);
         self.each(|key, value| {
-            for (at, path) in paths.iter().enumerate() {
-                let Some(rest) = after_step(path, key) else { continue };
-                let is_exact = path.starts_with(key);
+            let key_initial = initial(key);
+            for (at, path) in paths.iter().enumerate().filter(|&(at, _)| initials[at] == key_initial) {
+                let Some((rest, is_exact)) = after_step(path, key) else { continue };
                 let Some(value) = rest.map_or(Ok(Some(value)), |rest| value.get(rest))? else { continue };
                 if is_exact && std::mem::replace(&mut exact[at], true) {
                     return Err(Error::input(format!("the field `{}` is given twice", Excerpted(path))));
@@ -148,24 +165,32 @@ impl<'a> Json<'a> {
 }
 
 /// The text of a field that must be plain, if it is there at all.
-#[inline]
+#[inline(always)]
 pub(in crate::ingest) fn text_of<'a>(field: Option<Json<'a>>, name: &str) -> Result<Option<Cow<'a, str>>> {
-    let Some(field) = field.filter(|field| !field.is_null()) else { return Ok(None) };
-    field.text()?.map(Some).ok_or_else(|| {
-        Error::input(format!("`{name}` is an object or an array"))
-            .help(format!("a path under [input] in the model, like `{name}.inner`, reaches into it"))
-    })
+    match field {
+        Some(field) if field.is_object() || field.is_array() => Err(not_plain(name)),
+        Some(field) => field.text(),
+        None => Ok(None),
+    }
 }
 
-/// What is left of `path` if `key` is its first step, or several: a key may itself hold dots.
+#[cold]
+fn not_plain(name: &str) -> Error {
+    Error::input(format!("`{name}` is an object or an array"))
+        .help(format!("a path under [input] in the model, like `{name}.inner`, reaches into it"))
+}
+
+/// What is left of `path` if `key` is its first step, or several: a key may itself hold dots. Also whether
+/// the letter case is the same.
 #[inline]
-fn after_step<'a>(path: &'a str, key: &str) -> Option<Option<&'a str>> {
+fn after_step<'a>(path: &'a str, key: &str) -> Option<(Option<&'a str>, bool)> {
     let rest = match path.as_bytes().get(key.len()) {
         None if path.len() == key.len() && !key.is_empty() => None,
         Some(b'.') => Some(&path[key.len() + 1..]),
         _ => return None,
     };
-    path.as_bytes()[..key.len()].eq_ignore_ascii_case(key.as_bytes()).then_some(rest)
+    let is_exact = path.bytes().zip(key.bytes()).all(|(ours, theirs)| ours == theirs);
+    (is_exact || path.as_bytes()[..key.len()].eq_ignore_ascii_case(key.as_bytes())).then_some((rest, is_exact))
 }
 
 #[cold]

@@ -4,6 +4,7 @@ mod json;
 mod opcua;
 mod plain;
 mod protobuf;
+mod simple;
 mod sparkplug;
 mod telegraf;
 #[cfg(test)]

@@ -1,5 +1,7 @@
 //! Messages whose parts `[input]` names: records, arrays of them, flat objects and bare values.
 
+use std::borrow::Cow;
+
 use super::json::{Json, text_of};
 use crate::error::{Error, Result};
 use crate::ingest::StreamId;
@@ -83,9 +85,9 @@ impl Plain<'_> {
         let (kind, event, tag) = (text_of(kind, kind_name)?, text_of(event, event_name)?, text_of(tag, tag_name)?);
         let quality = text_of(quality, quality_name)?;
         let mut fields = Fields {
-            kind: kind.as_deref(),
-            event: event.as_deref(),
-            tag: tag.as_deref(),
+            kind: name(&kind),
+            event: name(&event),
+            tag: name(&tag),
             value: Value::Missing,
             quality: quality.as_deref(),
         };
@@ -152,4 +154,10 @@ impl Plain<'_> {
             _ => Json::new(payload)?.as_value(|value| sink.put(Says::Tag(tag, value))),
         }
     }
+}
+
+/// As in a table, padding is no part of a name, and an empty name is none.
+#[inline(always)]
+fn name<'a>(text: &'a Option<Cow<str>>) -> Option<&'a str> {
+    text.as_deref().map(str::trim_ascii).filter(|name| !name.is_empty())
 }
