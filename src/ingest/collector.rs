@@ -16,6 +16,10 @@ use crate::id::IdVec;
 use crate::model::{Input, TagId, TagValue};
 use crate::time::Instant;
 
+const MOST_RECORDS: usize = 65_536;
+/// Room for this many readings is kept between messages.
+const ROOM_KEPT: usize = 1024;
+
 #[derive(Clone, Debug)]
 pub(super) struct Collector {
     vocabulary: Arc<Vocabulary>,
@@ -90,6 +94,7 @@ impl Collector {
     pub fn open(&mut self) {
         self.message = Message::default();
         self.readings.clear();
+        self.readings.shrink_to(ROOM_KEPT);
         self.duplicates = 0;
     }
 
@@ -278,6 +283,9 @@ impl Sink for Collector {
 
     #[inline]
     fn begin(&mut self, when: When) -> Result<()> {
+        if self.readings.len() >= MOST_RECORDS {
+            return Err(Error::input(format!("the message has more than {MOST_RECORDS} records")));
+        }
         // Passing a stamp out through a `Result` costs as much as reading it.
         if let (When::Text(text), None) = (when, self.message.arrival)
             && let Some(stamp) = self.stamper.usual(text)

@@ -26,11 +26,11 @@ mod watch;
 
 pub(crate) use decoder::{Decoded, Decoder, DecoderSnapshot, JsonDecoder};
 pub(crate) use log::LogFormat;
-pub(crate) use payload::{Message, Rebirth};
+pub(crate) use payload::{Link, Message, Rebirth};
 pub(crate) use record::{Body, Reading, Record, Vocabulary};
 pub(crate) use replay::{Progress, ReplayOptions, Summary, replay};
 pub(crate) use sequence::{Arrival, Sequence, Stream, StreamId};
 pub(crate) use sight::{Sight, SightSnapshot};
 pub(crate) use stamp::{Spelling, Stamp};
-pub(crate) use survey::{Survey, survey};
+pub(crate) use survey::{Survey, TagKind, TagSurvey, survey};
 pub(crate) use watch::{Watch, WatchSnapshot};

@@ -7,6 +7,10 @@ use crate::error::{Error, Result};
 use crate::model::Input;
 use crate::time::Instant;
 
+/// The most bytes in a name, a stamp or a quality. All the records of a message may share one, so a longer one could
+/// make the work grow with the square of the message's size.
+pub(super) const LONGEST_PART: usize = 1024;
+
 /// When a record happened.
 #[derive(Clone, Copy, Debug)]
 pub(super) enum When<'a> {
@@ -141,6 +145,7 @@ pub(super) fn says_nothing_definite(input: &Input) -> Error {
 
 /// Whether a sender vouches for a value of this quality.
 pub(super) fn is_good(quality: &str, input: &Input) -> Result<bool> {
+    check_length("quality", quality)?;
     let begins = |word: &&str| quality.get(..word.len()).is_some_and(|start| start.eq_ignore_ascii_case(word));
     match (&input.good, quality.parse::<u32>()) {
         (Some(good), _) => Ok(good.iter().any(|good| good.eq_ignore_ascii_case(quality))),
@@ -150,6 +155,14 @@ pub(super) fn is_good(quality: &str, input: &Input) -> Result<bool> {
         _ if ["bad", "false", "uncertain", "stale", "error"].iter().any(begins) => Ok(false),
         _ => Err(Error::input(format!("the quality `{}` could mean good or bad", Excerpted(quality)))
             .help("list the good ones under [input] in the model, like `good = [\"0\"]`")),
+    }
+}
+
+#[inline]
+pub(super) fn check_length(what: &str, text: &str) -> Result<()> {
+    match text.len() {
+        ..=LONGEST_PART => Ok(()),
+        _ => Err(Error::input(format!("the {what} `{}` is longer than {LONGEST_PART} bytes", Excerpted(text)))),
     }
 }
 

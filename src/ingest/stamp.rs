@@ -5,7 +5,7 @@ use jiff::tz::Offset;
 use serde::{Deserialize, Serialize};
 
 use super::date::Dates;
-use super::sink::Excerpted;
+use super::sink::{Excerpted, check_length};
 use crate::error::{Error, Result};
 use crate::time::{Duration, Instant, TimeUnit};
 
@@ -39,6 +39,7 @@ impl Stamp {
         if let Some(nanos) = short_decimal(text, unit) {
             return Ok(Self { instant: Instant::from_nanos(nanos), spelling });
         }
+        check_length("stamp", text)?;
         if !is_number(text) {
             return dates.read(text);
         }

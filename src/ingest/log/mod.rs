@@ -138,11 +138,7 @@ impl<'a> Log<'a> {
     fn begin(&mut self, payloads: &mut Payloads, sink: &mut impl Sink) -> Result<bool> {
         let Some(line) = self.lines.next()?.map(str::to_owned) else { return Ok(false) };
         let text = line.trim();
-        // A header may begin with `#`, as the title of a column of row numbers does.
-        if is_remark(text) && !self.take_header(&line, &payloads.input, sink).is_ok_and(|taken| taken) {
-            return Ok(true);
-        }
-        if self.layout.is_some() {
+        if is_remark(text) && !numbers_rows(text) {
             return Ok(true);
         }
         if line.starts_with("PK\u{3}\u{4}") || line.contains("\u{11}à¡±") {
@@ -165,31 +161,24 @@ impl<'a> Log<'a> {
         Ok(true)
     }
 
-    fn take_header(&mut self, line: &str, input: &Input, sink: &impl Sink) -> Result<bool> {
-        if self.format.is_none_or(|format| format == LogFormat::Csv) {
-            for header in Header::candidates(line) {
-                if let Some(table) = Table::new(&header, input, self.timed, sink)? {
-                    self.layout = Some(Layout::Table(Box::new(table)));
-                    return Ok(true);
-                }
-            }
-        }
-        Ok(false)
-    }
-
     fn find_header(&mut self, mut line: String, input: &Input, sink: &impl Sink) -> Result<()> {
         let mut likeliest: Option<(u64, Header)> = None;
         loop {
             self.line = self.lines.number;
-            if self.take_header(&line, input, sink)? {
-                return Ok(());
+            let remark = is_remark(line.trim()) && !numbers_rows(line.trim());
+            let headers = if remark { Vec::new() } else { Header::candidates(&line) };
+            for header in &headers {
+                if let Some(table) = Table::new(header, input, self.timed, sink)? {
+                    self.layout = Some(Layout::Table(Box::new(table)));
+                    return Ok(());
+                }
             }
             if self.format.is_none() && self.title_lines > 0 && format_of(line.trim()) != LogFormat::Csv {
                 self.line = likeliest.map_or(self.line, |(number, _)| number);
                 return Err(Error::input("this line is no record").help("a remark begins with `#` or `//`"));
             }
-            self.title_lines += u64::from(!is_remark(line.trim()) && !line.starts_with("sep="));
-            if let Some(header) = Header::candidates(&line).into_iter().next()
+            self.title_lines += u64::from(!remark && !line.starts_with("sep="));
+            if let Some(header) = headers.into_iter().next()
                 && likeliest.as_ref().is_none_or(|(_, best)| header.weight() > best.weight())
             {
                 likeliest = Some((self.line, header));
@@ -221,7 +210,7 @@ pub(super) fn sample(head: &[u8], most: usize) -> Result<(LogFormat, Vec<String>
             }
             break;
         }
-        entries.extend((!is_remark(text)).then(|| line.to_owned()));
+        entries.extend((!is_remark(text) || numbers_rows(text)).then(|| line.to_owned()));
     }
     Ok((entries.first().map_or(LogFormat::Csv, |first| format_of(first.trim())), entries))
 }
@@ -249,6 +238,11 @@ fn is_fence(line: &str) -> bool {
 #[inline]
 fn is_remark(line: &str) -> bool {
     line.is_empty() || line.starts_with('#') || line.starts_with("//") || is_fence(line)
+}
+
+/// Whether the line begins with `#` as the title of a column of row numbers, and so is no remark.
+fn numbers_rows(line: &str) -> bool {
+    matches!(line.as_bytes(), [b'#', b',' | b';' | b'\t' | b'|', ..])
 }
 
 #[inline]

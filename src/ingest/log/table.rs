@@ -11,6 +11,8 @@ use crate::ingest::sink::{Excerpted, Fields, Says, Sink, TagName, Value, When, i
 use crate::model::{Input, TagValue};
 
 const DELIMITERS: [u8; 4] = [b',', b';', b'\t', b'|'];
+/// As many as a spreadsheet has.
+const MOST_COLUMNS: usize = 16_384;
 /// How many lines a quoted field may span. An unclosed quote would otherwise swallow the file.
 const MOST_LINES_IN_ROW: usize = 100;
 
@@ -89,6 +91,9 @@ impl Header {
 impl Table {
     /// `None` if the line lacks the columns of a header.
     pub fn new(header: &Header, input: &Input, timed: bool, sink: &impl Sink) -> Result<Option<Self>> {
+        if header.titles.len() > MOST_COLUMNS {
+            return Err(Error::input(format!("the table has more than {MOST_COLUMNS} columns")));
+        }
         let mut parts = [None; 7];
         let names = [input.ts_name(), &input.seq, &input.kind, &input.event, &input.tag, &input.value, &input.quality];
         for (part, name) in parts.iter_mut().zip(names) {

@@ -166,6 +166,11 @@ fn the_day_and_the_time_may_have_a_column_each() {
 }
 
 #[test]
+fn a_remark_is_never_the_header() {
+    assert_eq!(read("", "# columns: a, ts, event\nevent,ts\nopened,1\n"), "1 opened");
+}
+
+#[test]
 fn an_endless_line_is_refused_at_the_limit_and_a_long_one_can_be_skipped() {
     let endless = b"@1 opened\n".chain(std::io::repeat(b'x'));
     assert!(read_log(&plant(""), endless, false).unwrap_err().to_string().starts_with("log:2: the record is longer"));

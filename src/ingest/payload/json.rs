@@ -10,7 +10,7 @@ use serde_json::value::RawValue;
 use super::{MAX_DEPTH, simple};
 use crate::error::{Error, Result};
 use crate::ingest::bytes::{find, matches_byte};
-use crate::ingest::sink::{Excerpted, Value};
+use crate::ingest::sink::{Excerpted, LONGEST_PART, Value};
 
 /// One JSON value, not yet taken apart.
 #[derive(Clone, Copy, Debug)]
@@ -141,7 +141,6 @@ impl<'a> Json<'a> {
 
     /// Calls `each` with the path and the value of everything plain inside this. `path` is the way here.
     pub fn each_leaf(self, path: &str, each: &mut dyn FnMut(&str, Self) -> Result<()>) -> Result<()> {
-        const LONGEST_PATH: usize = 1024;
         if !self.is_object() && !self.is_array() {
             return each(path, self);
         }
@@ -151,8 +150,8 @@ impl<'a> Json<'a> {
             if path.is_empty() && self.is_object() {
                 return value.each_leaf(key, each);
             }
-            if path.len() + key.len() > LONGEST_PATH {
-                return Err(Error::input(format!("a field's path is longer than {LONGEST_PATH} bytes")));
+            if path.len() + key.len() > LONGEST_PART {
+                return Err(Error::input(format!("a field's path is longer than {LONGEST_PART} bytes")));
             }
             let position = self.is_array().then(|| (at - 1).to_string());
             inner.clear();

@@ -19,7 +19,7 @@ pub(super) use sparkplug::Nodes;
 pub(crate) use sparkplug::{Link, Rebirth};
 
 use super::StreamId;
-use super::sink::{Sink, TagName};
+use super::sink::{Sink, TagName, check_length};
 use crate::error::{Error, Result};
 use crate::model::{Input, Preset, TopicParts};
 use crate::time::Instant;
@@ -60,6 +60,7 @@ impl Payloads {
 
     pub fn read(&mut self, message: Message, sink: &mut impl Sink) -> Result<()> {
         let Some(mut parts) = self.topic_parts(message.topic) else { return Ok(()) };
+        check_length("topic", message.topic)?;
         sink.arrive(message.arrival, message.retained);
         if self.input.preset == Some(Preset::Sparkplug) && message.topic.starts_with(SPARKPLUG_NAMESPACE) {
             return self.nodes.read(message, sink);

@@ -3,7 +3,7 @@
 use super::json::{Json, text_of};
 use crate::error::{Error, Result};
 use crate::ingest::sequence::{Numbering, Role};
-use crate::ingest::sink::{Excerpted, Says, Sink, TagName, Value, When};
+use crate::ingest::sink::{Excerpted, Says, Sink, TagName, Value, When, check_length};
 use crate::ingest::{Stream, StreamId};
 
 /// Reads a network message, a data set message, a data set alone, or an array of any of them.
@@ -36,6 +36,7 @@ fn data_set_message(message: Json, publisher: StreamId, sink: &mut impl Sink) ->
     let (id, name) = (text_of(id, "DataSetWriterId")?, text_of(name, "DataSetWriterName")?);
     let writer = StreamId::of((publisher, id.as_ref().or(name.as_ref())));
     let prefixes: Vec<String> = [&id, &name].into_iter().flatten().map(|writer| format!("{writer}.")).collect();
+    prefixes.iter().try_for_each(|prefix| check_length("writer", prefix))?;
     let prefixes: Vec<&str> = prefixes.iter().map(String::as_str).collect();
     if payload.is_none() && [seq, kind].iter().all(Option::is_none) && id.is_none() && name.is_none() {
         let sent = text_of(sent, "Timestamp")?;

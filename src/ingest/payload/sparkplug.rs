@@ -10,13 +10,12 @@ use super::protobuf::{BOOLEAN, Datum, Metric, Payload, decode};
 use super::{MAX_DEPTH, Message, check_size};
 use crate::error::{Error, Result};
 use crate::ingest::sequence::{MOST_STREAMS, Numbering, Role};
-use crate::ingest::sink::{Excerpted, Says, Sink, TagName, Value, When};
+use crate::ingest::sink::{Excerpted, LONGEST_PART, Says, Sink, TagName, Value, When};
 use crate::ingest::{Stream, StreamId};
 use crate::time::{Duration, Instant};
 
 pub(in crate::ingest) const NAMESPACE: &str = "spBv1.0/";
 const MODULUS: u64 = 256;
-const LONGEST_NAME: usize = 1024;
 /// How many aliases and data types one node or device may leave behind. Only those of wanted tags are kept.
 const MOST_KEPT: usize = 4096;
 /// A node that does not answer is asked again no sooner than this.
@@ -269,8 +268,8 @@ impl Metrics<'_> {
 
     /// Whether the metric, or any member of it, is wanted.
     fn put(&mut self, name: &str, metric: Metric, depth: usize, sink: &mut impl Sink) -> Result<bool> {
-        if depth > MAX_DEPTH || name.len() > LONGEST_NAME {
-            let limits = format!("nested more than {MAX_DEPTH} deep, or its name is over {LONGEST_NAME} bytes");
+        if depth > MAX_DEPTH || name.len() > LONGEST_PART {
+            let limits = format!("nested more than {MAX_DEPTH} deep, or its name is over {LONGEST_PART} bytes");
             return Err(Error::input(format!("the metric `{}` is {limits}", Excerpted(name))));
         }
         let good = metric.is_good();

@@ -3,7 +3,7 @@
 use super::json::{Json, text_of};
 use crate::error::{Error, Result};
 use crate::ingest::StreamId;
-use crate::ingest::sink::{Says, Sink, TagName, Value, When};
+use crate::ingest::sink::{LONGEST_PART, Says, Sink, TagName, Value, When};
 
 /// How many of a metric's own tags can be part of a name.
 const MOST_LABELS: usize = 32;
@@ -25,6 +25,7 @@ fn read_metric(metric: Json, sink: &mut impl Sink) -> Result<()> {
             Ok(())
         })?;
     }
+    prefixes.retain(|prefix| prefix.len() <= LONGEST_PART);
     prefixes.sort_by_key(String::len);
     prefixes.dedup();
     let series = StreamId::of((&name, labels.map(Json::raw)));

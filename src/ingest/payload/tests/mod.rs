@@ -125,6 +125,10 @@ fn size_and_nesting_have_limits() {
     assert_refused(bench("").send("t", nested(32)), "nested more than 32 deep");
     assert_refused(bench("").send("t", "[".repeat(MAX_BYTES)), "nested more than 32 deep");
     assert_refused(bench("").send("t", " ".repeat(MAX_BYTES + 1)), "larger than 1 MiB");
+    let long_stamp = json!({"ts": "0".repeat(1025), "event": "opened"});
+    assert_refused(bench("").send("t", long_stamp.to_string()), "longer than 1024 bytes");
+    let crowded = format!("[{}{{}}]", "{},".repeat(65_536));
+    assert_refused(bench("tags = '.'").send("t", crowded), "more than 65536 records");
 }
 
 fn random_json(random: &mut fastrand::Rng, depth: usize) -> Value {
