@@ -24,6 +24,9 @@ pub(super) const SUBSETS: Limit = Limit { most: 4_000_000, of: "states in the su
 /// Bounds the recursion in the parsers and in all that walks their trees.
 pub(super) const MAX_DEPTH: usize = 100;
 
+/// In imported code, where expansion copies each name many times.
+pub(super) const LONGEST_NAME: usize = 255;
+
 impl Limit {
     pub fn allow(self, count: usize) -> Result<()> {
         match count <= self.most {

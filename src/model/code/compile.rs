@@ -126,6 +126,10 @@ impl<'a> Compiler<'a> {
             Term::Constant(index) if indices.contains(&index) => Term::Constant(index - first),
             index => Term::Position { array: name, index: Box::new(index), first, length },
         };
+        if let (Space::Integers(Store::Constants(table)), Term::Position { .. }) = (&whole.space, &place) {
+            // The plant's fingerprint has a copy of the table for each such use.
+            self.spend(table.len() / 32, &array.span)?;
+        }
         let step = match element.size() {
             1 => place,
             size => Term::binary(Operator::Times, place, Term::Constant(size as i64)),

@@ -4,7 +4,7 @@ use super::lexer::{Fragment, Token};
 use super::tree::{Form, Name, Node};
 use crate::error::{Error, Result};
 use crate::model::expr::Operator;
-use crate::model::limits::{self, MAX_DEPTH};
+use crate::model::limits::{self, LONGEST_NAME, MAX_DEPTH};
 use crate::source::{Source, Span};
 
 /// By rising precedence.
@@ -114,7 +114,16 @@ impl<'a> Parser<'a> {
         if !Self::is_name(self.peek()) {
             return Err(self.expected("a name"));
         }
+        self.check_length(self.peek())?;
         Ok(Name { text: self.peek().into(), span: self.advance()? })
+    }
+
+    fn check_length(&self, name: &str) -> Result<()> {
+        if name.len() <= LONGEST_NAME {
+            Ok(())
+        } else {
+            Err(self.error(format!("a name can be {LONGEST_NAME} bytes long")))
+        }
     }
 
     /// Items parted by commas, up to `end`, which is eaten. An empty `end` is the end of the code.
@@ -156,6 +165,9 @@ impl<'a> Parser<'a> {
             Form::Choose(parts) => &parts[..],
             Form::Call(_, items) | Form::List(items) => &items[..],
         };
+        if let Form::Name(name) = &form {
+            self.check_length(name)?;
+        }
         let depth = 1 + below.iter().map(|node| node.depth).max().unwrap_or(0);
         if depth > MAX_DEPTH { Err(self.too_deep()) } else { Ok(Node { form, span: start..self.last_end, depth }) }
     }

@@ -59,7 +59,8 @@ impl Written {
                 let (symbol, precedence, operation) = OPERATORS[chosen];
                 let [left, right] = [(); 2].map(|()| Self::random(random, operators, values, depth - 1));
                 let value = match (symbol, left.value) {
-                    ("||", Some(..0 | 1..)) | ("imply", Some(0)) => Some(1),
+                    ("||", Some(left)) if left != 0 => Some(1),
+                    ("imply", Some(0)) => Some(1),
                     ("&&" | "and", Some(0)) => Some(0),
                     _ => left.value.zip(right.value).and_then(|(left, right)| operation(left, right)),
                 };

@@ -79,6 +79,15 @@ fn large_expansions() {
 }
 
 #[test]
+fn long_names() {
+    assert_refused(import(&uppaal(&format!("int {};", "a".repeat(256)), &[])), "255 bytes");
+    assert_refused(
+        import(&format!("system:s\nprocess:P\nlocation:P:a{{invariant:{}}}", "a.".repeat(DEEP))),
+        "255 bytes",
+    );
+}
+
+#[test]
 fn many_files() {
     let model = format!("files = [{}]", "'file',".repeat(1001));
     assert_refused(load(&model, &["1\na 0 0"; 1001]), "more than 1000 files");

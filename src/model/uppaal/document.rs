@@ -123,7 +123,7 @@ impl<'a> Document<'a> {
         if let Some(child) = element.first_element_child() {
             return Err(self.error(child, format!("`<{}>` is not supported in code", child.tag_name().name())));
         }
-        let attributes_end = element.attributes().last().map_or(element.range().start, |it| it.range().end);
+        let attributes_end = element.attributes().next_back().map_or(element.range().start, |it| it.range().end);
         let after = &self.xml.input_text()[attributes_end..element.range().end];
         let mut rest = after.split_once('>').map_or(after, |(_, inside)| inside);
         rest = &rest[..rest.rfind("</").unwrap_or(0)];
