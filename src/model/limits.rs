@@ -19,6 +19,7 @@ pub(super) const LOCATIONS: Limit = Limit { most: 2_000_000, of: "locations" };
 pub(super) const EDGES: Limit = Limit { most: 4_000_000, of: "edges" };
 pub(super) const PARTS: Limit = Limit { most: 4_000_000, of: "parts in all its synchronisations" };
 pub(super) const EXPANSION: Limit = Limit { most: 4_000_000, of: "operations, with its templates and code expanded" };
+pub(super) const TOKENS: Limit = Limit { most: 1_000_000, of: "tokens in one piece of code" };
 pub(super) const SUBSETS: Limit = Limit { most: 4_000_000, of: "states in the subsets of a specification" };
 
 /// Bounds the recursion in the parsers and in all that walks their trees.

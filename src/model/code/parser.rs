@@ -77,7 +77,7 @@ impl<'a> Parser<'a> {
 
     pub fn advance(&mut self) -> Result<Span> {
         self.tokens += 1;
-        limits::EXPANSION.allow(self.tokens).map_err(|error| error.at(self.source.place(self.next.span.clone())))?;
+        limits::TOKENS.allow(self.tokens).map_err(|error| error.at(self.source.place(self.next.span.clone())))?;
         let next = self.fragment.token(self.source, &mut self.after_next)?;
         self.last_end = self.next.span.end;
         Ok(std::mem::replace(&mut self.next, next).span)
@@ -135,6 +135,8 @@ impl<'a> Parser<'a> {
                 break;
             }
         }
+        // Most lists have one item, and there may be very many of them.
+        items.shrink_to_fit();
         if end.is_empty() { Ok(items) } else { self.expect(end).map(|()| items) }
     }
 
