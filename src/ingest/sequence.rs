@@ -48,28 +48,12 @@ pub(super) enum Role {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Arrival {
+pub(super) enum Arrival {
     Next,
     /// The number skipped or started again, so records may be missing.
     AfterGap,
-    /// The same number as the record before.
+    /// It has been seen before, content and all.
     Repeat,
-}
-
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Sequence {
-    last: Option<u64>,
-}
-
-impl Sequence {
-    pub fn arrive(&mut self, seq: Option<u64>) -> Arrival {
-        let Some(seq) = seq else { return Arrival::Next };
-        match self.last.replace(seq) {
-            Some(last) if seq == last => Arrival::Repeat,
-            Some(last) if seq != last.wrapping_add(1) => Arrival::AfterGap,
-            _ => Arrival::Next,
-        }
-    }
 }
 
 /// Where each stream of a source stands.
@@ -103,7 +87,6 @@ impl<'a> Numbering<'a> {
 }
 
 impl Streams {
-    /// [`Arrival::Repeat`] is given only to a message that has been seen before, content and all.
     #[inline]
     pub fn arrive(&mut self, Numbering { stream, seq, role, content, stamped }: Numbering) -> Result<Arrival> {
         if self.0.len() >= MOST_STREAMS && !self.0.contains_key(&stream.id) {

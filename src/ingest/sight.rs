@@ -101,3 +101,35 @@ impl Sight {
         sight
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::budget::Budget;
+    use crate::ingest::testing::{Bench, message, plant};
+    use crate::time::Duration;
+
+    #[test]
+    fn blindness_and_good_values_survive_a_restart() {
+        let (mut bench, mut notices) = (Bench::new(plant("")), Vec::new());
+        let diagnoser =
+            Diagnoser::for_sites(bench.plant.clone(), &[], Duration::ZERO, &Budget::default()).unwrap().remove(0);
+        let (mut sight, mut watch) = (Sight::new(&diagnoser), Watch::new(diagnoser.clone()));
+        for (payload, blind) in [
+            (r#"{"ts": 0, "Cmd": 0, "Pos": 0, "Temp": null}"#, false),
+            (r#"{"ts": 10, "Pos": null}"#, true),
+            (r#"{"ts": 20, "Pos": 0}"#, false),
+            (r#"{"ts": 30, "Cmd": 1}"#, false),
+            (r#"{"ts": 9000, "Temp": 0}"#, false),
+        ] {
+            for reading in bench.decoder.decode(message("t", payload.as_bytes())).unwrap().readings {
+                let ts = reading.record.stamp.unwrap().instant;
+                sight.feed(&mut watch, ts, reading, reading.after_gap(), &mut notices);
+            }
+            let stored = serde_json::to_string(&sight.snapshot(&diagnoser)).unwrap();
+            sight = Sight::restore(&diagnoser, serde_json::from_str(&stored).unwrap());
+            assert_eq!(sight.is_blind(), blind, "{payload}");
+        }
+        assert_eq!(notices.iter().map(|notice| notice.fault.as_deref()).collect::<Vec<_>>(), [Some("stuck")]);
+    }
+}
