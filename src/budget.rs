@@ -16,6 +16,7 @@ pub(crate) struct Budget {
     started: std::time::Instant,
     timeout: Option<Duration>,
     max_bytes: Option<u64>,
+    max_work: u64,
     work: AtomicU64,
     memory_checked: Mutex<std::time::Instant>,
     stage: Mutex<String>,
@@ -34,7 +35,21 @@ impl Budget {
 
     pub fn new(timeout: Option<Duration>, max_bytes: Option<u64>) -> Self {
         let started = std::time::Instant::now();
-        Self { started, timeout, max_bytes, work: 0.into(), memory_checked: started.into(), stage: Mutex::default() }
+        Self {
+            started,
+            timeout,
+            max_bytes,
+            max_work: u64::MAX,
+            work: 0.into(),
+            memory_checked: started.into(),
+            stage: Mutex::default(),
+        }
+    }
+
+    /// A budget that runs out at the same point on every machine.
+    #[cfg(test)]
+    pub fn of_work(max_work: u64) -> Self {
+        Self { max_work, ..Self::new(None, None) }
     }
 
     /// Counts `units` of work, each about one state visited. Fails once a limit is passed.
@@ -48,6 +63,9 @@ impl Budget {
 
     #[cold]
     fn check(&self) -> Result<()> {
+        if self.work.load(Relaxed) > self.max_work {
+            return Err(self.exceeded("the limit on work".into()));
+        }
         if let Some(timeout) = self.timeout.filter(|timeout| self.started.elapsed() > timeout.to_std()) {
             return Err(self.exceeded(format!("the time limit of {timeout}")));
         }

@@ -106,7 +106,9 @@ impl Error {
 
 /// The known name that `wrong` is most likely a misspelling of.
 pub(crate) fn closest<'a>(wrong: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
-    let wrong = wrong.to_lowercase();
+    // The distance takes quadratic time, and no one types a longer name.
+    const LONGEST: usize = 200;
+    let wrong = Some(wrong).filter(|wrong| wrong.len() <= LONGEST)?.to_lowercase();
     let allowed = wrong.chars().count().div_ceil(3);
     known
         .into_iter()

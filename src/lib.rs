@@ -17,6 +17,8 @@ mod semantics;
 mod simulate;
 mod source;
 mod synth;
+#[cfg(test)]
+mod testing;
 mod time;
 mod verify;
 mod zone;

@@ -18,7 +18,7 @@ pub(super) fn fault_window(
     let jitter = diagnoser.jitter();
     let started = history.first().filter(|first| first.kind == Kind::Start).map(|first| first.ts - jitter);
     let loose = FaultWindow { earliest: started, latest: ts + jitter };
-    let Some(first) = history.first().filter(|first| (proved_at - first.now).as_nanos() < FAR) else { return loose };
+    let Some(first) = history.first().filter(|first| proved_at - first.now < FAR) else { return loose };
     let lens = Lens { dating: Some(fault), ..diagnoser.lens() };
     let Some(estimate) = history.retrace(lens, proved_at).filter(|estimate| !estimate.widened) else { return loose };
 

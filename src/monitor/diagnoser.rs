@@ -58,10 +58,10 @@ impl Diagnoser {
             Blueprint::Dta(dta) => Engine::Dta(Machine::new(&graph.plant, &dta)),
         };
         let scale = graph.plant.time_unit.map_or(1, TimeUnit::nanos);
-        if graph.largest_constant() > FAR / scale {
+        if graph.largest_constant() > FAR.as_nanos() / scale {
             return Err(Error::input("a clock constant is above nine years, which is the most that can be monitored"));
         }
-        if !(0..FAR / 2).contains(&jitter.as_nanos()) {
+        if !(0..FAR.as_nanos() / 2).contains(&jitter.as_nanos()) {
             return Err(Error::input("jitter must be from zero to four years"));
         }
         let jitter = if graph.plant.is_timed() { jitter } else { Duration::ZERO };

@@ -14,7 +14,7 @@ use crate::zone::{Bound, Zone};
 /// The pieces that one silence or gap may cost before the estimate is widened to get past it.
 const MAX_WORK: usize = 1 << 23;
 /// The pieces that may be spent on a question that has a cheaper, vaguer answer.
-const SIDE_WORK: usize = 1 << 15;
+const SIDE_WORK: usize = 1 << 12;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Estimate {
@@ -52,7 +52,7 @@ pub(super) type Window = (Instant, Option<Instant>);
 impl Estimate {
     /// The estimate of a plant that is in `kernel` at the record stamped `base`.
     pub fn new(lens: Lens, base: Instant, kernel: Vec<Piece>) -> Self {
-        Self::from_closure(base, lens.close(kernel), false)
+        Self::from_closure(base, lens.close(kernel, FAR), false)
     }
 
     fn from_closure(base: Instant, Closure { pieces, horizon, widened }: Closure, was_widened: bool) -> Self {
@@ -103,14 +103,19 @@ impl Estimate {
             let fired = moves.filter_map(|(transition, _)| lens.fire(&piece, transition));
             kernel.extend(fired.map(|piece| lens.rebase(piece, now - self.base)));
         }
-        Self::from_closure(now, lens.close(kernel), self.widened)
+        Self::from_closure(now, lens.close(kernel, self.foresight()), self.widened)
+    }
+
+    /// How far to look ahead after a record. Once unseen steps have proved long, they are followed only as time passes.
+    fn foresight(&self) -> Duration {
+        if self.horizon == FAR { FAR } else { Duration::ZERO }
     }
 
     /// The estimate at the record stamped `ts`, after any events at all since `now`.
     pub fn after_gap(&self, lens: Lens, now: Instant, ts: Instant) -> Self {
-        let mut inside = Self::from_closure(now, lens.blind().close(self.kernel(lens, now)), self.widened);
+        let mut inside = Self::from_closure(now, lens.blind().close(self.kernel(lens, now), ts - now), self.widened);
         while inside.advance(lens.blind(), ts).is_some() {}
-        Self::from_closure(ts, lens.close(inside.kernel(lens, ts)), inside.widened)
+        Self::from_closure(ts, lens.close(inside.kernel(lens, ts), self.foresight()), inside.widened)
     }
 
     /// The fewest pieces that describe the estimate from `base` on, in a fixed order.
@@ -133,10 +138,14 @@ impl Estimate {
         }
         let allowance = if lens.dating.is_some() { SIDE_WORK } else { MAX_WORK };
         self.advance_within(lens, to, allowance).unwrap_or_else(|OutOfWork| {
-            let wide = lens.widen(&self.pieces, Duration::ZERO);
-            *self = Self::from_closure(to, lens.close(wide.pieces), true);
+            self.widen_to(lens, to);
             None
         })
+    }
+
+    /// Moves on to `to` at once, by forgetting the clocks.
+    pub fn widen_to(&mut self, lens: Lens, to: Instant) {
+        *self = Self::from_closure(to, lens.close(lens.widen(&self.pieces, Duration::ZERO).pieces, FAR), true);
     }
 
     fn advance_within(&mut self, lens: Lens, to: Instant, mut allowance: usize) -> Result<Option<Loss>, OutOfWork> {
@@ -167,17 +176,18 @@ impl Estimate {
                 _ if laps.is_power_of_two() => landmark = Some((base, kernel.clone())),
                 _ => {}
             }
-            *self = Self::from_closure(base, lens.close(kernel), self.widened);
+            *self = Self::from_closure(base, lens.close(kernel, (to - base).max(lens.grain)), self.widened);
         }
     }
 
     /// A stamp before which silence proves nothing new. Unless finding it is costly, silence through it does.
     pub fn deadline(&self, lens: Lens) -> Option<Instant> {
-        if self.safe >= Bound::at_most(FAR) && self.horizon.as_nanos() == FAR {
-            return None;
+        if self.horizon == FAR {
+            let length = Duration::from_nanos(self.safe.value().saturating_add(self.safe.is_inclusive().into()));
+            return (length <= FAR).then(|| self.base + length);
         }
         let mut ahead = self.clone();
-        match ahead.advance_within(lens, self.base + Duration::from_nanos(FAR), SIDE_WORK) {
+        match ahead.advance_within(lens, self.base + FAR, SIDE_WORK) {
             Ok(loss) => loss.map(|loss| loss.proved_at()),
             Err(OutOfWork) => Some(ahead.base + ahead.horizon),
         }
@@ -185,11 +195,10 @@ impl Estimate {
 
     /// When each event can come next in a run that is free of `kind`, and stays so.
     pub fn expected(&self, lens: Lens, kind: FaultSet) -> Vec<(EventId, Window)> {
-        const FURTHER: usize = 256;
         let further;
-        let (pieces, horizon) = if self.horizon.as_nanos() < FAR {
+        let (pieces, horizon) = if self.horizon < FAR {
             let relevant = self.at(lens, self.base, self.base).filter(|piece| piece.free.meets(kind));
-            further = lens.close_unrolling(relevant.map(|piece| Piece { free: kind, ..piece }).collect(), FURTHER);
+            further = lens.close(relevant.map(|piece| Piece { free: kind, ..piece }).collect(), FAR);
             (self.pieces.iter().chain(&further.pieces), further.horizon.max(self.horizon))
         } else {
             (self.pieces.iter().chain(&[]), self.horizon)
@@ -218,7 +227,7 @@ impl Estimate {
                 && piece.zone.is_well_formed(lens.base() + lens.graph.shape(piece.state).registers.len())
         };
         self.pieces.iter().all(fits)
-            && (1..=FAR).contains(&self.horizon.as_nanos())
+            && (1..=FAR.as_nanos()).contains(&self.horizon.as_nanos())
             && self.safe == self.first_to_end().0
     }
 }

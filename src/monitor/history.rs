@@ -69,6 +69,9 @@ impl History {
         let kernel = if first.kind == Kind::Start { lens.start() } else { lens.anywhere() };
         let mut estimate = Estimate::new(lens, first.now, kernel);
         for entry in &self.0 {
+            if estimate.widened && lens.dating.is_some() {
+                return None;
+            }
             while estimate.advance(lens, entry.now).is_some() {}
             estimate = match entry.kind {
                 Kind::Start | Kind::Anywhere => estimate,

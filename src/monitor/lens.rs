@@ -14,11 +14,11 @@ pub(super) const ELAPSED: usize = 1;
 pub(super) const FAULT_AGE: usize = 2;
 
 /// The furthest that one closure looks ahead: nine years.
-pub(super) const FAR: i64 = Bound::MAX_CONSTANT;
+pub(super) const FAR: Duration = Duration::from_nanos(Bound::MAX_CONSTANT);
 /// After this many unseen steps in a row, a closure settles for the time that they took.
 const UNROLL: usize = 16;
-/// An estimate with this many pieces more than the plant has zones is widened.
-pub(super) const MAX_PIECES: usize = 50_000;
+/// A closure is widened when it has this many pieces more than its start and the plant's size account for.
+const MAX_PIECES: usize = 10_000;
 
 #[derive(Clone, Copy)]
 pub(super) struct Lens<'a> {
@@ -108,14 +108,11 @@ impl Lens<'_> {
         piece
     }
 
-    /// Follows `kernel` through unseen steps.
-    pub fn close(&self, kernel: Vec<Piece>) -> Closure {
-        self.close_unrolling(kernel, UNROLL)
-    }
-
-    /// After each `unroll` unseen steps in a row, the horizon is drawn in to the time that they took.
-    pub fn close_unrolling(&self, kernel: Vec<Piece>, unroll: usize) -> Closure {
-        let mut horizon = Duration::from_nanos(FAR);
+    /// Follows `kernel` through unseen steps, for the time `wanted`. After each [`UNROLL`] steps in a row, the horizon
+    /// is drawn in to the time that they took.
+    pub fn close(&self, kernel: Vec<Piece>, wanted: Duration) -> Closure {
+        let mut horizon = wanted.clamp(Duration::from_nanos(1), FAR);
+        let most = if self.dating.is_some() { MAX_PIECES / 10 } else { MAX_PIECES } + 4 * kernel.len();
         let mut cover = Cover::with_capacity(4 * kernel.len());
         let offer = |cover: &mut Cover, mut piece: Piece, horizon: Duration| {
             let (shape, end) = (self.graph.shape(piece.state), (horizon + self.slack).as_nanos());
@@ -143,15 +140,15 @@ impl Lens<'_> {
                         }
                     }
                 }
-                if cover.len() > MAX_PIECES + self.graph.reachable.len() {
+                if cover.len() > most + self.graph.len() {
                     return self.widen(&cover.into_pieces(), horizon.min(self.longest));
                 }
             }
             (level, depth) = (level.end..cover.len(), depth + 1);
-            if depth % unroll == 0 && !level.is_empty() {
+            if depth % UNROLL == 0 && !level.is_empty() {
                 // Steps that could be put off for ever give no measure of their own.
                 let halved = Duration::from_nanos(horizon.as_nanos() / 2).min(self.longest);
-                horizon = if taken < horizon { taken } else { halved }.max(self.grain);
+                horizon = horizon.min(if taken < horizon { taken } else { halved }.max(self.grain));
             }
         }
         Closure { pieces: cover.into_pieces(), horizon, widened: false }

@@ -12,6 +12,8 @@ mod lazy;
 mod lens;
 mod notice;
 mod site;
+#[cfg(test)]
+mod tests;
 mod tracker;
 
 pub(crate) use diagnoser::Diagnoser;

@@ -233,8 +233,11 @@ impl Graph {
     }
 }
 
-pub(crate) fn greatest_common_divisor(mut a: i64, mut b: i64) -> i64 {
-    while b != 0 {
+pub(crate) fn greatest_common_divisor<N: Copy + Default + PartialEq + std::ops::Rem<Output = N>>(
+    mut a: N,
+    mut b: N,
+) -> N {
+    while b != N::default() {
         (a, b) = (b, a % b);
     }
     a

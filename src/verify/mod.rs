@@ -7,6 +7,8 @@ mod finite;
 mod refine;
 mod run;
 mod scc;
+#[cfg(test)]
+mod tests;
 mod timed;
 mod verdict;
 mod warnings;

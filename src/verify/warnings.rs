@@ -31,7 +31,8 @@ pub(crate) enum WarningKind {
     DeadEnd,
     UnreachableFault,
     DeadEdge,
-    Spelling,
+    /// Noticed while reading the model, like a name that looks misspelt.
+    Model,
     /// A search for some of the others was cut short.
     Unfinished,
 }
@@ -44,7 +45,7 @@ pub(crate) fn warnings(graph: &Graph, mind_faulty_ends: bool, budget: &Budget) -
     if graph.plant.is_timed() { finder.timed_stops(mind_faulty_ends) } else { finder.finite_stops() }?;
     finder.never_taken()?;
     let doubts =
-        graph.plant.doubts.iter().map(|text| Warning { kind: WarningKind::Spelling, text: text.clone(), run: None });
+        graph.plant.doubts.iter().map(|text| Warning { kind: WarningKind::Model, text: text.clone(), run: None });
     Ok(doubts.chain(finder.warnings).collect())
 }
 

@@ -199,11 +199,6 @@ impl Zone {
         self.cells.iter().zip(&other.cells).all(|(mine, theirs)| mine <= theirs)
     }
 
-    /// Grows to the smallest zone that also holds `other`.
-    pub fn enclose(&mut self, other: &Self) {
-        self.cells.iter_mut().zip(&other.cells).for_each(|(mine, &theirs)| *mine = theirs.max(*mine));
-    }
-
     /// Restores canonical form after entries were loosened.
     pub(super) fn close(&mut self) {
         let (dim, cells) = (self.dim, self.cells.as_mut_slice());

@@ -7,7 +7,7 @@ use anstyle::Style;
 use crate::error::Printable;
 use crate::model::{FaultId, Site};
 use crate::report::style::{BAD, FAINT, STRONG, Table, counted};
-use crate::semantics::{Action, Graph};
+use crate::semantics::{Action, Graph, greatest_common_divisor};
 use crate::time::{Ticks, write_ratio};
 use crate::verify::{Ending, Move, Run, Witness};
 
@@ -39,8 +39,7 @@ impl<'a> Lanes<'a> {
 
     /// Ticks per time unit. It is a multiple of each run's.
     pub fn scale(&self) -> i128 {
-        let scales = self.runs().map(|run| run.scale);
-        scales.fold(1, |all, scale| (1..=scale).map(|times| times * all).find(|it| it % scale == 0).unwrap_or(all))
+        self.runs().fold(1, |all, run| all / greatest_common_divisor(all, run.scale) * run.scale)
     }
 
     /// The rows, until each run has shown its loop once.

@@ -13,6 +13,8 @@ mod knowledge;
 mod region;
 mod resources;
 mod search;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use automaton::{Deadline, Dta, DtaEdge, DtaLocation, DtaLocationId, Resets};
 pub(crate) use resources::{Allowance, Granularity, Resources};

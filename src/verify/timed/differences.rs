@@ -24,21 +24,23 @@ pub(super) struct Solution {
     pub scale: i128,
 }
 
-/// A solution on the coarsest decimal grid that has one, with the shortest positive period.
-pub(super) fn solve(count: usize, spacings: &[Spacing], budget: &Budget) -> Result<Option<Solution>> {
+/// A solution on the coarsest decimal grid that has one, with the positive period nearest to `pace` time units.
+pub(super) fn solve(count: usize, spacings: &[Spacing], pace: i64, budget: &Budget) -> Result<Option<Solution>> {
     let mut leaving = vec![Vec::new(); count];
     spacings.iter().for_each(|spacing| leaving[spacing.earlier].push(*spacing));
     // A cycle has at most `count` strict spacings to find room for within one unit.
     let finest = (100 * count).ilog10() + 1;
     for scale in [1, 2].into_iter().chain((1..=finest).map(|digits| 10i128.pow(digits))) {
-        let mut period = Ticks(1);
-        loop {
+        // The periods that work are an interval, so the search for one never has to turn round.
+        let (mut period, mut direction) = (Ticks(i128::from(pace) * scale), 0);
+        while period > Ticks(0) {
             match earliest(&leaving, scale, period, budget)? {
                 Ok(instants) => return Ok(Some(Solution { instants, period, scale })),
-                Err(Excess { ticks, periods }) if periods < 0 => {
-                    period = period + Ticks((ticks.0 - periods - 1) / -periods)
+                Err(Excess { periods, .. }) if periods == 0 || periods.signum() == direction => break,
+                Err(Excess { ticks, periods }) => {
+                    direction = -periods.signum();
+                    period = period + Ticks(direction * ((ticks.0 + periods.abs() - 1) / periods.abs()));
                 }
-                Err(_) => break,
             }
         }
     }

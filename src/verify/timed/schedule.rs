@@ -77,7 +77,9 @@ impl<'p, 'a> Timeline<'p, 'a> {
     }
 
     fn solve(&self, budget: &Budget) -> Result<Option<Solution>> {
-        differences::solve(self.now + 1, &self.spacings, budget)
+        // A loop that can take any time is shown at the pace of the plant's constants.
+        let pace = self.spacings.iter().map(|spacing| spacing.units.abs()).fold(1, i64::max);
+        differences::solve(self.now + 1, &self.spacings, pace, budget)
     }
 
     /// Each copy's part in the first `links` links. Those from `loop_from` on are the loop, if there is one.
