@@ -74,10 +74,16 @@ impl Attendance {
         Self { lateness, latest, proved, next_probe: first_probe, connection: None }
     }
 
-    pub fn connect(&mut self, uptime: Duration) {
+    /// Publishers may take `head_start` to be back too, or `lateness` if that is longer.
+    pub fn connect(&mut self, uptime: Duration, head_start: Duration) {
         let began = (uptime, self.latest);
-        self.connection =
-            Some(Connection { began, out: VecDeque::new(), drained: false, unconfirmed: None, grace: self.latest });
+        self.connection = Some(Connection {
+            began,
+            out: VecDeque::new(),
+            drained: false,
+            unconfirmed: None,
+            grace: self.latest + head_start,
+        });
     }
 
     /// The time since the last sign of life is taken back, since the link may have been dead through all of it.
@@ -153,7 +159,7 @@ impl Attendance {
         let sent = connection.out[position].1;
         connection.out.drain(..=position);
         if !std::mem::replace(&mut connection.drained, true) {
-            connection.grace = now + self.lateness;
+            connection.grace = connection.grace.max(now + self.lateness);
         } else if sent >= connection.grace {
             let prompt = now - sent <= PROMPT;
             let confirmed = std::mem::replace(&mut connection.unconfirmed, (!prompt).then_some(sent));

@@ -27,17 +27,22 @@ impl Lane {
             Report::Records { seq, facts } => intake.records(*seq, facts),
             Report::Doubt => intake.interrupt(Loss::Possible),
             Report::Overflow => intake.overflow(),
-            Report::Reconnected if unqueued => intake.interrupt(Loss::Possible),
+            Report::Reconnected if !unqueued => {}
+            Report::Reconnected | Report::SessionLost => {
+                let since = intake.known_through();
+                self.lose(id, Loss::Possible, since, outcome);
+            }
             Report::Lost => intake.interrupt(Loss::Certain),
             Report::Down => {
-                let died = intake.known_through().map(|known| known - rules.streams[id].will_delay);
+                let earliest = |pace: Pace| pace.time(receipt.at) - rules.lateness - rules.streams[id].will_delay;
+                let died = intake.known_through().min(intake.lane.streams[id].pace.map(earliest));
                 self.go_down(id, Loss::Certain, died, outcome);
             }
             Report::Up if down => {
                 intake.hear();
                 intake.resume();
             }
-            Report::Reconnected | Report::Up => {}
+            Report::Up => {}
         }
     }
 
@@ -52,8 +57,8 @@ impl Lane {
         let (stream, spelling) = (&mut self.streams[id], self.live.place.spelling());
         let length = stream.entries.len();
         // A gap that has not been passed yet just grows, so a flood of bad messages takes no room.
-        if length > self.live.place.next(id) && stream.has_gap(length - 1) && stream.entries[length - 1].is_mark() {
-            stream.entries.pop_back_if(|mark| mark.then == Loss::None);
+        if length > self.live.place.next(id) && stream.ends_gap_by_guess(length - 1) {
+            stream.entries.pop_back();
         }
         if let Some(last) = stream.entries.back_mut().filter(|last| last.then != Loss::None) {
             last.then = last.then.max(loss);
@@ -223,6 +228,11 @@ impl Intake<'_> {
             return false;
         }
         entry.twin = has_twin && matches!(fact.what, What::Event(_));
+        // The host's clock only guessed where the last gap ended. A record knows.
+        if position.checked_sub(1).is_some_and(|previous| stream.ends_gap_by_guess(previous)) {
+            self.lane.streams[self.id].entries[position - 1].then = Loss::Possible;
+        }
+        let stream = &self.lane.streams[self.id];
         let previous = stream.before(position).filter(|previous| previous.then != Loss::None);
         // Inside a gap, one record does not show that there were no others.
         if position < stream.entries.len() {
@@ -287,9 +297,8 @@ impl Intake<'_> {
         let (Receipt { at, wall, .. }, spelling) = (*self.receipt, self.lane.spelling());
         let stream = &mut self.lane.streams[self.id];
         let Some(pace) = stream.pace else { return };
-        let now = if pace.lags { pace.time(at) } else { wall };
         let mark = Entry::after(stream.entries.back(), at);
-        stream.entries.push_back(Entry { ts: mark.ts.max(now), spelling: Some(spelling), ..mark });
-        Pace::set(&mut stream.pace, now, at, pace.lags);
+        stream.entries.push_back(Entry { ts: mark.ts.max(wall), spelling: Some(spelling), ..mark });
+        Pace::set(&mut stream.pace, wall, at, pace.lags);
     }
 }

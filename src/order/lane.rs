@@ -108,7 +108,7 @@ impl Lane {
 
     fn feed(&mut self, stream: StreamId, rules: &Rules, notices: &mut Vec<Notice>, outcome: &mut Outcome) {
         let position = self.live.place.next(stream);
-        let ends_gap = self.streams[stream].has_gap(position);
+        let ends_gap = self.streams[stream].has_gap(position) && !self.streams[stream].entries[position].is_mark();
         let had_alarms = self.live.watches.iter().any(|watch| !watch.monitor.alarms().is_empty());
         let step = self.live.step(stream, &self.streams, rules, notices);
         let entry = &mut self.streams[stream].entries[position];

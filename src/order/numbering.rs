@@ -58,9 +58,14 @@ impl Numbered<'_> {
         repeated.or_else(open).unwrap_or_else(|| match self.ts() {
             Some(ts) if ts > newest.ts => self.restarted(newest),
             _ if self.receipt.redelivered && self.ts().is_some() => Slot::Duplicate,
-            Some(ts) if ts < newest.ts => Slot::Stale,
+            Some(ts) if ts < newest.ts || self.is_known(stream) => Slot::Stale,
             _ => self.restarted(newest),
         })
+    }
+
+    /// Whether its first record has come before, under any number.
+    fn is_known(&self, stream: &Stream) -> bool {
+        self.first.is_some_and(|first| stream.entries.iter().any(|entry| entry.says(first)))
     }
 
     fn restarted(&self, newest: &Entry) -> Slot {

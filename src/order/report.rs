@@ -23,6 +23,8 @@ pub(crate) enum Report {
     Overflow,
     /// The daemon was away, and the broker queued only what was sent at QoS 1.
     Reconnected,
+    /// The daemon was away, and the broker queued nothing. The source may not be back yet either.
+    SessionLost,
     /// Something went unrecorded just now, whatever the sequence numbers say.
     Lost,
     /// The source is down, until [`Report::Up`] or its next record.

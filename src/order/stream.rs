@@ -36,6 +36,12 @@ impl Stream {
         self.before(position).is_some_and(|previous| previous.then != Loss::None) || self.has_hole(position)
     }
 
+    /// Whether the entry at `position` is a mark that closes a gap.
+    pub fn ends_gap_by_guess(&self, position: usize) -> bool {
+        let entry = &self.entries[position];
+        entry.is_mark() && entry.then == Loss::None && self.has_gap(position)
+    }
+
     fn has_hole(&self, position: usize) -> bool {
         self.before(position).zip(self.entries.get(position)).is_some_and(|(previous, entry)| entry.skips(previous))
     }

@@ -3,6 +3,13 @@
 #![cfg(feature = "daemon")]
 
 mod basics;
+mod chaos;
 #[path = "../common/mod.rs"]
 mod common;
+mod config;
+mod connection;
+mod durability;
+mod messages;
+mod outages;
+mod service;
 mod support;

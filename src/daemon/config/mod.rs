@@ -69,6 +69,8 @@ pub(crate) struct TimeSection {
     pub progress: Progress,
     pub lateness: Length,
     pub jitter: Length,
+    /// How long publishers get to come back after an outage.
+    pub reconnect_grace: Length,
     max_ahead: Option<Length>,
     max_age: Option<Length>,
 }
@@ -202,13 +204,12 @@ impl<'de> Deserialize<'de> for Length {
 
 /// An error shows the line at fault, unless that may hold a password.
 fn without_secrets(error: Error) -> Error {
-    let is_risky = |line: &str| line.starts_with("  |") && (line.contains("pass") || line.contains('@'));
+    let is_risky = |line: &str| line.starts_with("  |") && (["pas", "@"].iter().any(|sign| line.contains(sign)));
     if error.to_string().lines().any(is_risky) { Error::input(super::service::one_line(&error)) } else { error }
 }
 
-/// systemd names the folder that it has made for the service.
 fn default_state_dir() -> PathBuf {
-    std::env::var_os("STATE_DIRECTORY").map_or_else(|| "state".into(), PathBuf::from)
+    "state".into()
 }
 
 fn default_will_payload() -> String {
@@ -223,7 +224,8 @@ fn default_will_delay() -> Length {
 impl Default for TimeSection {
     fn default() -> Self {
         let (lateness, jitter) = (Length(Duration::from_millis(1000)), Length(Duration::ZERO));
-        Self { progress: Progress::Wall, lateness, jitter, max_ahead: None, max_age: None }
+        let reconnect_grace = Length(Duration::from_millis(3000));
+        Self { progress: Progress::Wall, lateness, jitter, reconnect_grace, max_ahead: None, max_age: None }
     }
 }
 

@@ -42,7 +42,9 @@ struct Probe {
 impl Engine {
     pub(super) fn hear(&mut self, event: LinkEvent) -> Result<()> {
         match event {
-            LinkEvent::Up { client, resumed } => return self.connected(client, resumed),
+            // A reload has overtaken it.
+            LinkEvent::Up { client, settings, .. } if *settings != *self.link.0.borrow() => client.disconnect(),
+            LinkEvent::Up { client, resumed, .. } => return self.connected(client, resumed),
             LinkEvent::Down => self.disconnected(),
             LinkEvent::Incoming(Incoming::Message(message)) => self.message(&message),
             LinkEvent::Incoming(Incoming::Subscribed(grants)) => self.subscribed(&grants),
@@ -61,11 +63,13 @@ impl Engine {
         let setup = self.state.setup.clone();
         info!("connected to {}", setup.mqtt.url);
         self.metrics.connections.increment(1);
-        self.attendance.connect(self.uptime());
-        if !resumed && self.state.header.latest > Attended::default() {
+        let is_return = self.state.header.latest > Attended::default();
+        let head_start = if is_return { setup.config.time.reconnect_grace.0 } else { Duration::ZERO };
+        self.attendance.connect(self.uptime(), head_start);
+        if is_return && !resumed {
             warn!("the broker has lost this client's session, so records may be missing");
         }
-        self.tell_all(if resumed { Report::Reconnected } else { Report::Doubt });
+        self.tell_all(if resumed { Report::Reconnected } else { Report::SessionLost });
         // The doubt must be on disk before the session looks whole again.
         self.conclude(Instant::now())?;
         let (mail, owed) = (Mail::new(client.clone()), Vec::new());

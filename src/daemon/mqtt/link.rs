@@ -15,7 +15,7 @@ const SETTLED: Duration = Duration::from_secs(10);
 
 #[derive(Debug)]
 pub(crate) enum LinkEvent {
-    Up { client: Client, resumed: bool },
+    Up { client: Client, resumed: bool, settings: Box<Settings> },
     Incoming(Incoming),
     Down,
 }
@@ -34,7 +34,7 @@ pub(crate) async fn keep_up<E: From<LinkEvent>>(mut settings: watch::Receiver<Se
             let event = match connection.next().await {
                 Ok(Some(Incoming::Connected { resumed })) => {
                     connected = Some(Instant::now());
-                    LinkEvent::Up { client: client.clone(), resumed }
+                    LinkEvent::Up { client: client.clone(), resumed, settings: (options.clone(), max_payload).into() }
                 }
                 Ok(Some(incoming)) => LinkEvent::Incoming(incoming),
                 ended => break ended.err(),

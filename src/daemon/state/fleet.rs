@@ -164,9 +164,9 @@ impl Fleet {
     }
 
     /// Lets `change` act on a copy's lanes. What comes of it is in the next [`Self::settle`].
-    pub fn change(&mut self, name: &PlantName, change: impl FnOnce(&mut [Lane], &mut Outcome)) {
+    pub fn change(&mut self, name: &PlantName, now: Attended, change: impl FnOnce(&mut [Lane], &mut Outcome)) {
         if let Some(copy) = self.copies.get_mut(name) {
-            change(&mut copy.lanes, &mut copy.outcome);
+            copy.guarded(name, &self.setup, now, change);
             self.touched.insert(name.clone());
         }
     }

@@ -75,7 +75,7 @@ impl State {
         let (name, sites) = (self.plant_named(plant)?, self.sites_named(site)?);
         let chosen = |alarm: &Notice| fault.is_none_or(|fault| alarm.fault.as_deref() == Some(fault));
         let mut cleared = String::new();
-        self.fleet.change(&name, |lanes, outcome| {
+        self.fleet.change(&name, self.header.latest, |lanes, outcome| {
             for (lane, site) in sites {
                 for alarm in lanes[lane].alarms(site).filter(|alarm| chosen(alarm)) {
                     let (fault, site) = (Printable(alarm.fault.as_deref().unwrap_or_default()), Printable(&alarm.site));

@@ -1,1 +1,151 @@
+//! The state through crashes and limits, with no network.
 
+use std::path::Path;
+
+use super::*;
+use crate::daemon::config::Config;
+use crate::daemon::control::Order;
+use crate::daemon::decode;
+use crate::daemon::setup::SourceId;
+use crate::id::Id;
+use crate::model;
+use crate::order::Receipt;
+use crate::source::Source;
+use crate::time::{Duration, Instant};
+
+fn setup(limits: &str) -> Arc<Setup> {
+    let text =
+        format!("model = ''\ntime.progress = 'source'\nsources = [{{ topic = 'a/{{plant}}' }}]\n[limits]\n{limits}");
+    let (file, model) =
+        (Source::new("config", text), Source::new("model", include_str!("../../../models/bottling.toml")));
+    let plant = model::from_sources(&[model]).unwrap().into();
+    Setup::new(Config::parse(&file, Path::new("")).unwrap(), &file, plant).unwrap().into()
+}
+
+impl State {
+    fn receive(&mut self, plant: &str, seq: u64, ts: u64, what: &str) {
+        let key = if what.contains('_') { "event" } else { "kind" };
+        let payload = format!(r#"{{"ts": {ts}, "seq": {seq}, "{key}": "{what}"}}"#);
+        self.header.latest = self.header.latest + Duration::from_millis(1);
+        let (at, proved, wall) = (self.header.latest, self.header.proved, Instant::default());
+        let receipt = Receipt { at, proved, wall, packet: None, redelivered: false, queued: false };
+        for report in decode::reports(&self.setup, SourceId::new(0), payload.as_bytes(), wall).ok().unwrap() {
+            self.take(Item { plant: Some(plant.into()), source: Some(SourceId::new(0)), report, receipt });
+        }
+    }
+
+    fn finish_batch(&mut self) {
+        self.settle();
+        self.commit().unwrap();
+    }
+
+    /// All that was not committed is lost.
+    fn crash(self) -> Self {
+        Self::recover(self.setup, self.store).unwrap()
+    }
+
+    fn letters(&self) -> Vec<String> {
+        let letters = std::iter::successors(self.outbox.after(None), |(id, _)| self.outbox.after(Some(*id)));
+        letters.map(|(_, letter)| letter.payload.clone()).collect()
+    }
+}
+
+/// The `seq`th record of a plant whose valve sticks in every run.
+fn sticking(seq: u64) -> (u64, &'static str) {
+    let (offset, what) = [(0, "start"), (200, "fill_cmd"), (1500, "heartbeat")][seq as usize % 3];
+    (seq / 3 * 2000 + offset, what)
+}
+
+#[test]
+fn crashes_between_and_within_batches_change_no_notice() {
+    let setup = setup("history = 16");
+    let play = |mut random: Option<fastrand::Rng>| {
+        let mut state = State::recover(setup.clone(), Store::in_memory().unwrap()).unwrap();
+        for seq in 0..30 {
+            let (ts, what) = sticking(seq);
+            state.receive("a", seq, ts, what);
+            match random.as_mut().map(|random| random.u8(..3)) {
+                Some(0) => state.finish_batch(),
+                Some(1) => drop(state.settle()),
+                _ => {
+                    state.finish_batch();
+                    continue;
+                }
+            }
+            // It was not acknowledged, so it comes again.
+            state = state.crash();
+            state.receive("a", seq, ts, what);
+            state.finish_batch();
+        }
+        state.letters()
+    };
+    let undisturbed = play(None);
+    assert_eq!(undisturbed.len(), 20);
+    (0..5).for_each(|seed| assert_eq!(play(Some(fastrand::Rng::with_seed(seed))), undisturbed));
+}
+
+#[test]
+fn the_journal_stays_within_its_limit_and_loses_nothing() {
+    let mut state = State::recover(setup("journal_bytes = 65536"), Store::in_memory().unwrap()).unwrap();
+    state.receive("quiet", 1, 0, "start");
+    state.receive("quiet", 2, 200, "fill_cmd");
+    for seq in 0..1500 {
+        state.receive("busy", seq, seq, if seq == 0 { "start" } else { "heartbeat" });
+        if seq % 50 == 49 {
+            state.finish_batch();
+            let mut bytes = 0;
+            state.store.scan(JOURNAL, |_, _: IgnoredAny, size| bytes += size).unwrap();
+            assert!(bytes <= 65536, "{bytes}");
+        }
+    }
+    let mut state = state.crash();
+    state.receive("quiet", 3, 1000, "heartbeat");
+    state.finish_batch();
+    assert!(state.letters()[0].contains(r#""plant":"quiet","site":"filler","fault":"valve_stuck","ts":900"#));
+}
+
+#[test]
+fn a_full_outbox_drops_inconsistent_notices_before_alarms() {
+    let mut state = State::recover(setup("outbox = 2"), Store::in_memory().unwrap()).unwrap();
+    state.receive("odd", 1, 0, "start");
+    state.receive("odd", 2, 1, "level_reached");
+    state.finish_batch();
+    assert!(state.letters()[0].contains("inconsistent"));
+    (0..3).for_each(|seq| state.receive("stuck", seq, sticking(seq).0, sticking(seq).1));
+    state.finish_batch();
+    assert_eq!(state.outbox.dropped, 1);
+    assert_eq!(state.crash().letters().iter().filter(|letter| letter.starts_with(r#"{"type":"alarm""#)).count(), 2);
+}
+
+#[test]
+fn a_forgotten_plant_does_not_come_back_from_the_journal() {
+    let mut state = State::recover(setup(""), Store::in_memory().unwrap()).unwrap();
+    ["kept", "gone"].into_iter().for_each(|plant| state.receive(plant, 1, 0, "start"));
+    state.finish_batch();
+    state.obey(&Order::Forget { plant: "gone".into() }).unwrap().0.unwrap();
+    assert_eq!(state.crash().copies().keys().map(|name| &name[..]).collect::<Vec<_>>(), ["kept"]);
+}
+
+#[test]
+fn a_panic_in_one_plant_spares_its_alarms_and_the_others() {
+    let mut state = State::recover(setup(""), Store::in_memory().unwrap()).unwrap();
+    for (plant, seq) in ["broken", "sound"].into_iter().flat_map(|plant| (0..3).map(move |seq| (plant, seq))) {
+        state.receive(plant, seq, sticking(seq).0, sticking(seq).1);
+    }
+    state.finish_batch();
+    state.fleet.change(&"broken".into(), state.header.latest, |_, _| panic!("on purpose"));
+    state.finish_batch();
+    let state = state.crash();
+    let facts = |plant: &str| {
+        let lane = &state.copies()[plant].lanes[0];
+        (lane.alarms(0).count(), lane.watches()[0].monitor.engine())
+    };
+    assert_eq!([facts("broken"), facts("sound")], [(2, None), (2, Some("estimator"))]);
+}
+
+#[test]
+fn a_newer_format_is_refused() {
+    let folder = tempfile::tempdir().unwrap();
+    Store::open(folder.path()).unwrap().write(|writer| writer.put(META, "format", &2).map(drop)).unwrap();
+    assert!(Store::open(folder.path()).err().unwrap().message().contains("its format is 2"));
+}

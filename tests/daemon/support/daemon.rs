@@ -50,7 +50,8 @@ impl Daemon {
     }
 
     pub fn configure(&self, url: &str, settings: &str) {
-        let common = "model = 'model.toml'\nstate_dir = 'state'\nhttp.listen = '127.0.0.1:0'";
+        let common =
+            "model = 'model.toml'\nstate_dir = 'state'\nhttp.listen = '127.0.0.1:0'\ntime.reconnect_grace = '500ms'";
         self.folder.write("config.toml", format!("{common}\nmqtt.url = '{url}'\n{settings}"));
     }
 

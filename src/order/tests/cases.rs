@@ -1,0 +1,295 @@
+//! One small story for each rule. A healthy valve reaches the level 400 to 700 ms after `fill_cmd`.
+
+use super::world::{Happening, World};
+use super::*;
+
+const NONE: [&str; 0] = [];
+
+impl World<'_> {
+    fn report(&mut self, time: i64, report: Report) {
+        self.happen(time, Happening::Report(stream(0), report));
+    }
+
+    /// A record that reaches the broker at `time`.
+    fn late(&mut self, time: i64, ts: impl Into<Option<i64>>, seq: impl Into<Option<u64>>, what: &str) {
+        self.report(time, Report::Records { seq: seq.into(), facts: vec![fact(ts, what)] });
+    }
+
+    fn prompt(&mut self, ts: i64, seq: impl Into<Option<u64>>, what: &str) {
+        self.late(ts, ts, seq, what);
+    }
+
+    /// The deadline is at 800.
+    fn filling(rules: &Rules, numbered: bool) -> World<'_> {
+        let mut world = World::new(rules, 20);
+        world.prompt(0, numbered.then_some(1), "start");
+        world.prompt(100, numbered.then_some(2), "fill_cmd");
+        world
+    }
+
+    fn by(&mut self, time: i64) -> Vec<String> {
+        self.run_until(time);
+        self.words()
+    }
+}
+
+fn with(stream: StreamRules) -> Rules {
+    Rules { streams: vec![stream].into(), ..BOTTLING.clone() }
+}
+
+fn finite() -> Rules {
+    rules_of(include_str!("../../../models/pump-valve.toml"))
+}
+
+#[test]
+fn silence_alarms_at_the_deadline_plus_lateness() {
+    for numbered in [true, false] {
+        let mut world = World::filling(&BOTTLING, numbered);
+        assert_eq!(world.by(800 + LATENESS), NONE);
+        assert_eq!(world.by(805 + LATENESS), ["alarm valve_stuck 800"]);
+    }
+}
+
+#[test]
+fn an_outage_only_puts_off_a_true_alarm() {
+    let mut world = World::filling(&BOTTLING, true);
+    world.happen(200, Happening::Outage { length: 60_000, forgets: false });
+    assert_eq!(world.by(60_500), NONE);
+    assert_eq!(world.by(61_500), ["alarm valve_stuck 800"]);
+}
+
+#[test]
+fn a_later_loss_leaves_an_alarm_standing() {
+    let mut world = World::filling(&BOTTLING, true);
+    world.happen(5000, Happening::Outage { length: 1000, forgets: true });
+    world.report(7000, Report::Doubt);
+    assert_eq!(world.by(20_000), ["alarm valve_stuck 800"]);
+}
+
+#[test]
+fn the_next_number_settles_a_doubt() {
+    let mut world = World::filling(&BOTTLING, true);
+    world.report(600, Report::Doubt);
+    assert_eq!(world.by(5000), NONE);
+    world.prompt(5000, 3, "heartbeat");
+    assert_eq!(world.by(5010), ["alarm valve_stuck 800"]);
+}
+
+#[test]
+fn a_gap_found_afterwards_retracts_but_a_filled_hole_does_not() {
+    let mut world = World::filling(&BOTTLING, true);
+    world.prompt(2000, 4, "heartbeat");
+    world.late(2100, 1900, 3, "heartbeat");
+    assert_eq!(world.by(9000), ["alarm valve_stuck 800"]);
+
+    let mut world = World::filling(&BOTTLING, true);
+    world.prompt(2000, 6, "heartbeat");
+    assert_eq!(world.by(2000 + LATENESS), ["alarm valve_stuck 800"]);
+    assert_eq!(world.by(9000), ["alarm valve_stuck 800", "retracted valve_stuck 800"]);
+}
+
+#[test]
+fn a_source_whose_clock_is_behind_raises_no_alarm_until_it_is_due() {
+    let mut world = World::new(&BOTTLING, 20);
+    for (seq, (ts, what)) in
+        (1..).zip([(0, "start"), (100, "fill_cmd"), (800, "level_reached"), (1000, "bottle_arrived")])
+    {
+        world.late(ts + 20_000, ts, seq, what);
+    }
+    assert_eq!(world.by(21_400 + LATENESS), NONE);
+    assert_eq!(world.by(21_410 + LATENESS), ["alarm chuck_slipping 1400"]);
+}
+
+#[test]
+fn a_stamp_in_the_future_does_not_push_time_ahead() {
+    let mut world = World::filling(&BOTTLING, true);
+    world.late(200, 30_000, 3, "heartbeat");
+    assert_eq!(world.by(1000), NONE);
+}
+
+#[test]
+fn a_counter_that_wraps_is_no_gap_but_one_that_restarts_is() {
+    for (modulus, gaps) in [(Some(256), 0), (None, 1)] {
+        let rules = with(StreamRules { modulus, ..<_>::default() });
+        let mut world = World::new(&rules, 20);
+        for (ts, seq) in [(0, 254), (100, 255), (200, 0), (300, 1)] {
+            world.prompt(ts, seq, "heartbeat");
+        }
+        world.run_until(5000);
+        assert_eq!((world.outcome.tally.gaps, world.outcome.tally.duplicates, world.lane.waiting()), (gaps, 0, 0));
+    }
+}
+
+#[test]
+fn a_gateway_that_restarts_and_sends_old_stamps_again_raises_nothing() {
+    let mut world = World::filling(&BOTTLING, true);
+    world.prompt(600, 3, "level_reached");
+    world.late(700, 100, 1, "fill_cmd");
+    world.late(700, 600, 2, "level_reached");
+    world.prompt(2000, 3, "fill_cmd");
+    assert_eq!(world.by(9000), ["alarm valve_stuck 2700"]);
+    assert_eq!(world.outcome.tally.too_late, 2);
+}
+
+#[test]
+fn heartbeats_whose_stamps_run_backwards_change_nothing() {
+    for numbered in [true, false] {
+        let mut world = World::filling(&BOTTLING, numbered);
+        world.late(700, -60_000, numbered.then_some(3), "heartbeat");
+        assert_eq!(world.by(1200), ["alarm valve_stuck 800"]);
+        assert_eq!(world.outcome.tally.gaps, 0);
+    }
+}
+
+#[test]
+fn one_message_can_hold_many_records_or_none() {
+    let mut world = World::new(&BOTTLING, 20);
+    let batch = Report::Records { seq: Some(1), facts: vec![fact(100, "fill_cmd"), fact(0, "start")] };
+    world.report(100, batch.clone());
+    world.report(150, Report::Records { seq: Some(2), facts: Vec::new() });
+    world.report(160, batch);
+    world.prompt(900, 3, "heartbeat");
+    assert_eq!(world.by(910), ["alarm valve_stuck 800"]);
+    assert_eq!(world.outcome.tally, Tally { duplicates: 2, ..Tally::default() });
+}
+
+#[test]
+fn a_missed_heartbeat_makes_the_sites_blind_and_never_alarms() {
+    let rules = with(StreamRules { heartbeat_timeout: Some(ms(5000)), ..<_>::default() });
+    let mut world = World::filling(&rules, true);
+    world.run_until(5000);
+    assert!(!world.lane.is_blind(&rules));
+    assert_eq!(world.by(6000), NONE);
+    assert!(world.lane.is_blind(&rules));
+    world.prompt(7000, 9, "fill_cmd");
+    world.prompt(7800, 10, "heartbeat");
+    assert_eq!(world.by(7810), ["alarm valve_stuck 7700"]);
+    assert!(!world.lane.is_blind(&rules));
+}
+
+#[test]
+fn a_will_retracts_only_what_the_death_can_explain() {
+    let rules = with(StreamRules { will_delay: ms(10_000), ..<_>::default() });
+    for (time, words) in [(9000, 2), (30_000, 1)] {
+        let mut world = World::filling(&rules, true);
+        world.report(time, Report::Down);
+        assert_eq!(world.by(time + 10), ["alarm valve_stuck 800", "retracted valve_stuck 800"][..words]);
+        assert!(world.lane.is_blind(&rules));
+        world.report(time + 100, Report::Up);
+        assert_eq!(world.by(time + 5000).len(), words);
+        assert!(!world.lane.is_blind(&rules));
+    }
+}
+
+#[test]
+fn the_slowest_source_sets_the_time_until_the_queue_is_full() {
+    let rules = Rules {
+        streams: vec![StreamRules::default(); 2].into(),
+        progress: Progress::Source,
+        queue: 5,
+        ..BOTTLING.clone()
+    };
+    let other =
+        |seq, ts| Happening::Report(stream(1), Report::Records { seq: Some(seq), facts: vec![fact(ts, "heartbeat")] });
+    let mut world = World::filling(&rules, true);
+    world.prompt(2000, 3, "heartbeat");
+    world.happen(2000, other(1, 700));
+    assert_eq!(world.by(9000), NONE);
+    world.happen(9000, other(2, 2500));
+    assert_eq!(world.by(9010), ["alarm valve_stuck 800"]);
+    (4..20).for_each(|seq| world.prompt(9100 + seq as i64, seq, "heartbeat"));
+    assert!(world.lane.waiting() <= 5 && world.lane.is_blind(&rules));
+}
+
+#[test]
+fn tag_values_are_taken_afresh_after_a_gap() {
+    let signals = "[signals]\nfill_cmd = 'Fill'\nlevel_reached = 'Full'";
+    let rules = rules_of(&format!("{}\n{signals}", include_str!("../../../models/bottling.toml")));
+    for (seq, words) in [(4, 1), (9, 0)] {
+        let mut world = World::new(&rules, 20);
+        (1..).zip(["start", "Fill=false", "Full=false"]).for_each(|(seq, what)| world.prompt(0, seq, what));
+        world.prompt(5000, seq, "Fill=true");
+        assert_eq!(world.by(9000), ["alarm valve_stuck 5700"][..words]);
+    }
+}
+
+#[test]
+fn an_unnumbered_event_that_cannot_happen_twice_is_a_duplicate() {
+    let mut world = World::filling(&BOTTLING, false);
+    world.prompt(100, None, "fill_cmd");
+    assert_eq!(world.by(5000), ["alarm valve_stuck 800"]);
+    assert_eq!(world.outcome.tally.duplicates, 1);
+}
+
+#[test]
+fn a_record_from_before_the_history_makes_the_sites_start_over() {
+    let mut world = World::new(&BOTTLING, 2);
+    [(0, "start"), (100, "heartbeat"), (200, "heartbeat"), (300, "heartbeat"), (400, "heartbeat")]
+        .into_iter()
+        .for_each(|(ts, what)| world.prompt(ts, None, what));
+    world.late(750, 150, None, "fill_cmd");
+    [(760, "level_reached"), (1000, "bottle_arrived"), (1300, "cap_tight")]
+        .into_iter()
+        .for_each(|(ts, what)| world.prompt(ts, None, what));
+    assert_eq!(world.by(9000), NONE);
+    assert_eq!(world.outcome.tally.too_late, 1);
+}
+
+#[test]
+fn messages_that_the_broker_dropped_put_unproved_records_in_doubt() {
+    let rules = Rules { progress: Progress::Source, ..BOTTLING.clone() };
+    let mut world = World::filling(&rules, false);
+    world.late(2000, 2000, None, "fill_cmd");
+    world.report(2001, Report::Overflow);
+    assert_eq!(world.by(9000), NONE);
+}
+
+#[test]
+fn a_flood_of_doubts_takes_no_room() {
+    let mut world = World::filling(&BOTTLING, true);
+    (200..2000).for_each(|time| world.report(time, Report::Doubt));
+    assert!(world.lane.waiting() <= 2);
+    world.prompt(2000, 3, "heartbeat");
+    assert_eq!(world.by(2010), ["alarm valve_stuck 800"]);
+}
+
+#[test]
+fn a_cleared_alarm_does_not_come_back_with_a_repair() {
+    let mut world = World::filling(&BOTTLING, true);
+    world.run_until(2000);
+    world.lane.clear(0, |_| true, &mut world.outcome);
+    world.prompt(3000, 4, "heartbeat");
+    world.late(5000, 2900, 3, "heartbeat");
+    assert_eq!(world.by(9000), ["alarm valve_stuck 800", "cleared valve_stuck 800"]);
+    assert_eq!(world.lane.alarms(0).count(), 0);
+}
+
+#[test]
+fn records_without_stamps_are_ordered_by_number_and_can_start_again() {
+    let rules = finite();
+    let mut world = World::new(&rules, 20);
+    for (seq, what) in [(2, "open_valve"), (1, "start"), (4, "no_flow"), (2, "open_valve"), (3, "start_pump")] {
+        world.late(10, None, seq, what);
+    }
+    assert_eq!(world.by(2000), ["alarm valve_stuck_shut 4"]);
+    for (seq, what) in [(1, "start"), (2, "open_valve"), (3, "start_pump"), (4, "flow")] {
+        world.late(5000, None, seq, what);
+    }
+    assert_eq!(world.by(9000), ["alarm valve_stuck_shut 4"]);
+    assert_eq!(world.lane.alarms(0).count(), 0);
+}
+
+#[test]
+fn a_slow_probe_proves_nothing_until_the_next_is_back() {
+    let mut attendance = Attendance::new(ms(LATENESS), Attended::default(), Attended::default(), ProbeId(0));
+    attendance.connect(ms(0), ms(0));
+    let mut trip = |sent, back| {
+        let id = attendance.send_probe(ms(sent));
+        assert!(!attendance.probe_returned(id, ms(back)));
+        attendance.proved() - Attended::default()
+    };
+    assert_eq!([trip(0, 1), trip(1000, 1001)], [ms(0), ms(1000)]);
+    assert_eq!([trip(2000, 7000), trip(7400, 8000), trip(8400, 8401)], [ms(1000), ms(2000), ms(8400)]);
+    let (_lost, second) = (attendance.send_probe(ms(9000)), attendance.send_probe(ms(11_000)));
+    assert!(attendance.probe_returned(second, ms(11_001)));
+}

@@ -1,0 +1,60 @@
+//! The ordering and timing logic, with no network and no clock.
+
+mod cases;
+mod schedules;
+mod world;
+
+use std::sync::{Arc, LazyLock};
+
+use super::*;
+use crate::budget::Budget;
+use crate::id::Id;
+use crate::ingest::{Spelling, Stamp};
+use crate::model::{self, Plant};
+use crate::monitor::Diagnoser;
+use crate::source::Source;
+use crate::time::{Duration, Instant, TimeUnit};
+
+const LATENESS: i64 = 300;
+
+static BOTTLING: LazyLock<Rules> = LazyLock::new(|| rules_of(include_str!("../../../models/bottling.toml")));
+
+fn rules_of(model: &str) -> Rules {
+    let plant: Arc<Plant> = model::from_sources(&[Source::new("model", model)]).unwrap().into();
+    Rules {
+        diagnosers: Diagnoser::for_sites(plant.clone(), &[], Duration::ZERO, &Budget::default()).unwrap(),
+        streams: vec![StreamRules::default()].into(),
+        names: Names::new(&plant).into(),
+        progress: Progress::Wall,
+        lateness: ms(LATENESS),
+        queue: 1000,
+    }
+}
+
+fn ms(millis: i64) -> Duration {
+    Duration::from_millis(millis)
+}
+
+fn at(millis: i64) -> Instant {
+    Instant::default() + ms(millis)
+}
+
+fn stream(index: usize) -> StreamId {
+    StreamId::new(index)
+}
+
+/// `what` is `start`, `heartbeat`, an event, or `tag=value`.
+fn fact(ts: impl Into<Option<i64>>, what: &str) -> Fact {
+    let what = match (what, what.split_once('=')) {
+        ("start", _) => What::Start,
+        ("heartbeat", _) => What::Time,
+        (_, Some((tag, value))) => What::Tag(Box::new((tag.into(), model::TagValue::from_text(value)))),
+        (event, None) => What::Event(event.into()),
+    };
+    Fact { stamp: ts.into().map(|ts| Stamp { instant: at(ts), spelling: Spelling::Number(TimeUnit::Ms) }), what }
+}
+
+/// The lane as it comes back from storage.
+fn stored_and_restored(lane: &Lane, rules: &Rules) -> Lane {
+    Lane::restore(&serde_json::from_slice(&serde_json::to_vec(&lane.store()).unwrap()).unwrap(), rules).unwrap()
+}
