@@ -31,7 +31,7 @@ impl Chaos {
         let broker = Broker::with(|_| "allow_anonymous true\nmax_queued_messages 1000000".into());
         let (proxy, client) = (Proxy::to(broker.port), Client::connect(broker.port));
         let settings = format!(
-            "time.progress = '{progress}'\ntime.lateness = '2s'\n[[sources]]\ntopic = 'factory/{{plant}}/events'"
+            "time.progress = '{progress}'\ntime.lateness = '2s'\nlimits.history = 50\n[[sources]]\ntopic = 'factory/{{plant}}/events'"
         );
         let runs =
             (0..PLANTS).map(|plant| run(plant as u64, first_stamp, RECORDS_EACH, 2 * (plant as u32 % 2))).collect();

@@ -175,9 +175,7 @@ impl Fleet {
     pub fn settle(&mut self, proved: Attended) -> News {
         let due = self.timers.iter().take_while(|(wake, _)| *wake <= proved);
         self.touched.extend(due.map(|(_, name)| name.clone()));
-        let share = (SHARED_HISTORY / self.copies.len().max(1)).max(LEAST_HISTORY);
-        let (setup, mut news) = (&self.setup, News::default());
-        let history = share.min(setup.config.limits.history.get());
+        let (history, setup, mut news) = (self.history(), &self.setup, News::default());
         for name in self.touched.drain(..) {
             let copy = self.copies.get_mut(&name).expect("a copy that is removed is no longer touched");
             let mut wake = Attended::NEVER;
@@ -194,7 +192,7 @@ impl Fleet {
             self.waiting = self.waiting + waiting - std::mem::replace(&mut copy.waiting, waiting);
             let Outcome { words, tally, must_store } = std::mem::take(&mut copy.outcome);
             // By now a snapshot costs less than reading the journal again would.
-            let is_far_behind = copy.unstored.is_some_and(|(_, count)| count > 4 * (history + waiting));
+            let is_far_behind = copy.unstored.is_some_and(|(_, count)| count > history + waiting);
             if must_store || is_far_behind {
                 self.to_store.insert(name.clone());
             }
@@ -203,6 +201,11 @@ impl Fleet {
             news.plants.push((name, words));
         }
         news
+    }
+
+    /// How many records each copy keeps for repairs.
+    pub fn history(&self) -> usize {
+        (SHARED_HISTORY / self.copies.len().max(1)).max(LEAST_HISTORY).min(self.setup.config.limits.history.get())
     }
 
     /// What must be proved before any copy can move on without a report.

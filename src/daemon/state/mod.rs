@@ -36,6 +36,9 @@ use store::{EVIDENCE, JOURNAL, META, PLANTS};
 
 /// The records behind this many of the latest alarms are kept.
 const EVIDENCE_KEPT: u64 = 256;
+/// About what one report takes in the journal.
+const BYTES_PER_REPORT: usize = 300;
+const LEAST_JOURNAL_BYTES: usize = 1 << 20;
 
 pub(super) struct State {
     pub setup: Arc<Setup>,
@@ -160,7 +163,9 @@ impl State {
                 header.next_batch.0 += 1;
                 batch.clear();
             }
-            let mut excess = bytes.saturating_sub(setup.config.limits.journal_bytes.get());
+            // One quiet plant would otherwise keep all the journal, and a restart would have to read it.
+            let worthwhile = (fleet.copies.len() * fleet.history() * BYTES_PER_REPORT).max(LEAST_JOURNAL_BYTES);
+            let mut excess = bytes.saturating_sub(worthwhile.min(setup.config.limits.journal_bytes.get()));
             let kept = batches.iter().find(|(_, size)| {
                 let fits = excess == 0;
                 excess = excess.saturating_sub(*size);

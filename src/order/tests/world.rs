@@ -115,7 +115,9 @@ impl<'a> World<'a> {
                 None => {}
             }
         }
-        self.wake = self.lane.settle(self.rules, self.attendance.proved(), self.history, &mut self.outcome);
+        if self.wake <= self.attendance.proved() {
+            self.wake = self.lane.settle(self.rules, self.attendance.proved(), self.history, &mut self.outcome);
+        }
         assert!(self.wake > self.attendance.proved(), "a timer that is already due would spin");
         if self.attendance.probe_due(self.wake) <= self.attendance.now(uptime) {
             self.broker.push_back(Queued::Probe(self.attendance.send_probe(uptime)));
@@ -132,6 +134,7 @@ impl<'a> World<'a> {
             queued: !self.attendance.is_drained(),
         };
         self.lane.take(stream, report, &receipt, self.rules, &mut self.outcome);
+        self.wake = Attended::AT_ONCE;
     }
 
     /// All that has been said, like `alarm valve_stuck 800`, without the type `any`.
