@@ -52,7 +52,7 @@ pub(super) fn listen(folder: &Path, handle: &Handle, runtime: &Runtime) {
             }
         })),
         Err(cause) => warn!(
-            "`export` and `clear` will work only while the daemon is stopped: {}",
+            "`records` and `clear` will work only while the daemon is stopped: {}",
             Error::io("create", &path, cause)
         ),
     }

@@ -18,7 +18,7 @@ fn alone() -> Daemon {
 fn a_second_daemon_on_the_same_folder_is_refused() {
     let mut daemon = alone();
     daemon.start().order("run", &[]).exits(2).complains("another codiag is using state");
-    daemon.order("export", &["--plant", "a"]).exits(2).complains("knows no plant `a`");
+    daemon.order("records", &["--plant", "a"]).exits(2).complains("knows no plant `a`");
     daemon.stop();
 }
 
@@ -31,7 +31,7 @@ fn damaged_state_is_named_and_left_as_it_is() {
     (0..whole.len() - 9).filter(|&at| whole[at..].starts_with(b"signature")).for_each(|at| flipped[at + 15] ^= 1);
     for damaged in [Vec::new(), b"not a database".repeat(1000), whole[..whole.len() / 2].to_vec(), flipped] {
         daemon.folder.write("state/state.redb", &damaged);
-        let ran = daemon.order("export", &[]).exits(2).complains("state.redb is damaged");
+        let ran = daemon.order("records", &[]).exits(2).complains("state.redb is damaged");
         assert!(!ran.stderr.contains("panicked"), "{}", ran.stderr);
         assert_eq!(std::fs::read(daemon.folder.path("state/state.redb")).unwrap().len(), damaged.len());
     }
@@ -51,7 +51,7 @@ fn the_state_of_format_1_opens_whole() {
     daemon.wait_for_metric("codiag_outbox_notices", 1);
     daemon.wait_for_metric("codiag_waiting_records", 1);
     assert!(!daemon.log().contains("anywhere"), "{}", daemon.log());
-    let exported = |arguments: &[&str]| daemon.order("export", arguments).exits(0).stdout;
+    let exported = |arguments: &[&str]| daemon.order("records", arguments).exits(0).stdout;
     let alarm = &daemon.replay("stuck", &[exported(&["--plant", "stuck"])])[0];
     assert_eq!(exported(&["--alarm", alarm["id"].as_str().unwrap()]).lines().count(), 4);
     // This plant has no snapshot: it is all in the journal.
@@ -87,7 +87,7 @@ fn an_export_reproduces_a_live_alarm_and_an_operator_clears_it() {
     client.send("line", filling(ts));
     let alarm = client.wait_for_notice("alarm", "line", "valve_stuck");
     let replayed = |daemon: &Daemon, arguments: &[&str]| {
-        daemon.replay("line", &[daemon.order("export", arguments).exits(0).stdout])
+        daemon.replay("line", &[daemon.order("records", arguments).exits(0).stdout])
     };
     assert_eq!(replayed(daemon, &["--plant", "line"])[0], alarm);
 

@@ -14,7 +14,7 @@ pub(super) enum Command {
     #[cfg(feature = "demo")]
     Demo(demo::Demo),
     Run(run::Run),
-    Export(orders::Export),
+    Records(orders::Records),
     Clear(orders::Clear),
     Forget(orders::Forget),
 }
@@ -25,7 +25,7 @@ impl Command {
             #[cfg(feature = "demo")]
             Self::Demo(command) => command.run(),
             Self::Run(command) => command.run(),
-            Self::Export(command) => command.run(),
+            Self::Records(command) => command.run(),
             Self::Clear(command) => command.run(),
             Self::Forget(command) => command.run(),
         }

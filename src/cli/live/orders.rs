@@ -1,4 +1,4 @@
-//! `codiag export`, `codiag clear` and `codiag forget`
+//! `codiag records`, `codiag clear` and `codiag forget`
 
 use std::path::{Path, PathBuf};
 
@@ -6,9 +6,9 @@ use crate::cli::Output;
 use crate::daemon::control::{self, Order};
 use crate::error::Result;
 
-/// Write a live plant's recent records, for `replay`
+/// Export a live plant's recent records, for `replay`
 #[derive(clap::Args)]
-pub(crate) struct Export {
+pub(crate) struct Records {
     /// The daemon's config file
     config: PathBuf,
     /// The copy of the plant
@@ -48,7 +48,7 @@ pub(crate) struct Forget {
     plant: String,
 }
 
-impl Export {
+impl Records {
     pub fn run(self) -> Result<()> {
         let Self { config, plant, site, alarm } = self;
         give(&config, &alarm.map_or(Order::Export { plant, site }, |id| Order::ExportAlarm { id }))

@@ -62,8 +62,16 @@ impl Daemon {
     pub fn start_as(&mut self, mut command: Command) -> &mut Self {
         self.kill();
         command.current_dir(self.folder.path("")).stderr(File::create(self.folder.path("log")).unwrap());
-        self.process = Some(Process(command.spawn().unwrap()));
-        let log = self.wait_for_log("/metrics\n");
+        let mut process = Process(command.spawn().unwrap());
+        let log = wait_for(
+            || format!("a start:\n{}", self.log()),
+            || {
+                let (ended, log) = (process.status(), self.log());
+                assert!(ended.is_none() || log.contains("/metrics\n"), "{log}");
+                log.contains("/metrics\n").then_some(log)
+            },
+        );
+        self.process = Some(process);
         self.http = log.split_once("http://").unwrap().1.split_once('/').unwrap().0.to_owned();
         self
     }
