@@ -1,5 +1,6 @@
 //! Time and memory limits for searches that may not end in a lifetime.
 
+use std::cell::Cell;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
@@ -7,7 +8,7 @@ use crate::error::{Error, Result};
 use crate::time::Duration;
 
 /// Units of work between two looks at the clock.
-const CHECK_EVERY: u64 = 1 << 12;
+const CHECK_EVERY: u64 = 1 << 10;
 const MEMORY_CHECK_EVERY: std::time::Duration = std::time::Duration::from_millis(20);
 
 /// What a search may spend. It also tells a progress display how far the search has come.
@@ -42,7 +43,7 @@ impl Budget {
             max_work: u64::MAX,
             work: 0.into(),
             memory_checked: started.into(),
-            stage: Mutex::default(),
+            stage: Mutex::new("exploring the plant".into()),
         }
     }
 
@@ -55,14 +56,15 @@ impl Budget {
     /// Counts `units` of work, each about one state visited. Fails once a limit is passed.
     #[inline]
     pub fn spend(&self, units: u64) -> Result<()> {
-        // A lost update between threads only delays a check, and this is far cheaper than an atomic add.
-        let before = self.work.load(Relaxed);
-        self.work.store(before + units, Relaxed);
-        if before / CHECK_EVERY == (before + units) / CHECK_EVERY { Ok(()) } else { self.check() }
+        thread_local!(static UNCOUNTED: Cell<u64> = const { Cell::new(0) });
+        let uncounted = UNCOUNTED.get() + units;
+        UNCOUNTED.set(if uncounted < CHECK_EVERY { uncounted } else { 0 });
+        if uncounted < CHECK_EVERY { Ok(()) } else { self.check(uncounted) }
     }
 
     #[cold]
-    fn check(&self) -> Result<()> {
+    fn check(&self, units: u64) -> Result<()> {
+        self.work.fetch_add(units, Relaxed);
         if self.work.load(Relaxed) > self.max_work {
             return Err(self.exceeded("the limit on work".into()));
         }

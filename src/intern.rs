@@ -12,33 +12,41 @@ use crate::id::Id;
 pub(crate) struct Interner<I, T> {
     items: Vec<T>,
     ends: Vec<usize>,
-    table: HashTable<I>,
+    /// The length of every slice, while they all have the same. It saves a look at `ends`, which is a cache miss.
+    width: Option<usize>,
+    /// With the hash beside each id, the table grows without reading the slices.
+    table: HashTable<(I, u32)>,
 }
 
 impl<I, T> Default for Interner<I, T> {
     fn default() -> Self {
-        Self { items: Vec::new(), ends: vec![0], table: HashTable::new() }
+        Self { items: Vec::new(), ends: vec![0], width: None, table: HashTable::new() }
     }
 }
 
 impl<I: Id, T: Copy + Eq + Hash> Interner<I, T> {
     /// The id of `value`, and whether it is new.
+    #[inline]
     pub fn intern(&mut self, value: &[T]) -> (I, bool) {
-        let Self { items, ends, table } = self;
-        let stored = |id: &I| &items[ends[id.index()]..ends[id.index() + 1]];
-        let hash = FxBuildHasher.hash_one(value);
-        if let Some(&id) = table.find(hash, |id| stored(id) == value) {
+        let hash = FxBuildHasher.hash_one(value) as u32;
+        let spread = |hash: u32| u64::from(hash) << 32 | u64::from(hash);
+        if let Some(&(id, _)) = self.table.find(spread(hash), |&(id, known)| known == hash && self.get(id) == value) {
             return (id, false);
         }
-        let id = I::new(ends.len() - 1);
-        table.insert_unique(hash, id, |id| FxBuildHasher.hash_one(stored(id)));
-        items.extend_from_slice(value);
-        ends.push(items.len());
+        let id = I::new(self.len());
+        self.width = Some(value.len()).filter(|&width| self.len() == 0 || self.width == Some(width));
+        self.table.insert_unique(spread(hash), (id, hash), |&(_, hash)| spread(hash));
+        self.items.extend_from_slice(value);
+        self.ends.push(self.items.len());
         (id, true)
     }
 
+    #[inline]
     pub fn get(&self, id: I) -> &[T] {
-        &self.items[self.ends[id.index()]..self.ends[id.index() + 1]]
+        match self.width {
+            Some(width) => &self.items[id.index() * width..][..width],
+            None => &self.items[self.ends[id.index()]..self.ends[id.index() + 1]],
+        }
     }
 
     pub fn len(&self) -> usize {

@@ -12,6 +12,7 @@ mod model;
 mod monitor;
 #[cfg(feature = "daemon")]
 mod order;
+mod parallel;
 mod report;
 mod semantics;
 mod simulate;

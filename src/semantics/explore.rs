@@ -18,7 +18,6 @@ use crate::zone::Zone;
 impl Graph {
     /// Fails if a run can put a variable out of range, and shows that run.
     pub fn explore(plant: Arc<Plant>, budget: &Budget) -> Result<Self> {
-        budget.announce("exploring the plant");
         let mut explorer = Explorer {
             network: Network::new(&plant),
             clock_use: ClockUse::of(&plant),

@@ -73,7 +73,7 @@ impl Question {
                 self.sites.iter().filter(|_| self.each_site).map(|&site| (site, judge(fault, &[site]))).collect();
             FaultAnswer { fault, verdict, sites, alone }
         };
-        plant.faults.ids().map(answer).collect()
+        crate::parallel::map(&plant.faults.ids().collect::<Vec<_>>(), graph.len() > 100, |&fault| answer(fault))
     }
 
     pub fn answer(self, graph: &Graph, budget: &Budget) -> Answer {

@@ -7,6 +7,7 @@ mod finite;
 mod refine;
 mod run;
 mod scc;
+mod slice;
 #[cfg(test)]
 mod tests;
 mod timed;

@@ -4,9 +4,11 @@
 //! fooled by the subset's slowest run, that run is a lower bound too, and the two meet. If one is not, it joins the
 //! subset. Each first fault event gets its own subset, since a different site is usually the one to notice it.
 
-use super::Witness;
+use super::run::unsound;
+use super::{Run, Witness};
 use crate::error::Result;
-use crate::model::{EventId, FaultId, Site};
+use crate::model::{EventId, FaultId};
+use crate::parallel;
 use crate::semantics::Graph;
 use crate::time::Ticks;
 use crate::zone::Bound;
@@ -22,81 +24,80 @@ impl Onset {
     pub fn allows(self, event: Option<EventId>) -> bool {
         self == Self::Any || self == Self::Event(event)
     }
+
+    /// One for each event that can commit `fault`.
+    pub fn each(graph: &Graph, fault: FaultId) -> Vec<Self> {
+        let faulty = graph.actions.iter().filter(|action| action.faults.has(fault));
+        let onsets: std::collections::BTreeSet<_> = faulty.map(|action| Self::Event(action.event())).collect();
+        onsets.into_iter().collect()
+    }
 }
 
-/// The slowest run to be detected by some of the sites.
-pub(super) struct Slowest {
+/// The slowest run to be noticed by some of the sites.
+pub(super) struct Candidate {
     /// How long it stays ambiguous. [`Bound::NONE`] is for ever.
     pub age: Bound,
-    pub faulty: super::Run,
+    pub faulty: Run,
     /// By site, the healthy runs known so far.
-    pub healthy: Vec<Option<super::Run>>,
+    pub healthy: Vec<Option<Run>>,
+}
+
+/// The slowest run known to fool every site.
+#[derive(Default)]
+pub(super) struct Worst(pub Option<(Bound, Witness)>);
+
+impl Worst {
+    /// With no ambiguous run at all, as when the fault is seen as it happens, this is less than no time.
+    pub fn age(&self) -> Bound {
+        self.0.as_ref().map_or(Bound::below(0), |(age, _)| *age)
+    }
 }
 
 /// Whether a site is fooled by a given faulty run.
 pub(super) enum Reaction {
-    Fooled(super::Run),
+    Fooled(Run),
     /// It notices, by about this instant.
     Notices(Ticks),
 }
 
 /// The searches for one fault type of one plant. Sites are positions in the problem's list of them.
-pub(super) trait Solver {
-    /// With no more sites than this, the whole problem is solved at once.
-    const FEW_SITES: usize;
+pub(super) trait Solver: Sync {
+    fn site_count(&self) -> usize;
 
     /// The slowest run for `sites` alone, if it is slower than `beat`.
-    fn slowest(&mut self, sites: &[usize], onset: Onset, beat: Bound) -> Result<Option<Slowest>>;
+    fn slowest(&mut self, sites: &[usize], onset: Onset, beat: Bound) -> Result<Option<Candidate>>;
 
-    fn react(&mut self, site: usize, faulty: &super::Run) -> Result<Reaction>;
-}
+    fn react(&self, site: usize, faulty: &Run) -> Result<Reaction>;
 
-/// The age of "no run is ambiguous at all", as when the fault is seen as it happens.
-pub(super) const NEVER_AMBIGUOUS: Bound = Bound::below(0);
-
-/// Leaves in `worst` the slowest run over all sites. After an error, it holds the slowest one found by then.
-pub(super) fn solve<S: Solver>(
-    mut solver: S,
-    graph: &Graph,
-    fault: FaultId,
-    sites: &[&Site],
-    worst: &mut Option<(Bound, Witness)>,
-) -> Result<()> {
-    let at_once = sites.len() <= S::FEW_SITES;
-    for onset in if at_once { vec![Onset::Any] } else { onsets(graph, fault) } {
-        let mut chosen: Vec<usize> = if at_once { (0..sites.len()).collect() } else { Vec::new() };
-        let beat = worst.as_ref().map_or(NEVER_AMBIGUOUS, |(age, _)| *age);
-        while let Some(Slowest { age, faulty, mut healthy }) = solver.slowest(&chosen, onset, beat)? {
-            healthy.resize(sites.len(), None);
-            let mut quickest = None;
-            for (site, twin) in healthy.iter_mut().enumerate().filter(|(_, twin)| twin.is_none()) {
-                match solver.react(site, &faulty)? {
-                    Reaction::Fooled(run) => *twin = Some(run),
-                    Reaction::Notices(_) if chosen.contains(&site) => {
-                        return Err(super::run::unsound("is not ambiguous"));
-                    }
-                    Reaction::Notices(at) => quickest = quickest.into_iter().chain([(at, site)]).min(),
-                }
-            }
-            match quickest {
-                Some((_, site)) => chosen.push(site),
-                None => {
-                    let witness = Witness { faulty, healthy: healthy.into_iter().flatten().collect() };
-                    witness.vouch(graph, fault, sites)?;
-                    *worst = Some((age, witness));
-                    break;
-                }
+    /// Makes `candidate`, found for the `chosen` sites, the worst run. Or else gives the site that notices it first.
+    fn confirm(&self, candidate: Candidate, chosen: &[usize], worst: &mut Worst) -> Result<Option<usize>> {
+        let Candidate { age, faulty, mut healthy } = candidate;
+        healthy.resize(self.site_count(), None);
+        let asked: Vec<_> = (0..healthy.len()).filter(|&site| healthy[site].is_none()).collect();
+        let mut quickest = None;
+        for (&site, reaction) in
+            asked.iter().zip(parallel::map(&asked, faulty.is_long(), |&site| self.react(site, &faulty)))
+        {
+            match reaction? {
+                Reaction::Fooled(run) => healthy[site] = Some(run),
+                Reaction::Notices(_) if chosen.contains(&site) => return Err(unsound("is not ambiguous")),
+                Reaction::Notices(at) => quickest = quickest.into_iter().chain([(at, site)]).min(),
             }
         }
-        if worst.as_ref().is_some_and(|(age, _)| !age.is_finite()) {
-            break;
+        if quickest.is_none() {
+            worst.0 = Some((age, Witness { faulty, healthy: healthy.into_iter().flatten().collect() }));
         }
+        Ok(quickest.map(|(_, site)| site))
     }
-    Ok(())
-}
 
-fn onsets(graph: &Graph, fault: FaultId) -> Vec<Onset> {
-    let faulty = graph.actions.iter().filter(|action| action.faults.has(fault));
-    let onsets: std::collections::BTreeSet<_> = faulty.map(|action| Onset::Event(action.event())).collect();
-    onsets.into_iter().collect()
+    /// Raises `worst` to the slowest run that begins with `onset`, adding to the `chosen` sites as it needs to.
+    fn refine(&mut self, onset: Onset, chosen: &mut Vec<usize>, worst: &mut Worst) -> Result<()> {
+        while worst.age().is_finite()
+            && let Some(candidate) = self.slowest(chosen, onset, worst.age())?
+            && let Some(site) = self.confirm(candidate, chosen, worst)?
+        {
+            chosen.push(site);
+        }
+        Ok(())
+    }
 }

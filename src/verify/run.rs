@@ -75,6 +75,11 @@ impl Run {
         }
     }
 
+    /// Whether work on each step of it is worth a thread.
+    pub(super) fn is_long(&self) -> bool {
+        self.moves.len() > 100
+    }
+
     pub fn is_endless(&self) -> bool {
         !matches!(self.ending, Ending::At(_))
     }
@@ -90,7 +95,7 @@ impl Run {
     }
 
     /// Whether `site` cannot tell this run from `other`.
-    pub fn looks_like(&self, other: &Self, graph: &Graph, site: &Site) -> bool {
+    pub fn looks_like<'a>(&'a self, other: &'a Self, graph: &'a Graph, site: &'a Site) -> bool {
         // Two eventually periodic words that agree this far agree for ever (Fine and Wilf).
         let enough = 2 * (self.moves.len() + other.moves.len()) + 1;
         let timed = graph.plant.is_timed();
@@ -99,16 +104,16 @@ impl Run {
             _ => None,
         };
         let cut = shown(self, other).into_iter().chain(shown(other, self)).min();
-        let word = |run: &Self, other: &Self| {
-            let stamped =
-                run.seen_by(graph, site).map(|(at, event)| (if timed { at.0 * other.scale } else { 0 }, event));
-            stamped.take(enough).take_while(|&(at, _)| cut.is_none_or(|cut| at < cut)).collect::<Vec<_>>()
+        let word = |run: &'a Self, other: &Self| {
+            let finer = if timed { other.scale } else { 0 };
+            let stamped = run.seen_by(graph, site).map(move |(at, event)| (at.0 * finer, event));
+            stamped.take(enough).take_while(move |&(at, _)| cut.is_none_or(|cut| at < cut))
         };
         let lasts_as_long = match (self.ending, other.ending) {
             (Ending::At(mine), Ending::At(theirs)) => !timed || mine.0 * other.scale == theirs.0 * self.scale,
             _ => self.is_endless() == other.is_endless(),
         };
-        lasts_as_long && word(self, other) == word(other, self)
+        lasts_as_long && word(self, other).eq(word(other, self))
     }
 
     /// Whether the plant can take this run, going by its concrete semantics alone.
@@ -155,13 +160,12 @@ impl Witness {
         if self.faulty.first_fault(graph, fault).is_none() || (self.faulty.ending == Ending::Silence && !may_idle) {
             return Err(unsound("does not show the fault going unnoticed"));
         }
-        for (healthy, site) in self.healthy.iter().zip(sites) {
-            healthy.vouch(graph)?;
-            if healthy.first_fault(graph, fault).is_some() || !healthy.looks_like(&self.faulty, graph, site) {
-                return Err(unsound("is not ambiguous"));
-            }
-        }
-        Ok(())
+        let twins: Vec<_> = self.healthy.iter().zip(sites).collect();
+        let vouched = crate::parallel::map(&twins, self.faulty.is_long(), |(healthy, site)| {
+            let fools = healthy.first_fault(graph, fault).is_none() && healthy.looks_like(&self.faulty, graph, site);
+            if fools { healthy.vouch(graph) } else { Err(unsound("is not ambiguous")) }
+        });
+        vouched.into_iter().collect()
     }
 }
 

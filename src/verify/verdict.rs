@@ -2,7 +2,7 @@
 
 use super::Witness;
 use super::finite::Finite;
-use super::refine::{NEVER_AMBIGUOUS, solve};
+use super::refine::Worst;
 use super::timed::Timed;
 use crate::budget::Budget;
 use crate::error::Error;
@@ -64,16 +64,19 @@ impl Verdict {
         if !graph.taken_actions().any(|action| action.faults.has(fault)) {
             return Self::Unreachable;
         }
-        let mut worst = None;
+        let mut worst = Worst::default();
         let solved = match graph.plant.is_timed() {
-            true => solve(Timed { graph, fault, sites, budget }, graph, fault, sites, &mut worst),
-            false => solve(Finite::new(graph, fault, sites, most_subsets, budget), graph, fault, sites, &mut worst),
+            true => Timed { graph, fault, sites, budget }.solve(&mut worst),
+            false => Finite::new(graph, fault, sites, most_subsets, budget).solve(&mut worst),
         };
-        match (solved, worst) {
-            (Err(limit), worst) => Self::Unknown { limit, slowest: worst.map(|(age, run)| (Delay::new(age), run)) },
-            (Ok(()), None) => Self::Noticed { delay: Delay::new(NEVER_AMBIGUOUS), slowest: None },
-            (Ok(()), Some((Bound::NONE, witness))) => Self::Hidden { witness },
-            (Ok(()), Some((age, witness))) => Self::Noticed { delay: Delay::new(age), slowest: Some(witness) },
+        if let Some(Err(limit)) = worst.0.as_ref().map(|(_, witness)| witness.vouch(graph, fault, sites)) {
+            return Self::Unknown { limit, slowest: None };
+        }
+        let delay = Delay::new(worst.age());
+        match (solved, worst.0) {
+            (_, Some((Bound::NONE, witness))) => Self::Hidden { witness },
+            (Ok(()), slowest) => Self::Noticed { delay, slowest: slowest.map(|(_, witness)| witness) },
+            (Err(limit), slowest) => Self::Unknown { limit, slowest: slowest.map(|(_, witness)| (delay, witness)) },
         }
     }
 

@@ -3,6 +3,7 @@
 //! The plant runs beside one lazily determinized fault-free copy per site, which takes the interleaving of unseen
 //! steps out of the product. One depth-first pass over its faulty part finds a cycle or else the longest path.
 
+mod nodes;
 mod observer;
 mod search;
 mod twin;
@@ -10,7 +11,7 @@ mod twin;
 use observer::Observer;
 
 use super::Run;
-use super::refine::{Onset, Reaction, Slowest, Solver};
+use super::refine::{Candidate, Onset, Reaction, Solver, Worst};
 use crate::budget::Budget;
 use crate::error::Result;
 use crate::model::{FaultId, Site};
@@ -31,17 +32,28 @@ impl<'a> Finite<'a> {
         let observers = sites.iter().map(|site| Observer::new(graph, site, fault, most_subsets)).collect();
         Self { graph, fault, observers, determinizer: Determinizer::new(graph), budget }
     }
+
+    /// Raises `worst` to the slowest run. After an error, it holds the slowest one found by then.
+    pub fn solve(mut self, worst: &mut Worst) -> Result<()> {
+        // Subsets seldom multiply the plant's states by much, so one search for a few sites beats several for one.
+        if self.observers.len() <= 2 {
+            return self.refine(Onset::Any, &mut (0..self.observers.len()).collect(), worst);
+        }
+        Onset::each(self.graph, self.fault).into_iter().try_for_each(|onset| self.refine(onset, &mut Vec::new(), worst))
+    }
 }
 
 impl Solver for Finite<'_> {
-    const FEW_SITES: usize = 2;
-
-    fn slowest(&mut self, sites: &[usize], onset: Onset, beat: Bound) -> Result<Option<Slowest>> {
-        let found = search::Search::new(self, sites).slowest(onset)?;
-        Ok(found.filter(|(age, _)| *age > beat).map(|(age, faulty)| Slowest { age, faulty, healthy: Vec::new() }))
+    fn site_count(&self) -> usize {
+        self.observers.len()
     }
 
-    fn react(&mut self, site: usize, faulty: &Run) -> Result<Reaction> {
+    fn slowest(&mut self, sites: &[usize], onset: Onset, beat: Bound) -> Result<Option<Candidate>> {
+        let found = search::Search::new(self, sites).slowest(onset)?;
+        Ok(found.filter(|(age, _)| *age > beat).map(|(age, faulty)| Candidate { age, faulty, healthy: Vec::new() }))
+    }
+
+    fn react(&self, site: usize, faulty: &Run) -> Result<Reaction> {
         twin::find(self.graph, self.observers[site].site, self.fault, faulty, self.budget)
     }
 }

@@ -3,23 +3,18 @@
 use std::collections::VecDeque;
 
 use rustc_hash::FxHashMap;
-use smallvec::SmallVec;
 
 use super::Finite;
+use super::nodes::{NodeId, Nodes, View, ViewId};
 use super::observer::SubsetId;
 use crate::error::Result;
-use crate::id::{Id, IdVec, ids};
-use crate::intern::Interner;
+use crate::id::{Id, IdVec};
 use crate::semantics::{StateId, Transition};
 use crate::time::Ticks;
 use crate::verify::refine::Onset;
 use crate::verify::{Ending, Run};
 use crate::zone::Bound;
 
-ids!(NodeId);
-
-/// Whether the fault has happened, the plant's state, and then each site's subset.
-type Key = SmallVec<[u32; 12]>;
 type Link = (Transition, NodeId);
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -35,7 +30,7 @@ enum Mark {
 pub(super) struct Search<'s, 'a> {
     solver: &'s mut Finite<'a>,
     sites: &'s [usize],
-    keys: Interner<NodeId, u32>,
+    nodes: Nodes,
     marks: IdVec<NodeId, Mark>,
 }
 
@@ -48,41 +43,46 @@ enum Depth {
 
 impl<'s, 'a> Search<'s, 'a> {
     pub fn new(solver: &'s mut Finite<'a>, sites: &'s [usize]) -> Self {
-        Self { solver, sites, keys: Interner::default(), marks: IdVec::default() }
+        Self { nodes: Nodes::new(solver.graph.len()), solver, sites, marks: IdVec::default() }
     }
 
-    fn node(&mut self, key: &[u32]) -> NodeId {
-        let (node, is_new) = self.keys.intern(key);
-        if is_new {
+    #[inline]
+    fn node(&mut self, view: ViewId, state: StateId) -> NodeId {
+        let node = self.nodes.node(view, state);
+        while self.marks.len() <= node.index() {
             self.marks.push(Mark::New);
         }
         node
     }
 
     fn state(&self, node: NodeId) -> StateId {
-        StateId::new(self.keys.get(node)[1] as usize)
+        self.nodes.parts(node).1
     }
 
     fn is_faulty(&self, node: NodeId) -> bool {
-        self.keys.get(node)[0] == 1
+        self.nodes.views.get(self.nodes.parts(node).0)[0] == 1
     }
 
     /// Appends the steps from `node` after which every site is still in doubt.
     fn push_links(&mut self, node: NodeId, onset: Onset, links: &mut Vec<Link>) -> Result<()> {
         let Finite { graph, fault, budget, .. } = *self.solver;
         budget.spend(1)?;
-        let from = Key::from_slice(self.keys.get(node));
+        let (view, state) = self.nodes.parts(node);
+        let from = View::from_slice(self.nodes.views.get(view));
         let (mut key, mut choices) = (from.clone(), Vec::<(usize, Vec<SubsetId>)>::new());
-        'moves: for (transition, action) in graph.moves(self.state(node)) {
+        'moves: for (transition, action) in graph.moves(state) {
             let is_onset = from[0] == 0 && action.faults.has(fault);
             if is_onset && !onset.allows(action.event()) {
                 continue;
             }
+            if !is_onset && !self.sites.iter().any(|&site| self.solver.observers[site].site.sees(action.event())) {
+                links.push((transition, self.node(view, transition.target)));
+                continue;
+            }
             key.copy_from_slice(&from);
             key[0] |= u32::from(is_onset);
-            key[1] = transition.target.index() as u32;
             choices.clear();
-            for (&site, slot) in self.sites.iter().zip(2..) {
+            for (&site, slot) in self.sites.iter().zip(1..) {
                 let observer = &mut self.solver.observers[site];
                 if let Some(event) = action.event().filter(|&event| observer.site.observes[event]) {
                     let subset = SubsetId::new(from[slot] as usize);
@@ -99,7 +99,8 @@ impl<'s, 'a> Search<'s, 'a> {
                     key[*slot] = subsets[combination % subsets.len()].index() as u32;
                     combination /= subsets.len();
                 }
-                links.push((transition, self.node(&key)));
+                let view = self.nodes.views.intern(&key).0;
+                links.push((transition, self.node(view, transition.target)));
             }
         }
         Ok(())
@@ -113,10 +114,11 @@ impl<'s, 'a> Search<'s, 'a> {
     /// The longest ambiguity after a fault, and a run that has it. `None` if no faulty run is ambiguous.
     pub fn slowest(mut self, onset: Onset) -> Result<Option<(Bound, Run)>> {
         let Finite { graph, observers, determinizer, .. } = &mut *self.solver;
-        let subsets: Key = self.sites.iter().map(|&site| observers[site].start(determinizer).index() as u32).collect();
+        let subsets = self.sites.iter().map(|&site| observers[site].start(determinizer).index() as u32);
+        let view = self.nodes.views.intern(&[0].into_iter().chain(subsets).collect::<View>()).0;
         let mut waiting = VecDeque::new();
-        for state in &graph.initial {
-            let node = self.node(&[&[0, state.index() as u32], &subsets[..]].concat());
+        for &state in &graph.initial {
+            let node = self.node(view, state);
             self.marks[node] = Mark::Healthy(node);
             waiting.push_back(node);
         }

@@ -1,5 +1,6 @@
 //! Codiagnosability of timed plants, exact in dense time (section 4 of the paper).
 
+mod bounds;
 mod cycle;
 mod differences;
 mod product;
@@ -10,10 +11,11 @@ mod tree;
 mod watchers;
 
 use product::{Product, Replica};
+use search::Oldest;
 pub(super) use stuck::{Stuck, Survey};
 pub(crate) use watchers::{Promptness, Watcher, could_notice, promptness};
 
-use super::refine::{Onset, Reaction, Slowest, Solver};
+use super::refine::{Candidate, Onset, Reaction, Solver};
 use super::{Ending, Move, Run};
 use crate::budget::Budget;
 use crate::error::Result;
@@ -30,23 +32,45 @@ pub(super) struct Timed<'a> {
     pub budget: &'a Budget,
 }
 
-impl Solver for Timed<'_> {
-    const FEW_SITES: usize = 1;
+/// A search for a lucky run is given up at this many zones.
+const MOST_LUCKY_ZONES: usize = 20_000;
 
-    fn slowest(&mut self, sites: &[usize], onset: Onset, beat: Bound) -> Result<Option<Slowest>> {
+impl<'a> Timed<'a> {
+    fn product(&self, sites: &[usize], onset: Onset) -> Product<'a> {
         let watchers = [None].into_iter().chain(sites.iter().map(|&site| Some(self.sites[site])));
         let copies = watchers.map(|site| Replica { graph: self.graph, scale: 1, site }).collect();
-        let mut product = Product::new(copies, Some(self.fault), Some(onset));
-        let oldest = search::oldest(&mut product, |_, _, _| false, self.budget)?;
-        let Some(oldest) = oldest.filter(|oldest| oldest.age > beat) else { return Ok(None) };
-        let mut runs = schedule::runs(&product, &oldest, self.budget)?;
+        Product::new(copies, Some(self.fault), Some(onset))
+    }
+
+    fn candidate(&self, product: &Product, sites: &[usize], oldest: &Oldest) -> Result<Candidate> {
+        let mut runs = schedule::runs(product, oldest, self.budget)?;
         let mut healthy = vec![None; self.sites.len()];
         runs.drain(1..).zip(sites).for_each(|(run, &site)| healthy[site] = Some(run));
-        Ok(runs.pop().map(|faulty| Slowest { age: oldest.age, faulty, healthy }))
+        Ok(Candidate { age: oldest.age, faulty: runs.swap_remove(0), healthy })
+    }
+
+    /// A run that fools `sites` until `age`, which none outlasts, if a short search finds one. Up to the fault it lets
+    /// each healthy copy do just what the plant does, so there is no product to pay for until then.
+    fn lucky(&self, sites: &[usize], onset: Onset, age: Bound) -> Result<Option<Candidate>> {
+        let mut product = self.product(sites, onset).in_step();
+        let oldest = search::oldest_among(MOST_LUCKY_ZONES, &mut product, |_, _, found| found >= age, self.budget)?;
+        oldest.filter(|oldest| oldest.age >= age).map(|oldest| self.candidate(&product, sites, &oldest)).transpose()
+    }
+}
+
+impl Solver for Timed<'_> {
+    fn site_count(&self) -> usize {
+        self.sites.len()
+    }
+
+    fn slowest(&mut self, sites: &[usize], onset: Onset, beat: Bound) -> Result<Option<Candidate>> {
+        let mut product = self.product(sites, onset);
+        let oldest = search::oldest(&mut product, |_, _, _| false, self.budget)?;
+        oldest.filter(|oldest| oldest.age > beat).map(|oldest| self.candidate(&product, sites, &oldest)).transpose()
     }
 
     /// With the stamps fixed, the sites no longer depend on each other, so each needs only a product of two.
-    fn react(&mut self, site: usize, faulty: &Run) -> Result<Reaction> {
+    fn react(&self, site: usize, faulty: &Run) -> Result<Reaction> {
         let site = self.sites[site];
         let fits = |ticks: i128| ticks <= Bound::MAX_CONSTANT.into();
         if matches!(faulty.ending, Ending::Drifts(_))

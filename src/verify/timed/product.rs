@@ -31,6 +31,8 @@ pub(super) struct Product<'a> {
     fault: Option<FaultId>,
     /// `None` if the age counts from the start.
     onset: Option<Onset>,
+    /// Whether every copy takes each of the leader's steps, until the fault.
+    in_step: bool,
     /// Each copy's state, and then 1 if the fault has happened.
     keys: Interner<PlaceId, u32>,
     pub places: IdVec<PlaceId, Place>,
@@ -61,7 +63,20 @@ type Moves = SmallVec<[(usize, Transition); 2]>;
 impl<'a> Product<'a> {
     /// The copies after the first never commit `fault`.
     pub fn new(copies: Vec<Replica<'a>>, fault: Option<FaultId>, onset: Option<Onset>) -> Self {
-        Self { copies, fault, onset, keys: <_>::default(), places: <_>::default(), links: <_>::default() }
+        Self {
+            copies,
+            fault,
+            onset,
+            in_step: false,
+            keys: <_>::default(),
+            places: <_>::default(),
+            links: <_>::default(),
+        }
+    }
+
+    /// Keeps only the runs in which all copies, which must be of one graph, go together until the fault.
+    pub fn in_step(self) -> Self {
+        Self { in_step: true, ..self }
     }
 
     pub fn state(&self, place: PlaceId, copy: usize) -> StateId {
@@ -94,6 +109,7 @@ impl<'a> Product<'a> {
             };
             keys = copy.graph.initial.iter().flat_map(with).collect();
         }
+        keys.retain(|key| !self.in_step || key.iter().all(|state| *state == key[0]));
         let start = |mut key: Vec<u32>| {
             key.push(self.onset.is_none().into());
             let place = self.place(&key);
@@ -111,10 +127,14 @@ impl<'a> Product<'a> {
 
     fn expand(&mut self, place: PlaceId) -> Range<usize> {
         let is_healthy = |action: &crate::semantics::Action| self.fault.is_none_or(|fault| !action.faults.has(fault));
-        let mut all = Vec::<(Moves, bool)>::new();
+        let (mut all, in_step) = (Vec::<(Moves, bool)>::new(), self.in_step && !self.places[place].faulty);
         for (transition, action) in self.copies[0].graph.moves(self.state(place, 0)) {
             let is_onset = !self.places[place].faulty && !is_healthy(action);
             if is_onset && !self.onset.is_some_and(|onset| onset.allows(action.event())) {
+                continue;
+            }
+            if in_step && !is_onset {
+                all.push(((0..self.copies.len()).map(|copy| (copy, transition)).collect(), false));
                 continue;
             }
             let mut together = vec![Moves::from_slice(&[(0, transition)])];
@@ -133,7 +153,7 @@ impl<'a> Product<'a> {
             all.extend(together.into_iter().map(|moves| (moves, is_onset)));
         }
         for (at, copy) in self.copies.iter().enumerate() {
-            let Some(site) = copy.site else { continue };
+            let Some(site) = copy.site.filter(|_| !in_step) else { continue };
             let unseen =
                 copy.graph.moves(self.state(place, at)).filter(|(_, it)| !site.sees(it.event()) && is_healthy(it));
             all.extend(unseen.map(|(transition, _)| (Moves::from_slice(&[(at, transition)]), false)));

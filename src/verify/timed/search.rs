@@ -50,6 +50,16 @@ pub(super) fn oldest(
     enough: impl Fn(&Product, PlaceId, Bound) -> bool,
     budget: &Budget,
 ) -> Result<Option<Oldest>> {
+    oldest_among(usize::MAX, product, enough, budget)
+}
+
+/// [`oldest`], among only the first `most` zones that the search finds.
+pub(super) fn oldest_among(
+    most: usize,
+    product: &mut Product,
+    enough: impl Fn(&Product, PlaceId, Bound) -> bool,
+    budget: &Budget,
+) -> Result<Option<Oldest>> {
     let mut search = Search::default();
     for (place, zone) in product.starts() {
         if let Some(zone) = product.places[place].enter(zone) {
@@ -57,7 +67,7 @@ pub(super) fn oldest(
         }
     }
     let (mut oldest, mut next_try) = (None, FIRST_TRY);
-    loop {
+    while search.tree.nodes.len() < most {
         let (age, depth, node) = match search.faulty.pop() {
             Some((age, depth, Reverse(node))) => (Some(age), depth, node),
             None => match search.healthy.pop_front() {
