@@ -4,10 +4,11 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::limits::{Limits, units};
-use super::{Outcome, Output, write_file};
+use super::{Outcome, Output, vet_report, write_file};
 use crate::error::{Error, ErrorKind, Result};
 use crate::model;
 use crate::report::check::{AnswerText, WarningText, answer_json, limit_json, witness_log};
+use crate::report::html::check_page;
 use crate::report::style::{counted, note, warn};
 use crate::semantics::Graph;
 use crate::verify::{Answer, Question};
@@ -35,6 +36,9 @@ pub(super) struct Check {
     /// Write the faulty run of the witness, or else of the slowest run, as records for `codiag replay`
     #[arg(long, value_name = "FILE")]
     witness_log: Option<PathBuf>,
+    /// Also write the answer as a web page, with the model and the witnesses drawn. Implies --each-site
+    #[arg(long, value_name = "FILE")]
+    report: Option<PathBuf>,
     /// Exit 1 if there are warnings
     #[arg(long)]
     strict: bool,
@@ -47,11 +51,12 @@ pub(super) struct Check {
 
 impl Check {
     pub fn run(self) -> Result<Outcome> {
+        vet_report(self.report.as_deref(), &[&self.model])?;
         let plant = Arc::new(model::load(&self.model)?);
         let question = Question {
             sites: plant.sites_named(&self.sites)?,
             delta: self.delta.as_ref().map(|text| units(&plant, "--delta", text)).transpose()?,
-            each_site: self.each_site,
+            each_site: self.each_site || self.report.is_some(),
             lose_sites: self.lose_sites,
         };
         if self.lose_sites > question.sites.len() {
@@ -77,6 +82,9 @@ impl Check {
             false => output.print(AnswerText { graph: &graph, answer: &answer, slowest: self.slowest }),
         }?;
         output.flush()?;
+        if let Some(path) = &self.report {
+            write_file(path, check_page(&graph, &answer, &self.model.display().to_string()))?;
+        }
         if let Some(path) = &self.witness_log {
             write_witness(path, &graph, &answer)?;
         }

@@ -80,6 +80,19 @@ fn write_file(path: &Path, contents: impl AsRef<[u8]>) -> Result<()> {
     std::fs::write(path, contents).map_err(|cause| Error::io("write", path, cause))
 }
 
+/// Refuses a report that would replace an input or has no folder, before the work that it would be written after.
+fn vet_report(report: Option<&Path>, inputs: &[&Path]) -> Result<()> {
+    let Some(report) = report else { return Ok(()) };
+    if report.canonicalize().is_ok_and(|it| inputs.iter().any(|input| input.canonicalize().is_ok_and(|own| own == it)))
+    {
+        return Err(Error::input(format!("--report {} would replace a file that is being read", report.display())));
+    }
+    match report.parent().filter(|folder| !folder.as_os_str().is_empty() && !folder.is_dir()) {
+        Some(folder) => Err(Error::io("write", report, format_args!("there is no folder {}", folder.display()))),
+        None => Ok(()),
+    }
+}
+
 /// Standard output, with colours only on a terminal.
 struct Output(std::io::BufWriter<anstream::AutoStream<std::io::Stdout>>);
 

@@ -5,9 +5,10 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use super::engines::Engines;
-use super::{Outcome, Output, load_model};
+use super::{Outcome, Output, load_model, vet_report, write_file};
 use crate::error::{Error, Result};
 use crate::ingest::{LogFormat, Progress, ReplayOptions, Summary, Watch, replay};
+use crate::report::html::{Recording, replay_page};
 use crate::report::style::{FAINT, counted, warn};
 use crate::report::{NoticeJson, NoticeText};
 
@@ -22,6 +23,9 @@ pub(super) struct Replay {
     /// Print one JSON object for each notice, then a summary
     #[arg(long)]
     json: bool,
+    /// Also write a web page, with the alarms marked on the recording and explained
+    #[arg(long, value_name = "FILE")]
+    report: Option<PathBuf>,
     #[command(flatten)]
     engines: Engines,
     /// The plant's name in notices, on which alarm ids depend, and the {plant} to take from a capture
@@ -37,6 +41,7 @@ pub(super) struct Replay {
 
 impl Replay {
     pub fn run(self) -> Result<Outcome> {
+        vet_report(self.report.as_deref(), &[&self.model, &self.log])?;
         let plant = load_model(&self.model)?;
         let (name, reader): (_, Box<dyn Read>) = if self.log == Path::new("-") {
             ("standard input".into(), Box::new(std::io::stdin().lock()))
@@ -44,7 +49,8 @@ impl Replay {
             let file = File::open(&self.log).map_err(|cause| Error::io("read", &self.log, cause))?;
             (self.log.display().to_string(), Box::new(file))
         };
-        let watches = self.engines.diagnosers(&plant)?.into_iter().map(Watch::new).collect();
+        let diagnosers = self.engines.diagnosers(&plant)?;
+        let watches = diagnosers.iter().cloned().map(Watch::new).collect();
         let options = ReplayOptions {
             name: &name,
             format: self.format,
@@ -52,13 +58,25 @@ impl Replay {
             skip_bad_lines: self.skip_bad_lines,
         };
         let mut output = Output::new();
-        let summary = replay(&plant, watches, reader, &options, |progress| self.show(progress, &mut output))?;
+        let mut recording = self.report.as_ref().map(|_| Recording::new(&plant));
+        let summary = replay(&plant, watches, reader, &options, |mut progress| {
+            if let Some(recording) = &mut recording {
+                recording.note(&mut progress);
+            }
+            self.show(progress, &mut output)
+        })?;
         output.line(if self.json {
             serde_json::to_string(&summary).expect("only numbers")
         } else {
             in_words(summary)
         })?;
-        output.flush().map(|()| Outcome::Done)
+        output.flush()?;
+        if let Some((path, recording)) = self.report.as_ref().zip(recording) {
+            let sites: Vec<_> = diagnosers.iter().map(|diagnoser| diagnoser.site()).collect();
+            let subject = format!("A replay of {name}: {}", in_words(summary));
+            write_file(path, replay_page(&plant, &sites, &recording, summary, &subject))?;
+        }
+        Ok(Outcome::Done)
     }
 
     #[inline]

@@ -4,13 +4,17 @@ use std::collections::BTreeSet;
 use std::io::Read;
 use std::sync::Arc;
 
+use smallvec::{SmallVec, smallvec};
+
 use super::log::{Log, LogFormat, LogOptions};
 use super::sink::Excerpted;
+use super::tags::Tags;
 use super::{Body, Decoder, Reading, Sight, Spelling, Stamp, Vocabulary, Watch};
 use crate::error::{Error, Place, Result};
 use crate::id::IdVec;
-use crate::model::{Plant, TagId};
-use crate::monitor::{Notice, NoticeKind};
+use crate::model::{EventId, Plant, Signals, TagId};
+use crate::monitor::{Notice, NoticeKind, SiteMonitor};
+use crate::time::Duration;
 
 /// Each unknown event is named once, up to this many.
 const MOST_UNKNOWN_NAMED: usize = 20;
@@ -26,11 +30,13 @@ pub(crate) struct ReplayOptions<'a> {
 }
 
 /// What a replay has to tell, as it happens.
-pub(crate) enum Progress<'a> {
+pub(crate) enum Progress<'a, 'p> {
     /// The sites have taken in this reading. The notices that it led to come next.
     Reading {
         stamp: Stamp,
         reading: &'a Reading,
+        after_gap: bool,
+        signals: &'a mut SignalFollower<'p>,
     },
     Notice {
         notice: &'a Notice,
@@ -39,6 +45,25 @@ pub(crate) enum Progress<'a> {
         line: u64,
     },
     Warning(Error),
+}
+
+/// Finds the events in readings. It costs nothing unless it is asked, and must then be asked about each one.
+pub(crate) struct SignalFollower<'p> {
+    signals: &'p Signals,
+    tags: Tags,
+}
+
+impl SignalFollower<'_> {
+    pub fn events(&mut self, reading: &Reading, after_gap: bool) -> SmallVec<[EventId; 2]> {
+        if after_gap {
+            self.tags.lose();
+        }
+        match &reading.record.body {
+            Body::Event(event) => smallvec![*event],
+            Body::Tag(tag, value) => self.tags.set(self.signals, *tag, value.clone()).fired,
+            _ => SmallVec::new(),
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, Default, serde::Serialize)]
@@ -64,6 +89,8 @@ pub(crate) fn replay(
     let mut replayer = Replayer {
         plant,
         options,
+        on_dta: (0..watches.len()).filter(|&site| watches[site].monitor.diagnoser().is_dta()).collect(),
+        signals: SignalFollower { signals: &plant.signals, tags: Tags::new(&plant.signals) },
         sites: watches.into_iter().map(|watch| (Sight::new(watch.monitor.diagnoser()), watch)).collect(),
         last: None,
         after_bad_line: false,
@@ -109,6 +136,9 @@ struct Replayer<'a, F> {
     plant: &'a Plant,
     options: &'a ReplayOptions<'a>,
     sites: Vec<(Sight, Watch)>,
+    /// The sites whose DTA has never had to give way to the estimator.
+    on_dta: Vec<usize>,
+    signals: SignalFollower<'a>,
     last: Option<Stamp>,
     after_bad_line: bool,
     knows_any_name: bool,
@@ -162,9 +192,25 @@ impl<F: FnMut(Progress) -> Result<()>> Replayer<'_, F> {
             blinded |= sight.is_blind() && !was_blind;
         }
         self.summary.gaps += u64::from(after_gap && !is_late || blinded);
-        self.last = Some(stamp);
-        (self.tell)(Progress::Reading { stamp, reading })?;
+        let is_first = self.last.replace(stamp).is_none();
+        (self.tell)(Progress::Reading { stamp, reading, after_gap, signals: &mut self.signals })?;
+        if self.on_dta.iter().any(|&site| is_estimating(&self.sites[site].1.monitor)) {
+            self.tell_takeovers(is_first && *body != Body::Start, log.line)?;
+        }
         if self.notices.is_empty() { Ok(()) } else { self.tell_notices(stamp.spelling, log) }
+    }
+
+    #[cold]
+    fn tell_takeovers(&mut self, lacks_start: bool, line: u64) -> Result<()> {
+        for site in std::mem::take(&mut self.on_dta) {
+            let monitor = &self.sites[site].1.monitor;
+            if is_estimating(monitor) {
+                self.warn(takeover(monitor, lacks_start, &self.notices).at(self.place(line)))?;
+            } else {
+                self.on_dta.push(site);
+            }
+        }
+        Ok(())
     }
 
     #[inline]
@@ -237,4 +283,24 @@ impl<F: FnMut(Progress) -> Result<()>> Replayer<'_, F> {
         doubts.into_iter().try_for_each(|doubt| self.warn(doubt))?;
         Ok(self.summary)
     }
+}
+
+fn is_estimating(monitor: &SiteMonitor) -> bool {
+    monitor.engine() == Some("estimator")
+}
+
+/// The warning that a site's DTA has given way. `notices` are those of the record at which it did.
+fn takeover(monitor: &SiteMonitor, lacks_start: bool, notices: &[Notice]) -> Error {
+    let (site, has_jitter) = (&monitor.diagnoser().site().name, monitor.diagnoser().jitter() != Duration::ZERO);
+    let cause = if has_jitter {
+        "cannot allow for jitter"
+    } else if lacks_start {
+        "needs a start record"
+    } else if notices.iter().any(|notice| notice.kind == NoticeKind::Inconsistent && notice.site == *site) {
+        "cannot go on after an inconsistency"
+    } else {
+        "cannot go on after a gap"
+    };
+    let warning = Error::input(format!("the estimator has taken over at site {site}, whose DTA {cause}"));
+    if has_jitter { warning } else { warning.help("the DTA runs again from the next start record") }
 }

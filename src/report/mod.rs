@@ -3,6 +3,7 @@
 pub(crate) mod check;
 pub(crate) mod dot;
 pub(crate) mod export;
+pub(crate) mod html;
 mod notice_json;
 mod notice_text;
 mod record;

@@ -83,7 +83,7 @@ impl<'a> Lanes<'a> {
         }
     }
 
-    fn time(&self, ticks: Ticks, scale: i128) -> String {
+    pub fn time(&self, ticks: Ticks, scale: i128) -> String {
         match self.graph.plant.time_unit {
             Some(unit) => format!("{} {unit}", write_ratio(ticks.0, scale)),
             None => ticks.0.to_string(),

@@ -33,7 +33,7 @@ pub(crate) struct AnswerText<'a> {
 }
 
 impl AnswerText<'_> {
-    fn headline(&self) -> (Style, String) {
+    pub fn headline(&self) -> (Style, String) {
         let (plant, question) = (&*self.graph.plant, &self.answer.question);
         let down = match question.lose_sites {
             0 => String::new(),
@@ -57,7 +57,7 @@ impl AnswerText<'_> {
         }
     }
 
-    fn cell(&self, verdict: &Verdict) -> (Style, String) {
+    pub fn cell(&self, verdict: &Verdict) -> (Style, String) {
         let plant = &*self.graph.plant;
         let style = if verdict.holds(self.answer.question.delta) == Some(false) { BAD } else { Style::new() };
         match verdict {

@@ -1,0 +1,101 @@
+//! Why a site spoke: what it saw and what it expected, on one time axis.
+
+use std::fmt::{self, Write};
+
+use super::check::fault_name;
+use super::markup::{Text, code, table};
+use super::timeline::{Timeline, stamp};
+use crate::ingest::Spelling;
+use crate::model::ANY_FAULT;
+use crate::monitor::{Cause, Explanation, Notice, Sighting};
+use crate::time::Instant;
+
+/// Older observations are on the axis only while they leave the decisive moments this share of it.
+const LEAST_SHARE: u64 = 6;
+
+/// The class and the markup that stand for a kind of notice.
+pub(super) fn kind_of(fault: Option<&str>) -> (&'static str, String) {
+    fault.map_or(("doubt", "Model mismatch".into()), |fault| ("bad", format!("Alarm: {}", fault_name(fault))))
+}
+
+/// `number` is the one on its pin, and `line` is where in the recording it was found.
+pub(super) fn write_notice(
+    out: &mut String,
+    notice: &Notice,
+    number: usize,
+    line: u64,
+    spelling: Spelling,
+) -> fmt::Result {
+    let Notice { site, fault, ts, explanation, .. } = notice;
+    let ((tone, kind), at) = (kind_of(fault.as_deref()), stamp(spelling, *ts));
+    writeln!(out, "<article class=\"card\" id=\"notice-{number}\">")?;
+    writeln!(out, "<h3 class=\"{tone}\"><span class=\"badge\">{number}</span> {kind}</h3>")?;
+    writeln!(out, "<p class=\"faint\">At {at}, from site {}. Found at line {line} of the recording.</p>", Text(site))?;
+    let cause = match &explanation.cause {
+        Cause::Event(event) => format!("{} came", code(event)),
+        Cause::Silence => "Nothing came in time".into(),
+        Cause::Gap => "Too much time passed while records were missing".into(),
+    };
+    let conclusion = match fault.as_deref() {
+        Some(ANY_FAULT) => "No healthy run explains that.".into(),
+        Some(fault) => format!("Only a run with the fault {} explains that.", code(fault)),
+        None => "No run of the model explains that, with or without a fault. This is no alarm: the model's margins \
+                 may be too tight, or the records wrong."
+            .into(),
+    };
+    writeln!(out, "<p>{cause}. {conclusion}</p>")?;
+    table(out, "timeline", [""; 0], |out| write_evidence(out, notice, (tone, &kind), spelling))?;
+    writeln!(out, "</article>")
+}
+
+/// The stretch of time that shows the decisive moments well.
+fn focus(ts: Instant, Explanation { observed, expected, .. }: &Explanation) -> (Instant, Instant) {
+    let windows = expected.iter().flat_map(|it| [it.earliest, it.latest]).flatten();
+    let past = observed.iter().map(|seen| seen.ts);
+    let decisive = windows.chain(past.clone().rfind(|&at| at < ts));
+    let (from, to) = decisive.fold((ts, ts), |(from, to), at| (from.min(at), to.max(at)));
+    let length = |from: Instant| from.as_nanos().abs_diff(to.as_nanos());
+    (past.filter(|&at| length(at) / LEAST_SHARE <= length(from)).fold(from, Instant::min), to)
+}
+
+fn write_evidence(out: &mut String, notice: &Notice, (tone, kind): (&str, &str), spelling: Spelling) -> fmt::Result {
+    let Notice { ts, explanation, .. } = notice;
+    let (from, to) = focus(*ts, explanation);
+    let timeline = Timeline::new(from, to, spelling);
+    let at = |instant| stamp(spelling, instant);
+    let row = |out: &mut String, class, what: &str, marks: String, when: String| {
+        timeline.row(out, class, what, &when, &(timeline.guide(tone, *ts) + &marks))
+    };
+    let during = |earliest: Option<Instant>, latest: Option<Instant>| match (earliest, latest) {
+        (Some(from), Some(to)) if from == to => at(to),
+        (Some(from), Some(to)) => format!("{} to {}", at(from), at(to)),
+        (Some(from), None) => format!("from {} on", at(from)),
+        (None, Some(to)) => format!("by {}", at(to)),
+        (None, None) => "at any time".into(),
+    };
+    // An event that could have come at once could have come right after the last one that fitted.
+    let fitted = explanation.observed.iter().rev().nth(usize::from(explanation.cause != Cause::Silence));
+    for seen in &explanation.observed {
+        let (class, what) = match &seen.what {
+            Sighting::Event(event) => ("accent", format!("Saw {}", code(event))),
+            Sighting::Start => ("faint", "The plant started".into()),
+            Sighting::Anywhere => ("faint", "Began to watch".into()),
+            Sighting::Gap => ("doubt", "Records missing up to here".into()),
+        };
+        row(out, class, &what, timeline.dot(seen.ts), at(seen.ts))?;
+    }
+    for (nth, expected) in explanation.expected.iter().enumerate() {
+        let what = format!("{} {}", if nth == 0 { "Expected" } else { "or" }, code(&expected.event));
+        let bar = timeline.bar(expected.earliest.or(fitted.map(|seen| seen.ts)), expected.latest);
+        row(out, "good", &what, bar, during(expected.earliest, expected.latest))?;
+    }
+    if explanation.expected.is_empty() {
+        row(out, "good", "Expected no event at all", String::new(), String::new())?;
+    }
+    if let Some(failed) = explanation.fault_window {
+        let (earliest, latest) = (failed.earliest, Some(failed.latest));
+        row(out, "bad", "The fault happened", timeline.bar(earliest, latest), during(earliest, latest))?;
+    }
+    row(out, tone, &format!("<b>{kind}</b>"), timeline.dot(*ts), at(*ts))?;
+    timeline.axis(out)
+}

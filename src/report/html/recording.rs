@@ -1,0 +1,133 @@
+//! What a report keeps of a replay. Its size depends on the model, and not on the length of the recording.
+
+use std::collections::BTreeSet;
+
+use indexmap::IndexMap;
+
+use crate::error::Error;
+use crate::id::IdVec;
+use crate::ingest::{Body, Progress, Spelling};
+use crate::model::{EventId, Plant};
+use crate::monitor::Notice;
+use crate::time::Instant;
+
+/// Of each site's notices of each fault type, this many are kept with their explanations.
+pub(super) const MOST_EXPLAINED: usize = 10;
+const MOST_WARNINGS: usize = 50;
+/// No screen shows more marks than this side by side.
+const MOST_MARKS: u64 = 2048;
+
+pub(crate) struct Recording {
+    /// The earliest and the latest stamp.
+    pub(super) span: Option<(Instant, Instant)>,
+    pub(super) spelling: Spelling,
+    pub(super) events: IdVec<EventId, Marks>,
+    pub(super) starts: Marks,
+    /// Records after missing ones, and values that cannot be trusted.
+    pub(super) gaps: Marks,
+    /// By site and fault type. An inconsistency has no type.
+    pub(super) notices: IndexMap<(String, Option<String>), Marks>,
+    /// Each with the line at which it was found.
+    pub(super) explained: Vec<(Notice, u64)>,
+    pub(super) warnings: Vec<Error>,
+    pub(super) warnings_left_out: u64,
+}
+
+/// When something happened, ever more coarsely as the recording grows.
+#[derive(Clone, Default)]
+pub(super) struct Marks {
+    pub count: u64,
+    /// Stamps in nanoseconds, without their last `dropped_bits`.
+    buckets: BTreeSet<i64>,
+    dropped_bits: u32,
+}
+
+impl Marks {
+    fn add(&mut self, at: Instant) {
+        self.count += 1;
+        let bucket = at.as_nanos() >> self.dropped_bits;
+        if self.buckets.last() == Some(&bucket) || !self.buckets.insert(bucket) {
+            return;
+        }
+        while self.buckets.len() as u64 > MOST_MARKS {
+            self.buckets = self.buckets.iter().map(|bucket| bucket >> 1).collect();
+            self.dropped_bits += 1;
+        }
+    }
+
+    pub fn instants(&self) -> impl Iterator<Item = Instant> {
+        self.buckets.iter().map(|bucket| Instant::from_nanos(bucket << self.dropped_bits))
+    }
+}
+
+impl Recording {
+    pub fn new(plant: &Plant) -> Self {
+        let mut recording = Self {
+            span: None,
+            spelling: Spelling::Ordinal,
+            events: vec![Marks::default(); plant.events.len()].into(),
+            starts: Marks::default(),
+            gaps: Marks::default(),
+            notices: IndexMap::new(),
+            explained: Vec::new(),
+            warnings: Vec::new(),
+            warnings_left_out: 0,
+        };
+        plant.doubts.iter().for_each(|doubt| recording.warn(doubt));
+        recording
+    }
+
+    /// Must be told all that the replay tells.
+    pub fn note(&mut self, progress: &mut Progress) {
+        match progress {
+            Progress::Reading { stamp, reading, after_gap, signals } => {
+                let at = stamp.instant;
+                self.span = Some(self.span.map_or((at, at), |(from, to)| (from.min(at), to.max(at))));
+                self.spelling = stamp.spelling;
+                if *after_gap || reading.bad.is_some() {
+                    self.gaps.add(at);
+                }
+                if matches!(reading.record.body, Body::Start) {
+                    self.starts.add(at);
+                }
+                signals.events(reading, *after_gap).into_iter().for_each(|event| self.events[event].add(at));
+            }
+            Progress::Notice { notice, line, .. } => {
+                let marks = self.notices.entry((notice.site.clone(), notice.fault.clone())).or_default();
+                marks.add(notice.ts);
+                if marks.count <= MOST_EXPLAINED as u64 {
+                    self.explained.push((notice.clone(), *line));
+                }
+            }
+            Progress::Warning(warning) => self.warn(warning),
+        }
+    }
+
+    fn warn(&mut self, warning: &Error) {
+        // Those at the end sum up the whole recording, and have no line. Bad lines must not crowd them out.
+        if self.warnings.len() < MOST_WARNINGS || warning.place().is_none() {
+            self.warnings.push(warning.clone());
+        } else {
+            self.warnings_left_out += 1;
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn marks_stay_few_and_near_the_truth() {
+        const STEP: i64 = 1_000_003;
+        let mut marks = Marks::default();
+        let stamps = (-50_000..50_000).map(|step| step * STEP).chain([1_000_000 * STEP]);
+        stamps.clone().for_each(|nanos| marks.add(Instant::from_nanos(nanos)));
+        let kept: Vec<_> = marks.instants().map(Instant::as_nanos).collect();
+        assert_eq!(marks.count, 100_001);
+        assert!(kept.len() as u64 <= MOST_MARKS);
+        for nanos in stamps {
+            assert!(nanos - kept[kept.partition_point(|&mark| mark <= nanos) - 1] < 100 * STEP);
+        }
+    }
+}

@@ -1,0 +1,80 @@
+//! A witness as a timeline: a lane for the faulty run, and one for the healthy run that fools each site.
+
+use std::fmt::{self, Write};
+
+use super::markup::{Text, table};
+use crate::report::check::{Lanes, Row};
+use crate::report::style::counted;
+use crate::verify::Ending;
+
+const MOST_SITES: usize = 12;
+/// Rows this near the start, the fault, the loop or the end are never folded away.
+const CONTEXT: usize = 25;
+
+pub(super) fn write_witness(out: &mut String, all: &Lanes) -> fmt::Result {
+    let lanes = Lanes { sites: all.sites.iter().copied().take(MOST_SITES).collect(), ..*all };
+    let (rows, faulty, is_timed) = (lanes.rows(), &lanes.witness.faulty, lanes.graph.plant.is_timed());
+    let row_at = |position| rows.iter().position(|row| row.position == Some(position));
+    let fault_row = faulty.first_fault(lanes.graph, lanes.fault).and_then(row_at);
+    let loop_row = if let Ending::Loop { from, .. } = faulty.ending { row_at(from) } else { None };
+    let is_shown = |row: usize| {
+        [Some(0), fault_row, loop_row, Some(rows.len())].iter().flatten().any(|mark| mark.abs_diff(row) <= CONTEXT)
+    };
+    let site_titles =
+        lanes.sites.iter().map(|site| format!("Without this fault, but<br>the same to {}", Text(&site.name)));
+    let titles = [if is_timed { "Time" } else { "Step" }.into(), "What really happens".into()];
+    let aside = |out: &mut String, text: &str| {
+        writeln!(out, "<tr class=\"aside\"><td></td><td colspan=\"{}\">{text}</td></tr>", 1 + lanes.sites.len())
+    };
+    table(out, "lanes", titles.into_iter().chain(site_titles), |out| {
+        let mut folded = 0usize;
+        for (number, row) in rows.iter().enumerate() {
+            if !is_shown(number) {
+                folded += 1;
+                continue;
+            }
+            if folded > 0 {
+                aside(out, &format!("… {} …", counted(std::mem::take(&mut folded), "more step")))?;
+            }
+            if Some(number) == loop_row {
+                aside(out, "↻ The loop begins here.")?;
+            }
+            write_row(out, &lanes, row, fault_row.is_some_and(|first| number >= first))?;
+        }
+        aside(out, &lanes.ending())
+    })?;
+    if faulty.ending == Ending::Silence && is_timed {
+        writeln!(
+            out,
+            "<p class=\"faint\">The model lets the plant stand still here. If the real one must go on, say how soon \
+             with an invariant.</p>"
+        )?;
+    }
+    match all.sites.len() - lanes.sites.len() {
+        0 => Ok(()),
+        more => writeln!(out, "<p>With <code>--json</code> there are lanes for {}.</p>", counted(more, "more site")),
+    }
+}
+
+fn write_row(out: &mut String, lanes: &Lanes, row: &Row, after_fault: bool) -> fmt::Result {
+    let plant = &*lanes.graph.plant;
+    let has_time = plant.is_timed() || row.position.is_some();
+    let time = if has_time { lanes.time(row.at, lanes.scale()) } else { String::new() };
+    write!(out, "<tr{}><td>{time}</td>", if after_fault { " class=\"unnoticed\"" } else { "" })?;
+    for (lane, cell) in row.cells.iter().enumerate() {
+        let viewers = if lane == 0 { &lanes.sites[..] } else { &lanes.sites[lane - 1..lane] };
+        let Some(action) = cell else {
+            write!(out, "<td class=\"lane\"></td>")?;
+            continue;
+        };
+        let is_seen = viewers.iter().any(|site| site.sees(action.event()));
+        let (tone, badge) = match action.faults {
+            faults if faults.has(lanes.fault) => ("bad", " <span class=\"badge\">fault</span>"),
+            faults if !faults.is_empty() => ("doubt", " <span class=\"badge\">another fault</span>"),
+            _ => (if is_seen { "accent" } else { "faint" }, ""),
+        };
+        let (hollow, label) = (if is_seen { "" } else { " unseen" }, action.step.label(plant));
+        write!(out, "<td class=\"lane step {tone}{hollow}\">{}{badge}</td>", Text(&label))?;
+    }
+    writeln!(out, "</tr>")
+}
