@@ -8,6 +8,7 @@ mod init;
 mod limits;
 #[cfg(feature = "daemon")]
 mod live;
+mod manual;
 mod replay;
 mod simulate;
 mod synth;
@@ -17,7 +18,7 @@ use std::path::Path;
 use std::process::ExitCode;
 use std::sync::Arc;
 
-use clap::Parser;
+use clap::{CommandFactory, Parser};
 
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::{self, Plant};
@@ -40,6 +41,8 @@ enum Command {
     #[cfg(feature = "daemon")]
     #[command(flatten)]
     Live(live::Command),
+    Completions(manual::Completions),
+    Man(manual::Man),
 }
 
 /// How a command that ran to its end came out.
@@ -62,6 +65,8 @@ pub fn main() -> ExitCode {
         Command::Simulate(command) => command.run(),
         #[cfg(feature = "daemon")]
         Command::Live(command) => command.run(),
+        Command::Completions(command) => command.run(Command::command()),
+        Command::Man(command) => command.run(Command::command()),
     };
     outcome.map(|outcome| ExitCode::from(outcome as u8)).unwrap_or_else(|error| {
         note(format_args!("{BAD}error:{BAD:#} {error}"));
