@@ -94,7 +94,8 @@ impl Timeline {
     /// A numbered dot that leads to the explanation with that number.
     pub fn pin(&self, at: Instant, number: usize) -> String {
         let x = format!("{:.2}%", self.x(at));
-        let dot = format!("<circle cx=\"{x}\" cy=\"12\" r=\"10\"/><text x=\"{x}\" y=\"16\">{number}</text>");
+        let dot =
+            format!("<circle cx=\"{x}\" cy=\"12\" r=\"10\"/><text class=\"pin\" x=\"{x}\" y=\"16\">{number}</text>");
         format!("<a href=\"#notice-{number}\">{dot}</a>")
     }
 
