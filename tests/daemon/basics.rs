@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::common::{Folder, shipped};
+use crate::common::shipped;
 use crate::support::records::{filling, now, record, rest_of_cycle, run};
 use crate::support::{Broker, Client, Daemon, Rig, WALL, wait_for};
 
@@ -19,7 +19,7 @@ pub fn assert_same_notices(client: &Client, plant: &str, expected: &[Value]) {
 #[test]
 #[cfg(feature = "demo")]
 fn the_demo_shows_healthy_cycles_then_the_alarm() {
-    let folder = Folder::new();
+    let folder = crate::common::Folder::new();
     let ran = folder.run(&["demo", "--once", "--listen", "127.0.0.1:0"]).exits(0).prints("/metrics");
     let at = |text| ran.stdout.find(text).unwrap_or_else(|| panic!("no `{text}` in:\n{}", ran.stdout));
     assert!(at("no alarm") < at("hidden fault") && at("hidden fault") < at("from site filler"));

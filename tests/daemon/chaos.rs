@@ -68,6 +68,11 @@ impl Chaos {
         match round % 10 {
             1 | 3 | 6 | 8 => drop(self.daemon.start()),
             5 => self.proxy.cut(),
+            // Holes become gaps only in a quiet spell, and there must be diagnosis under way for the kills to hit.
+            9 => {
+                self.drain(round);
+                self.daemon.wait_for_metric("codiag_waiting_records", 0);
+            }
             _ => self.drain(round),
         }
     }

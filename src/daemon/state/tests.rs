@@ -149,3 +149,17 @@ fn a_newer_format_is_refused() {
     Store::open(folder.path()).unwrap().write(|writer| writer.put(META, "format", &2).map(drop)).unwrap();
     assert!(Store::open(folder.path()).err().unwrap().message().contains("its format is 2"));
 }
+
+#[test]
+fn a_site_shows_what_it_expects_next() {
+    let mut state = State::recover(setup(""), Store::in_memory().unwrap()).unwrap();
+    (0..2).for_each(|seq| state.receive("a", seq, sticking(seq).0, sticking(seq).1));
+    state.finish_batch();
+    let (name, copy) = state.copies().first_key_value().unwrap();
+    let shown = serde_json::to_string(&crate::daemon::board::SiteState::all(&state.setup, name, copy)[0]).unwrap();
+    assert!(shown.starts_with(r#"{"plant":"a","site":"filler","state":"healthy""#), "{shown}");
+    assert!(
+        shown.contains(r#""ts":200,"expected":[{"event":"level_reached","earliest":600,"latest":900}]"#),
+        "{shown}"
+    );
+}

@@ -15,7 +15,7 @@ pub use daemon::{Daemon, Rig, WALL};
 pub use proxy::Proxy;
 
 /// Generous, since it only decides how soon a failing test ends.
-const PATIENCE: Duration = Duration::from_secs(90);
+const PATIENCE: Duration = Duration::from_secs(180);
 
 /// Waits until `look` finds something.
 #[track_caller]
