@@ -120,7 +120,14 @@ impl Connection {
                 Events::V5(events) => from_v5(events.poll().await.map_err(failure::of_v5)?, self.max_payload),
             };
             match polled {
-                Polled::Incoming(incoming) => return Ok(Some(incoming)),
+                Polled::Incoming(incoming) => {
+                    // The answer to a ping can wait long behind a backlog, and this is as good a sign of life.
+                    match &mut self.events {
+                        Events::V3(events) => events.state.await_pingresp = false,
+                        Events::V5(events) => events.state.await_pingresp = false,
+                    }
+                    return Ok(Some(incoming));
+                }
                 Polled::Outgoing(Outgoing::Disconnect) => return Ok(None),
                 Polled::Outgoing(Outgoing::Publish(id)) => {
                     self.unconfirmed.insert(id, self.published);
