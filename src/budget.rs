@@ -48,7 +48,7 @@ impl Budget {
     }
 
     /// A budget that runs out at the same point on every machine.
-    #[cfg(test)]
+    #[cfg(any(test, fuzzing))]
     pub fn of_work(max_work: u64) -> Self {
         Self { max_work, ..Self::new(None, None) }
     }

@@ -1,0 +1,98 @@
+//! Loading a model, and checking it.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use super::Monitor;
+use crate::budget::Budget;
+use crate::error::Error;
+use crate::model::{self, EventId, Plant};
+use crate::monitor::Diagnoser;
+use crate::semantics::Graph;
+use crate::source::Source;
+use crate::time::Duration;
+use crate::verify::{Delay, Question, Verdict};
+
+/// A plant, with all that it can reach explored. Clones are cheap.
+#[derive(Clone, Debug)]
+pub struct Model(pub(super) Arc<Graph>);
+
+/// One of a model's events, looked up once so that [`Monitor::observe`] need not.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Event(pub(super) EventId);
+
+/// Whether one fault type is always noticed.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct FaultVerdict {
+    /// The fault type. With two or more, the last is `any`.
+    pub fault: String,
+    /// The answer.
+    pub outcome: Outcome,
+}
+
+/// The answer for one fault type.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Outcome {
+    /// No run has the fault.
+    Unreachable,
+    /// Some site always notices it, and it stays hidden for this long at the worst.
+    Noticed(Delay),
+    /// On some run it stays hidden for ever.
+    Hidden,
+}
+
+impl Model {
+    /// Reads a model file, and any files that it names.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self, Error> {
+        Self::explore(model::load(path.as_ref())?)
+    }
+
+    /// Reads the text of a model that names no other file.
+    ///
+    /// ```
+    /// let error = codiag::Model::parse("time_units = 'ms'").unwrap_err();
+    /// assert!(error.to_string().contains("did you mean `time_unit`?"));
+    /// ```
+    pub fn parse(text: &str) -> Result<Self, Error> {
+        Self::explore(model::from_sources(&[Source::new("model", text)])?)
+    }
+
+    fn explore(plant: Plant) -> Result<Self, Error> {
+        Graph::explore(Arc::new(plant), &Budget::default()).map(|graph| Self(Arc::new(graph)))
+    }
+
+    /// The names of its sites.
+    pub fn sites(&self) -> impl Iterator<Item = &str> {
+        self.0.plant.sites.iter().map(|site| site.name.as_str())
+    }
+
+    /// The event of this name.
+    pub fn event(&self, name: &str) -> Result<Event, Error> {
+        self.0.plant.event_named(name).map(Event)
+    }
+
+    /// Proves for each fault type whether some site always notices it.
+    ///
+    /// It fails with [`ErrorKind::Limit`](crate::ErrorKind::Limit) after `timeout`, or at half of the free memory.
+    pub fn check(&self, timeout: Duration) -> Result<Vec<FaultVerdict>, Error> {
+        let (plant, budget) = (&self.0.plant, Budget::new(Some(timeout), Some(Budget::default_bytes())));
+        let question = Question { sites: plant.sites.ids().collect(), ..Question::default() };
+        let verdicts = question.verdicts(&self.0, &budget).into_iter().map(|answer| {
+            let outcome = match answer.verdict {
+                Verdict::Unreachable => Outcome::Unreachable,
+                Verdict::Noticed { delay, .. } => Outcome::Noticed(delay),
+                Verdict::Hidden { .. } => Outcome::Hidden,
+                Verdict::Unknown { limit, .. } => return Err(limit),
+            };
+            Ok(FaultVerdict { fault: plant.faults[answer.fault].clone(), outcome })
+        });
+        verdicts.collect()
+    }
+
+    /// A monitor for one site, whose stamps are within `jitter` of the true times.
+    pub fn monitor(&self, site: &str, jitter: Duration) -> Result<Monitor, Error> {
+        Diagnoser::new(self.0.clone(), self.0.plant.site_named(site)?, jitter).map(|it| Monitor::new(Arc::new(it)))
+    }
+}

@@ -1,0 +1,92 @@
+//! Feeding a site's diagnoser.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use super::{Event, Model};
+use crate::budget::Budget;
+use crate::error::Error;
+use crate::ingest::{Body, Vocabulary, Watch};
+use crate::monitor::{Diagnoser, Notice};
+use crate::source::Source;
+use crate::time::{Duration, Instant};
+
+/// One site watching one copy of a plant. It does no I/O and reads no clock.
+///
+/// Give it records in the order in which they happened. Each call returns the notices that it leads to. Until
+/// [`start`](Self::start), the plant may be in any reachable state. Clones share their tables, so clone a fresh
+/// monitor for each copy of the plant.
+#[derive(Clone, Debug)]
+pub struct Monitor {
+    watch: Watch,
+    vocabulary: Arc<Vocabulary>,
+    after_gap: bool,
+    notices: Vec<Notice>,
+}
+
+impl Monitor {
+    pub(super) fn new(diagnoser: Arc<Diagnoser>) -> Self {
+        let vocabulary = Arc::new(Vocabulary::new(diagnoser.plant().clone()));
+        Self { watch: Watch::new(diagnoser), vocabulary, after_gap: false, notices: Vec::new() }
+    }
+
+    /// A monitor from one site's file, as `codiag synth` writes it.
+    pub fn load(path: impl AsRef<Path>, jitter: Duration) -> Result<Self, Error> {
+        let mut diagnosers =
+            Diagnoser::from_files(&[Source::read(path.as_ref())?], None, &[], jitter, &Budget::default())?;
+        Ok(Self::new(diagnosers.swap_remove(0)))
+    }
+
+    /// The model that it runs on.
+    pub fn model(&self) -> Model {
+        Model(self.watch.monitor.diagnoser().graph().clone())
+    }
+
+    #[inline]
+    fn feed(&mut self, ts: Instant, body: &Body) -> &[Notice] {
+        self.notices.clear();
+        self.watch.feed(ts, body, std::mem::take(&mut self.after_gap), &mut self.notices);
+        &self.notices
+    }
+
+    /// The plant is in its initial state, repaired, with all clocks at zero.
+    pub fn start(&mut self, ts: Instant) -> &[Notice] {
+        self.feed(ts, &Body::Start)
+    }
+
+    /// `event` happened. One that the site does not observe only moves time on.
+    ///
+    /// # Panics
+    ///
+    /// It may, if `event` is of another model.
+    #[inline]
+    pub fn observe(&mut self, ts: Instant, event: Event) -> &[Notice] {
+        self.feed(ts, &Body::Event(event.0))
+    }
+
+    /// A tag has this value, written as in a log: `true`, `97.5` or `auto`. The model's `[signals]` make the events.
+    pub fn set_tag(&mut self, ts: Instant, tag: &str, value: &str) -> Result<&[Notice], Error> {
+        let body = self.vocabulary.tag(tag, Some(value))?;
+        Ok(self.feed(ts, &body))
+    }
+
+    /// Nothing happened up to `ts`.
+    pub fn heartbeat(&mut self, ts: Instant) -> &[Notice] {
+        self.feed(ts, &Body::Heartbeat)
+    }
+
+    /// Records may be missing between the last one and the next.
+    pub fn gap(&mut self) {
+        self.after_gap = true;
+    }
+
+    /// When to call [`heartbeat`](Self::heartbeat) if nothing else comes first. No earlier one gives a notice.
+    pub fn deadline(&self) -> Option<Instant> {
+        self.watch.monitor.deadline()
+    }
+
+    /// The alarms raised since the last [`start`](Self::start).
+    pub fn alarms(&self) -> &[Notice] {
+        self.watch.monitor.alarms()
+    }
+}

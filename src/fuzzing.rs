@@ -1,0 +1,82 @@
+//! What the targets in `fuzz/` call. Any input may be refused, but none may panic or hang.
+
+use std::sync::{Arc, LazyLock};
+
+use crate::budget::Budget;
+use crate::ingest::{self, Decoder, Message, ReplayOptions, Vocabulary, Watch};
+use crate::model::{self, Input};
+use crate::monitor::Diagnoser;
+use crate::semantics::Graph;
+use crate::source::{self, Source};
+use crate::time::{Duration, Instant};
+
+const TAGGED_VALVE: &str = include_str!("../tests/fixtures/records/valve.toml");
+
+static DIAGNOSER: LazyLock<Arc<Diagnoser>> = LazyLock::new(|| {
+    let plant = Arc::new(model::from_sources(&[Source::new("valve.toml", TAGGED_VALVE)]).unwrap());
+    Diagnoser::for_sites(plant, &[], Duration::ZERO, &Budget::default()).unwrap().remove(0)
+});
+
+fn load(sources: &[Source]) {
+    let explored = model::from_sources(sources).and_then(|plant| Graph::explore(plant.into(), &Budget::of_work(0)));
+    drop(explored.map_err(|error| error.to_string()));
+}
+
+/// The model file, with its expressions.
+pub fn model_file(bytes: &[u8]) {
+    load(&[Source::new("model.toml", source::decode(bytes).0)]);
+}
+
+/// Another tool's file. Its first byte says what it is to the model.
+pub fn imported_file(bytes: &[u8]) {
+    const ROLES: [&str; 3] = [
+        "time_unit = 's'\nfiles = ['f']\nsites.a.observes = []",
+        "files = ['f']",
+        "faults.f.spec = 'f'\nsites.a.observes = []\n[components.c]\ninitial = 'a'\nedges = [{ from = 'a', event = 'start', to = 'a' }]",
+    ];
+    let Some((&role, bytes)) = bytes.split_first() else { return };
+    load(&[
+        Source::new("model.toml", ROLES[usize::from(role) % ROLES.len()]),
+        Source::new("f", source::decode(bytes).0),
+    ]);
+}
+
+/// A recording in any format, replayed and surveyed.
+pub fn log(bytes: &[u8]) {
+    let options = ReplayOptions { name: "log", format: None, plant: None, skip_bad_lines: true };
+    let replayed = ingest::replay(DIAGNOSER.plant(), vec![Watch::new(DIAGNOSER.clone())], bytes, &options, |_| Ok(()));
+    drop(replayed.map_err(|error| error.to_string()));
+    drop(ingest::survey("log", bytes).map(|survey| (survey.input_toml(), survey.signals_toml())));
+}
+
+/// MQTT messages, parted by two 0xff bytes. The first byte picks the settings, and each message's first its topic.
+pub fn payloads(bytes: &[u8]) {
+    const SETTINGS: [&str; 7] = [
+        "",
+        "preset = 'kepware'",
+        "preset = 'opcua'",
+        "preset = 'telegraf'",
+        "preset = 'sparkplug'",
+        "ts = ''\ntopic = 'plant/{tag}'",
+        "records = 'a.b'\nts = 'c.d'\nquality = 'q'",
+    ];
+    const KINDS: [&str; 6] = ["NBIRTH/n", "NDATA/n", "NDEATH/n", "DBIRTH/n/d", "DDATA/n/d", "DDEATH/n/d"];
+    static INPUTS: LazyLock<Vec<Arc<Input>>> = LazyLock::new(|| {
+        SETTINGS.iter().map(|text| Arc::new(Source::new("input", *text).parse_toml().unwrap())).collect()
+    });
+    let Some((&choice, mut rest)) = bytes.split_first() else { return };
+    let (choice, vocabulary) =
+        (usize::from(choice) % SETTINGS.len(), Arc::new(Vocabulary::new(DIAGNOSER.plant().clone())));
+    let mut decoder = Decoder::new(vocabulary, INPUTS[choice].clone());
+    while let Some((&kind, after)) = rest.split_first() {
+        let end = after.windows(2).position(|pair| pair == [0xff; 2]).unwrap_or(after.len());
+        let topic = match SETTINGS[choice].contains("sparkplug") {
+            true => format!("spBv1.0/g/{}", KINDS[usize::from(kind) % KINDS.len()]),
+            false => format!("plant/{}", DIAGNOSER.plant().signals.tags.first().unwrap().name),
+        };
+        let message =
+            Message { topic: &topic, payload: &after[..end], arrival: Some(Instant::default()), retained: kind > 127 };
+        drop(decoder.decode(message).map(drop).map_err(|error| error.to_string()));
+        rest = after.get(end + 2..).unwrap_or_default();
+    }
+}
