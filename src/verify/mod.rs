@@ -17,7 +17,7 @@ mod warnings;
 pub(crate) use advise::{Advice, Sensor, advise};
 pub(crate) use check::{Answer, FaultAnswer, Question};
 pub(crate) use run::{Ending, Move, Run, Witness};
-pub(crate) use timed::{Promptness, Watcher, could_notice, promptness};
+pub(crate) use timed::{Promptness, Watcher, could_notice, notices_within, promptness};
 pub use verdict::Delay;
 pub(crate) use verdict::Verdict;
 pub(crate) use warnings::{Warning, WarningKind, warnings};

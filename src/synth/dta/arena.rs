@@ -5,7 +5,7 @@ use std::rc::Rc;
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 
-use super::knowledge::{Knowledge, Rules, can_meet};
+use super::knowledge::{Duty, Knowledge, Rules, can_meet};
 use super::region::Region;
 use super::{Deadline, Dta, Resets};
 use crate::budget::Budget;
@@ -53,10 +53,16 @@ impl<'a> Arena<'a> {
         // The more clocks are reset, the fewer things there are to know, so the smaller the automaton.
         let mut options: Vec<_> = (0..1 << rules.resources.clocks).map(Resets).collect();
         options.sort_by_key(|resets| resets.0.count_zeros());
+        let start = rules.start();
         let mut arena =
             Self { rules, budget, knowledge: <_>::default(), spots: <_>::default(), choices: <_>::default(), options };
-        arena.intern(rules.start());
+        arena.intern(start);
         arena
+    }
+
+    /// A new arena for the same site and resources.
+    pub fn with_duties(&self, duties: Vec<Duty>) -> Self {
+        Self::new(Rules { duties, ..self.rules }, self.budget)
     }
 
     pub fn start() -> SpotId {
@@ -77,7 +83,7 @@ impl<'a> Arena<'a> {
     }
 
     fn expand(&mut self, id: SpotId) -> Result<Spot> {
-        let (rules, knowledge) = (self.rules, &self.knowledge[id.index()]);
+        let (rules, knowledge) = (&self.rules, &self.knowledge[id.index()]);
         let is_over = |free: FaultSet| free.is_empty() || Dta::rests(free, rules.graph.plant.faultless());
         let mut spot = Spot { free: knowledge.free(), deadlines: Vec::new(), is_bad: false, choices: Vec::new() };
         if is_over(spot.free) {

@@ -8,6 +8,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use indexmap::IndexMap;
 
 use super::arena::{Arena, ChoiceId, Strategy};
+use super::knowledge::Duty;
 use super::{Dta, certify, extract};
 use crate::budget::Budget;
 use crate::error::Result;
@@ -59,11 +60,7 @@ impl Exclusions {
 }
 
 /// The team that `strategies` make, or else a fault and a run on which it is late.
-pub(super) fn trial(
-    arenas: &mut [Arena],
-    strategies: &[Strategy],
-    budget: &Budget,
-) -> Result<Result<Team, (FaultId, Run)>> {
+fn trial(arenas: &mut [Arena], strategies: &[Strategy], budget: &Budget) -> Result<Result<Team, (FaultId, Run)>> {
     let automaton = |(arena, strategy)| extract::automaton(arena, strategy, budget);
     let automata = arenas.iter_mut().zip(strategies).map(automaton).collect::<Result<Vec<_>>>()?;
     let diagnosers: Vec<_> = arenas.iter().map(|arena| arena.rules.site).zip(&automata).collect();
@@ -84,10 +81,17 @@ pub(super) fn trial(
 }
 
 /// Covers every tuple of strategies that choose by what their site knows, as the paper's Lemma 9 does.
-pub(super) fn search(arenas: &mut [Arena], budget: &Budget) -> Result<Option<Team>> {
-    let mut exclusions = Exclusions::default();
+///
+/// Each site starts with the strategy given, on an arena that may leave duties out. Only when a late run is one that it
+/// could have noticed does it move to an arena with all `duties`, and have its choices searched.
+pub(super) fn search(
+    arenas: &mut [Arena],
+    mut strategies: Vec<Strategy>,
+    duties: &[Duty],
+    budget: &Budget,
+) -> Result<Option<Team>> {
+    let (mut exclusions, mut is_searched) = (Exclusions::default(), vec![false; arenas.len()]);
     loop {
-        let mut strategies = vec![Strategy::default(); arenas.len()];
         for (position, &(site, choice)) in exclusions.0.keys().enumerate() {
             strategies[site].set(choice, exclusions.option(position));
         }
@@ -95,21 +99,26 @@ pub(super) fn search(arenas: &mut [Arena], budget: &Budget) -> Result<Option<Tea
             Ok(team) => return Ok(Some(team)),
             Err(failure) => failure,
         };
-        let mut choices = Vec::new();
-        for (site, (arena, strategy)) in arenas.iter_mut().zip(&strategies).enumerate() {
+        let (mut choices, mut is_current) = (Vec::new(), true);
+        for (site, (arena, strategy)) in arenas.iter_mut().zip(&mut strategies).enumerate() {
             // No choice helps a site that would be fooled even with exact stamps.
-            if could_notice(arena.rules.graph, fault, arena.rules.site, &late, budget)? {
+            if !could_notice(arena.rules.graph, fault, arena.rules.site, &late, budget)? {
+                continue;
+            }
+            if std::mem::replace(&mut is_searched[site], true) {
                 choices.extend(choices_along(arena, strategy, &late)?.into_iter().map(|choice| (site, choice)));
+            } else {
+                (*arena, *strategy, is_current) = (arena.with_duties(duties.to_vec()), Strategy::default(), false);
             }
         }
-        if !exclusions.rule_out(choices, arenas) {
+        if is_current && !exclusions.rule_out(choices, arenas) {
             return Ok(None);
         }
     }
 }
 
 fn choices_along(arena: &mut Arena, strategy: &Strategy, run: &Run) -> Result<Vec<ChoiceId>> {
-    let rules = arena.rules;
+    let rules = arena.rules.clone();
     let (mut spot, mut reset_at, mut made) = (Arena::start(), vec![Ticks(0); rules.resources.clocks], Vec::new());
     for (at, event) in run.seen_by(rules.graph, rules.site) {
         let holds = |limit: &ClockBound<usize>| {

@@ -27,13 +27,18 @@ pub(super) struct Knowledge {
 /// A [`Knowledge`], and all that can follow it unseen.
 pub(super) struct Outlook(Layers);
 
+/// The runs whose first fault of a type is by this event.
+pub(super) type Duty = (FaultId, Option<EventId>);
+
 /// The plant as one site's diagnoser has to do with it. Zones are in units of the granularity's denominator.
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub(super) struct Rules<'a> {
     pub graph: &'a Graph,
     pub site: &'a Site,
     pub resources: Resources,
     pub delta: i64,
+    /// The faults that the site must announce in time to win.
+    pub duties: Vec<Duty>,
 }
 
 fn on_own_clock(limit: ClockBound<usize>) -> Constraint {
@@ -65,8 +70,9 @@ impl Rules<'_> {
     /// Calls `each` with every layer and piece that `transition` leads to.
     fn fire(&self, layer: usize, piece: &Piece, transition: Transition, mut each: impl FnMut(usize, Piece)) {
         let Some(zone) = self.graph.fire(&piece.zone, transition, self.base(), self.scale()) else { return };
-        let (state, faults) = (transition.target, self.graph.actions[transition.action].faults);
-        for fault in (piece.free & faults).iter() {
+        let action = &self.graph.actions[transition.action];
+        let (state, faults) = (transition.target, action.faults);
+        for fault in (piece.free & faults).iter().filter(|&fault| self.duties.contains(&(fault, action.event()))) {
             each(
                 1 + fault.index(),
                 Piece { state, zone: zone.with_reset(|clock| clock == AGE), free: FaultSet::REACHED },

@@ -2,13 +2,13 @@
 
 use super::arena::{Arena, Strategy};
 use super::joint::{self, Team};
-use super::knowledge::Rules;
+use super::knowledge::{Duty, Rules};
 use super::{Allowance, Granularity, Resources, game};
 use crate::budget::Budget;
 use crate::error::{Error, Result};
 use crate::model::{FaultId, Site};
 use crate::semantics::Graph;
-use crate::verify::Verdict;
+use crate::verify::{Verdict, notices_within};
 use crate::zone::Bound;
 
 /// A search upward tries up to this many clocks.
@@ -35,8 +35,9 @@ struct Synthesizer<'a> {
     sites: &'a [&'a Site],
     allowances: &'a [Allowance],
     delta: i64,
-    /// The sites that could announce every fault in time alone, given exact stamps.
-    self_sufficient: Vec<usize>,
+    duties: Vec<Duty>,
+    /// For each site, the duties that it could meet alone, given exact stamps.
+    abilities: Vec<Vec<Duty>>,
     budget: &'a Budget,
 }
 
@@ -58,15 +59,19 @@ pub(crate) fn synthesize(
         }
     }
     let delta = delta.unwrap_or(least);
-    let suffices = |site| {
-        graph
-            .plant
-            .faults
-            .ids()
-            .all(|fault| Verdict::of(graph, fault, &[site], budget).holds(Some(delta)) == Some(true))
+    let duties = duties(graph);
+    let abilities = |site: &&Site| {
+        let is_able =
+            |&(fault, event): &Duty| Ok(sites.len() == 1 || notices_within(graph, fault, event, site, delta, budget)?);
+        duties.iter().filter_map(|duty| is_able(duty).map(|able| able.then_some(*duty)).transpose()).collect()
     };
-    let self_sufficient = (0..sites.len()).filter(|&site| sites.len() == 1 || suffices(sites[site])).collect();
-    Synthesizer { graph, sites, allowances, delta, self_sufficient, budget }.upward()
+    let abilities = sites.iter().map(abilities).collect::<Result<_>>()?;
+    Synthesizer { graph, sites, allowances, delta, duties, abilities, budget }.upward()
+}
+
+pub(super) fn duties(graph: &Graph) -> Vec<Duty> {
+    let duties = graph.taken_actions().flat_map(|action| action.faults.iter().map(|fault| (fault, action.event())));
+    duties.collect::<std::collections::BTreeSet<_>>().into_iter().collect()
 }
 
 impl Synthesizer<'_> {
@@ -136,16 +141,28 @@ impl Synthesizer<'_> {
                 "playing the game with {} clocks and constants up to {}",
                 resources.clocks, resources.max
             ));
-            arenas.push(Arena::new(Rules { graph, site, resources, delta }, budget));
+            arenas.push(Arena::new(Rules { graph, site, resources, delta, duties: Vec::new() }, budget));
         }
-        for &site in &self.self_sufficient {
-            if let Some(strategy) = game::solve(&mut arenas[site])? {
-                let mut strategies = vec![Strategy::default(); arenas.len()];
-                strategies[site] = strategy;
-                let team = joint::trial(&mut arenas, &strategies, budget)?;
-                return team.map(Some).map_err(|_| Error::bug("a winning strategy announces a fault late"));
+        // Often each duty can be left to one site. Each then plays its own game, for as many as it can win together.
+        let (mut strategies, mut open) = (vec![Strategy::default(); arenas.len()], self.duties.clone());
+        for ((arena, strategy), abilities) in arenas.iter_mut().zip(&mut strategies).zip(&self.abilities) {
+            let wanted: Vec<_> = abilities.iter().copied().filter(|duty| open.contains(duty)).collect();
+            let singly = wanted.chunks(1).filter(|_| wanted.len() > 1 && self.sites.len() > 1);
+            for more in [&wanted[..]].into_iter().chain(singly) {
+                if more.iter().all(|duty| arena.rules.duties.contains(duty)) {
+                    continue;
+                }
+                let mut harder = arena.with_duties([&arena.rules.duties, more].concat());
+                if let Some(winning) = game::solve(&mut harder)? {
+                    (*arena, *strategy) = (harder, winning);
+                }
             }
+            open.retain(|duty| !arena.rules.duties.contains(duty));
         }
-        if arenas.len() == 1 { Ok(None) } else { joint::search(&mut arenas, budget) }
+        if arenas.len() == 1 && !open.is_empty() {
+            Ok(None)
+        } else {
+            joint::search(&mut arenas, strategies, &self.duties, budget)
+        }
     }
 }

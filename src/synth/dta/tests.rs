@@ -97,11 +97,12 @@ fn the_game_and_the_search_by_counterexamples_agree_on_one_site() {
         let text = random_model(seed, Recipe { most_sites: 1, ..SMALL });
         let graph = explore(&text);
         let Some(delta) = least_delta(&graph) else { continue };
-        let rules =
-            Rules { graph: &graph, site: graph.plant.sites.first().unwrap(), resources: resources(seed), delta };
-        let budget = Budget::of_work(100_000);
-        let (by_game, by_search) =
-            (game::solve(&mut Arena::new(rules, &budget)), joint::search(&mut [Arena::new(rules, &budget)], &budget));
+        let (site, duties) = (graph.plant.sites.first().unwrap(), search::duties(&graph));
+        let (rules, budget) =
+            (Rules { graph: &graph, site, resources: resources(seed), delta, duties }, Budget::of_work(100_000));
+        let arena = || Arena::new(rules.clone(), &budget);
+        let by_game = game::solve(&mut arena());
+        let by_search = joint::search(&mut [arena()], vec![<_>::default()], &rules.duties, &budget);
         match (by_game, by_search) {
             (Ok(by_game), Ok(by_search)) => {
                 assert_eq!(by_game.is_some(), by_search.is_some(), "seed {seed}\n{text}");

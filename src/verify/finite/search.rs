@@ -202,10 +202,18 @@ impl<'s, 'a> Search<'s, 'a> {
     fn endless_run(&mut self, before: NodeId, (fault, after): Link, end: NodeId) -> Result<Run> {
         let (start, mut steps) = self.healthy_path(before)?;
         steps.push(fault);
+        let through_the_fault = steps.len();
         if after != end {
             steps.extend(self.shortest_path(after, end)?);
         }
-        let (from, lap) = (steps.len(), self.shortest_path(end, end)?);
+        let mut lap = self.shortest_path(end, end)?;
+        // The plant may be in its loop for a while before the sites' subsets are.
+        let repeated =
+            steps[through_the_fault..].iter().rev().zip(lap.iter().rev().cycle()).take_while(|(a, b)| a == b).count();
+        let from = steps.len() - repeated;
+        steps.truncate(from);
+        let turn = repeated.checked_rem(lap.len()).unwrap_or(0);
+        lap.rotate_right(turn);
         let ending =
             if lap.is_empty() { Ending::Silence } else { Ending::Loop { from, period: Ticks(lap.len() as i128) } };
         steps.extend(lap);

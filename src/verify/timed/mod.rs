@@ -13,7 +13,7 @@ mod watchers;
 use product::{Product, Replica};
 use search::Oldest;
 pub(super) use stuck::{Stuck, Survey};
-pub(crate) use watchers::{Promptness, Watcher, could_notice, promptness};
+pub(crate) use watchers::{Promptness, Watcher, could_notice, notices_within, promptness};
 
 use super::refine::{Candidate, Onset, Reaction, Solver};
 use super::{Ending, Move, Run};

@@ -4,7 +4,7 @@ use super::product::{AGE, Product, Replica};
 use super::{Timed, schedule, search};
 use crate::budget::Budget;
 use crate::error::{Error, Result};
-use crate::model::{FaultId, Site};
+use crate::model::{EventId, FaultId, Site};
 use crate::semantics::{Graph, greatest_common_divisor};
 use crate::verify::refine::{Onset, Reaction, Solver};
 use crate::verify::{Delay, Run};
@@ -69,4 +69,19 @@ pub(crate) fn promptness(
 /// Whether `site` might notice the fault by the end of `run`, given exact stamps.
 pub(crate) fn could_notice(graph: &Graph, fault: FaultId, site: &Site, run: &Run, budget: &Budget) -> Result<bool> {
     Ok(matches!(Timed { graph, fault, sites: &[site], budget }.react(0, run)?, Reaction::Notices(_)))
+}
+
+/// Whether `site` alone, given exact stamps, notices in less than `delta` every run whose first `fault` is by `event`.
+pub(crate) fn notices_within(
+    graph: &Graph,
+    fault: FaultId,
+    event: Option<EventId>,
+    site: &Site,
+    delta: i64,
+    budget: &Budget,
+) -> Result<bool> {
+    let sites = &[site];
+    let mut product = Timed { graph, fault, sites, budget }.product(&[0], Onset::Event(event));
+    let overdue = Bound::at_most(delta);
+    Ok(search::oldest(&mut product, |_, _, age| age >= overdue, budget)?.is_none_or(|oldest| oldest.age < overdue))
 }
