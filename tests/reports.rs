@@ -136,6 +136,16 @@ fn the_recording_shows_the_events_that_tags_make() {
 }
 
 #[test]
+fn an_explanation_names_a_day_only_where_it_differs() {
+    let log = "ts,event\n2026-03-01T23:59:59.998+01:00,open\n2026-03-02T00:00:01+01:00,open\n";
+    let page = report(&valve(&[log]), &["replay", "model.toml", "log"], 0);
+    says(
+        &page,
+        &["At 2026-03-02 00:00:00.003+01:00", "Saw open 2026-03-01 23:59:59.998", "00:00:00.000 to 00:00:00.003"],
+    );
+}
+
+#[test]
 fn a_recording_that_shows_nothing_is_not_called_healthy() {
     says(&report(&valve(&[START]), &["replay", "model.toml", "log"], 0), &["No alarm, but see the warnings."]);
 }
@@ -171,7 +181,7 @@ fn pages_with_markup_in_names() -> [String; 2] {
 #[test]
 fn names_stay_text() {
     for page in pages_with_markup_in_names() {
-        says(&page, &["Site plc</svg></title><img src=x>&#38;lt;&#39;"]);
+        says(&page, &["sees open</svg></title><img src=x>&#38;lt;&#39;"]);
     }
 }
 

@@ -73,14 +73,19 @@ fn write_cast(out: &mut String, plant: &Plant, sites: &[&Site], steps: &[Vec<Ste
         for site in sites {
             writeln!(
                 out,
-                "<tr><th>Site {}</th><td>sees {}</td></tr>",
+                "<tr><th>Site&nbsp;{}</th><td>sees {}</td></tr>",
                 Text(&site.name),
                 event_list(plant, site.events())
             )?;
         }
         for (fault, name) in plant.faults.entries().filter(|(_, name)| *name != ANY_FAULT) {
             let events = steps.iter().flatten().filter(|(edge, _)| edge.faults.has(fault)).filter_map(|step| step.1);
-            writeln!(out, "<tr><th>Fault {}</th><td>happens with {}</td></tr>", Text(name), event_list(plant, events))?;
+            writeln!(
+                out,
+                "<tr><th>Fault&nbsp;{}</th><td>happens with {}</td></tr>",
+                Text(name),
+                event_list(plant, events)
+            )?;
         }
         Ok(())
     })

@@ -4,7 +4,7 @@ use std::fmt::{self, Write};
 
 use super::check::fault_name;
 use super::markup::{Text, code, table};
-use super::timeline::{Timeline, stamp};
+use super::timeline::{Timeline, stamp, stamp_near};
 use crate::ingest::Spelling;
 use crate::model::ANY_FAULT;
 use crate::monitor::{Cause, Explanation, Notice, Sighting};
@@ -62,7 +62,7 @@ fn write_evidence(out: &mut String, notice: &Notice, (tone, kind): (&str, &str),
     let Notice { ts, explanation, .. } = notice;
     let (from, to) = focus(*ts, explanation);
     let timeline = Timeline::new(from, to, spelling);
-    let at = |instant| stamp(spelling, instant);
+    let at = |instant| stamp_near(spelling, instant, *ts);
     let row = |out: &mut String, class, what: &str, marks: String, when: String| {
         timeline.row(out, class, what, &when, &(timeline.guide(tone, *ts) + &marks))
     };

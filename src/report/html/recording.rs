@@ -83,7 +83,13 @@ impl Recording {
             Progress::Reading { stamp, reading, after_gap, signals } => {
                 let at = stamp.instant;
                 self.span = Some(self.span.map_or((at, at), |(from, to)| (from.min(at), to.max(at))));
-                self.spelling = stamp.spelling;
+                // Writers drop the zeros at the end of a date, and a column of times is easier to read with them.
+                self.spelling = match (self.spelling, stamp.spelling) {
+                    (Spelling::Date { decimals: most, .. }, Spelling::Date { offset, decimals }) => {
+                        Spelling::Date { offset, decimals: decimals.max(most) }
+                    }
+                    (_, latest) => latest,
+                };
                 if *after_gap || reading.bad.is_some() {
                     self.gaps.add(at);
                 }

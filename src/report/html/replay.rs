@@ -71,7 +71,8 @@ fn write_overview(out: &mut String, plant: &Plant, sites: &[&Site], recording: &
         timeline.row(out, tone, title, &format!("{}×", marks.count), &(timeline.strokes(marks.instants()) + more))
     };
     table(out, "timeline", [""; 0], |out| {
-        let common = [("faint", "The plant starts", &recording.starts), ("doubt", "Missing or bad", &recording.gaps)];
+        let common =
+            [("faint", "The plant starts", &recording.starts), ("doubt", "Records missing or bad", &recording.gaps)];
         for (tone, title, marks) in common.into_iter().filter(|(.., marks)| marks.count > 0) {
             row(out, tone, title, marks, "")?;
         }

@@ -7,7 +7,7 @@ use crate::time::Instant;
 
 const SECOND: i128 = 1_000_000_000;
 const DAY: i128 = 86_400 * SECOND;
-const MOST_TICKS: i128 = 6;
+const MOST_TICKS: i128 = 5;
 const EARLIER: &str = "<text x=\"-12\" y=\"16\">◂</text>";
 
 pub(super) struct Timeline {
@@ -28,6 +28,22 @@ pub(super) fn stamp(spelling: Spelling, at: Instant) -> String {
         Spelling::Date { .. } => ("", ""),
     };
     format!("{before}{} {after}", spelling.write(at).replace('T', " ")).trim_end().into()
+}
+
+/// The day and the time of day of a stamp that is a date.
+fn day_and_time(spelling: Spelling, at: Instant) -> Option<(String, String)> {
+    let text = spelling.write(at);
+    let (day, time) = text.split_once('T')?;
+    Some((day.into(), time.chars().take_while(|c| !"Z+-".contains(*c)).collect()))
+}
+
+/// A stamp, without its day if that is the day of `anchor`.
+pub(super) fn stamp_near(spelling: Spelling, at: Instant, anchor: Instant) -> String {
+    match day_and_time(spelling, at).zip(day_and_time(spelling, anchor)) {
+        Some(((day, time), (same, _))) if day == same => time,
+        Some(((day, time), _)) => format!("{day} {time}"),
+        None => stamp(spelling, at),
+    }
 }
 
 /// The shortest round length that cuts `length` into few parts.
@@ -142,10 +158,8 @@ impl Timeline {
     /// Of a date, only the part that changes from tick to tick.
     fn tick_label(&self, tick: Instant) -> String {
         let Spelling::Date { offset, .. } = self.spelling else { return stamp(self.spelling, tick) };
-        let text = Spelling::Date { offset, decimals: 0 }.write(tick);
-        let (date, time) = text.split_once('T').unwrap_or_default();
-        let time = time.split(['Z', '+', '-']).next().unwrap_or(time);
-        if time == "00:00:00" { date } else { time }.into()
+        let (day, time) = day_and_time(Spelling::Date { offset, decimals: 0 }, tick).unwrap_or_default();
+        if time == "00:00:00" { day } else { time }
     }
 }
 
