@@ -46,6 +46,7 @@ pub(crate) struct Daemon {
 #[derive(Clone)]
 pub(crate) struct Handle {
     events: mpsc::Sender<Event>,
+    #[cfg_attr(not(feature = "demo"), allow(dead_code, reason = "only the demo reads it here"))]
     pub board: Arc<Board>,
     pub http: SocketAddr,
 }

@@ -23,6 +23,7 @@ pub(super) struct Change {
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[cfg_attr(not(feature = "daemon"), allow(dead_code, reason = "only the daemon stores"))]
 pub(super) struct StoredTag {
     name: String,
     value: Option<TagValue>,
@@ -62,6 +63,7 @@ impl Tags {
         self.values.entries().filter_map(|(tag, value)| Some((tag, value.as_ref()?)))
     }
 
+    #[cfg_attr(not(feature = "daemon"), allow(dead_code, reason = "only the daemon stores"))]
     pub fn store(&self, signals: &Signals) -> Vec<StoredTag> {
         let stored = |tag| StoredTag {
             name: signals.tags[tag].name.clone(),
@@ -72,6 +74,7 @@ impl Tags {
     }
 
     /// Tags are matched by name, so a changed model keeps the values of those that it still reads.
+    #[cfg_attr(not(feature = "daemon"), allow(dead_code, reason = "only the daemon stores"))]
     pub fn restore(signals: &Signals, stored: Vec<StoredTag>) -> Self {
         let mut tags = Self::new(signals);
         tags.lose();
