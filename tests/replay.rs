@@ -56,6 +56,12 @@ fn silence_that_no_run_explains_is_no_alarm() {
 }
 
 #[test]
+fn stamps_centuries_apart_are_no_trouble() {
+    let records = "-9000000000 start, 9000000000 open, -9000000000 heartbeat, 9000000009 heartbeat";
+    assert_eq!(notices(VALVE, records), ["alarm plc stuck 9000000005"]);
+}
+
+#[test]
 fn a_gap_hides_events_but_not_what_was_known() {
     assert_eq!(notices(VALVE, "0 start #1, 1 open #2, 50 heartbeat #4, 60 heartbeat #5"), NONE);
     assert_eq!(notices(VALVE, "0 start #1, 1 open #2, 1.2 heartbeat #4, 60 heartbeat #5"), ["alarm plc stuck 6"]);

@@ -69,9 +69,13 @@ pub fn main() -> ExitCode {
         Command::Man(command) => command.run(Command::command()),
     };
     outcome.map(|outcome| ExitCode::from(outcome as u8)).unwrap_or_else(|error| {
-        note(format_args!("{BAD}error:{BAD:#} {error}"));
+        complain(&error);
         ExitCode::from(if error.kind() == ErrorKind::Limit { 3 } else { 2 })
     })
+}
+
+fn complain(error: &Error) {
+    note(format_args!("{BAD}error:{BAD:#} {error}"));
 }
 
 /// Loads a model, and prints its warnings.

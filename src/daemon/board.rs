@@ -4,10 +4,11 @@ use std::collections::BTreeMap;
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, PoisonError, RwLock};
 
-use serde::{Serialize, Serializer};
+use serde::{Deserialize, Serialize, Serializer};
 use serde_json::value::RawValue;
 
 use super::Setup;
+use super::assurance::Assurance;
 use super::state::{Copy, PlantName};
 use crate::ingest::{Spelling, Stamp};
 use crate::model::Plant;
@@ -17,6 +18,7 @@ use crate::report::{ExpectationJson, NoticeJson};
 #[derive(Default)]
 pub(crate) struct Board {
     plants: RwLock<BTreeMap<PlantName, Arc<[SiteState]>>>,
+    assurance: RwLock<Arc<Assurance>>,
     /// The subscriptions are granted.
     pub ready: AtomicBool,
     /// Connected, with no backlog. Otherwise every site is blind, whatever its own state says.
@@ -24,7 +26,7 @@ pub(crate) struct Board {
 }
 
 /// The first of these that holds.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub(crate) enum Condition {
     Alarmed,
@@ -75,7 +77,19 @@ struct Full<'a> {
     estimate_size: usize,
 }
 
+impl Condition {
+    pub const ALL: [Self; 4] = [Self::Alarmed, Self::Blind, Self::Inconsistent, Self::Healthy];
+}
+
 impl Board {
+    pub(super) fn assurance(&self) -> Arc<Assurance> {
+        self.assurance.read().unwrap_or_else(PoisonError::into_inner).clone()
+    }
+
+    pub(super) fn assure(&self, assurance: Arc<Assurance>) {
+        *self.assurance.write().unwrap_or_else(PoisonError::into_inner) = assurance;
+    }
+
     /// The sites of every plant, in the order of the plants' names.
     pub fn plants(&self) -> Vec<Arc<[SiteState]>> {
         self.plants.read().unwrap_or_else(PoisonError::into_inner).values().cloned().collect()

@@ -1,11 +1,11 @@
-//! `/metrics`, `/healthz` and `/readyz`. Nothing here changes anything.
+//! The status page, its JSON, `/metrics`, `/healthz` and `/readyz`. Nothing here changes anything.
 
 use std::net::{SocketAddr, TcpListener};
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
 use axum::Router;
-use axum::extract::State;
+use axum::extract::{Query, State};
 use axum::http::{StatusCode, header};
 use axum::response::IntoResponse;
 use axum::routing::get;
@@ -13,6 +13,7 @@ use tokio::runtime::Runtime;
 
 use super::Board;
 use super::metrics::Metrics;
+use super::status::{self, Selection, Status};
 use crate::error::{Error, Result};
 
 #[derive(Clone)]
@@ -35,6 +36,9 @@ pub(super) fn serve(
     runtime: &Runtime,
 ) -> Result<SocketAddr> {
     let routes = Router::new()
+        .route("/", get(page))
+        .route("/refresh.js", get(([(header::CONTENT_TYPE, "text/javascript; charset=utf-8")], status::SCRIPT)))
+        .route("/api/status", get(status_json))
         .route("/metrics", get(scrape))
         .route("/healthz", get("ok\n"))
         .route("/readyz", get(readiness))
@@ -48,11 +52,26 @@ pub(super) fn serve(
     start().map_err(|cause: std::io::Error| Error::input(format!("cannot serve HTTP: {cause}")))
 }
 
-async fn scrape(State(Shared { board, metrics }): State<Shared>) -> Result<impl IntoResponse, StatusCode> {
-    // With many plants this takes long enough to hold up the connection to the broker.
-    let text = tokio::task::spawn_blocking(move || metrics.render(&board)).await;
-    let text = text.map_err(|_| StatusCode::INTERNAL_SERVER_ERROR)?;
-    Ok(([(header::CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], text))
+/// With many plants, writing an answer takes long enough to hold up the connection to the broker.
+async fn off_the_runtime(kind: &'static str, write: impl FnOnce() -> String + Send + 'static) -> impl IntoResponse {
+    let headers = [
+        (header::CONTENT_TYPE, kind),
+        (header::CACHE_CONTROL, "no-store"),
+        (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
+    ];
+    tokio::task::spawn_blocking(write).await.map(|text| (headers, text)).map_err(|_| StatusCode::INTERNAL_SERVER_ERROR)
+}
+
+async fn page(State(shared): State<Shared>, Query(selection): Query<Selection>) -> impl IntoResponse {
+    off_the_runtime("text/html; charset=utf-8", move || Status::of(&shared.board, selection).page()).await
+}
+
+async fn status_json(State(shared): State<Shared>, Query(selection): Query<Selection>) -> impl IntoResponse {
+    off_the_runtime("application/json", move || Status::of(&shared.board, selection).json()).await
+}
+
+async fn scrape(State(Shared { board, metrics }): State<Shared>) -> impl IntoResponse {
+    off_the_runtime("text/plain; version=0.0.4; charset=utf-8", move || metrics.render(&board)).await
 }
 
 async fn readiness(State(shared): State<Shared>) -> (StatusCode, &'static str) {

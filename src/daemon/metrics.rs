@@ -9,6 +9,7 @@ use metrics::{
 };
 use metrics_exporter_prometheus::{PrometheusBuilder, PrometheusHandle};
 
+use super::assurance::{Assurance, Promise};
 use super::board::{Board, SiteState};
 use super::decode::Reason;
 use crate::order::Tally;
@@ -142,7 +143,31 @@ impl Metrics {
             Value::OfSite(&inconsistencies),
         );
         family("codiag_estimate_size", "gauge", "States or zones in the site's estimate", Value::OfSite(&size));
+        text += "# HELP codiag_engine 1 for the engine that the site runs now\n# TYPE codiag_engine gauge\n";
+        for (engine, labels) in sites.iter().filter_map(|(site, labels)| Some((site.engine?, labels))) {
+            let _ = writeln!(text, "codiag_engine{{{labels},engine=\"{engine}\"}} 1");
+        }
+        write_assurance(&mut text, &board.assurance());
         text
+    }
+}
+
+fn write_assurance(text: &mut String, assurance: &Assurance) {
+    let mut family = |name: &str, help: &str, value: &dyn Fn(Promise) -> Option<f64>| {
+        let _ = writeln!(text, "# HELP {name} {help}\n# TYPE {name} gauge");
+        for (fault, value) in assurance.faults.iter().filter_map(|(fault, promise)| Some((fault, value(*promise)?))) {
+            let _ = writeln!(text, "{name}{{fault=\"{}\"}} {value}", escaped(fault));
+        }
+    };
+    let bound = |promise| if let Promise::Noticed(delay) = promise { Some(delay.bound as f64) } else { None };
+    family("codiag_codiagnosable", "1 if some site always notices the fault", &|it| {
+        it.is_codiagnosable().map(f64::from)
+    });
+    match assurance.plant.time_unit {
+        Some(unit) => family("codiag_delay_seconds", "How long the fault can stay hidden", &|it| {
+            Some(bound(it)? * unit.nanos() as f64 / 1e9)
+        }),
+        None => family("codiag_delay_steps", "For how many steps the fault can stay hidden", &bound),
     }
 }
 

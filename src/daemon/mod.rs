@@ -3,6 +3,7 @@
 //! One thread, the [`engine`], owns every plant and the store. It takes in what has come, stores it, and only then
 //! acknowledges and publishes. Async tasks around it hold the connection, serve HTTP and wait for signals.
 
+mod assurance;
 mod board;
 #[cfg(feature = "demo")]
 pub(crate) mod broker;
@@ -18,6 +19,7 @@ mod reception;
 pub(crate) mod service;
 mod setup;
 mod state;
+mod status;
 
 use std::net::SocketAddr;
 use std::sync::Arc;

@@ -46,7 +46,11 @@ impl Signals {
             while hangup.recv().await.is_some() {
                 let config = config.clone();
                 // The old setup keeps running while the new diagnosers are built.
-                let loaded = tokio::task::spawn_blocking(move || Setup::load(&config).map(Box::new)).await;
+                let loaded = tokio::task::spawn_blocking(move || {
+                    let mut setup = Setup::load(&config)?;
+                    setup.assure().map_or(Ok(Box::new(setup)), Err)
+                })
+                .await;
                 handle.send(Event::Reload(loaded.unwrap_or_else(|cause| Err(Error::input(cause.to_string()))))).await;
             }
         };

@@ -3,16 +3,18 @@
 use std::path::Path;
 use std::sync::Arc;
 
+use super::assurance::Assurance;
 use super::config::{Config, OwnTopics, SourceSection};
 use super::mqtt::Options;
 use crate::budget::Budget;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::id::{Id, IdVec, ids};
 use crate::ingest::{JsonDecoder, Vocabulary};
 use crate::model::{self, Plant};
 use crate::monitor::Diagnoser;
 use crate::order::{Names, Rules, StreamId, StreamRules};
 use crate::source::Source;
+use crate::synth::{DiagnoserFile, read_files};
 
 ids! {
     /// A position among the config's sources.
@@ -25,6 +27,7 @@ pub(crate) const DEFAULT_PLANT: &str = "default";
 pub(crate) struct Setup {
     pub config: Config,
     pub plant: Arc<Plant>,
+    pub assurance: Arc<Assurance>,
     pub names: Arc<Names>,
     pub mqtt: Options,
     pub topics: OwnTopics,
@@ -45,12 +48,24 @@ pub(super) struct Feed {
 impl Setup {
     pub fn load(path: &Path) -> Result<Self> {
         let (config, file) = Config::read(path)?;
-        let plant = model::load(&config.model)?;
-        Self::new(config, &file, Arc::new(plant))
+        let plant = config.model.as_deref().map(model::load).transpose()?;
+        Self::new(config, &file, plant.map(Arc::new))
     }
 
-    /// `file` is the text of `config`.
-    pub fn new(config: Config, file: &Source, plant: Arc<Plant>) -> Result<Self> {
+    /// Checks the model within the config's time limit. Gives the reason if the config then forbids running it.
+    pub fn assure(&mut self) -> Option<Error> {
+        self.assurance = Arc::new(Assurance::of(&self.lanes[0].diagnosers[0], &self.config.check));
+        self.assurance.objection().filter(|_| self.config.check.required)
+    }
+
+    /// `file` is the text of `config`. With no `plant`, that of the config's diagnosers is taken.
+    pub fn new(config: Config, file: &Source, plant: Option<Arc<Plant>>) -> Result<Self> {
+        let files = config.diagnosers.as_deref().map(read_files).transpose()?;
+        let plant = match (plant, &files) {
+            (Some(plant), _) => plant,
+            (None, Some(files)) => Arc::new(DiagnoserFile::read(&files[0])?.plant),
+            (None, None) => return Err(file.error(0..0, "missing key `model`").help("or name `diagnosers` instead")),
+        };
         for site in config.sites.iter().chain(config.sources().iter().flat_map(|source| &source.sites)) {
             plant.site_named(site.get_ref()).map_err(|error| error.at(file.place(site.span())))?;
         }
@@ -63,9 +78,18 @@ impl Setup {
         let (names, vocabulary) = (Arc::new(Names::new(&plant)), Arc::new(Vocabulary::new(plant.clone())));
         let feed = |_| Feed { decoder: JsonDecoder::new(vocabulary.clone()), streams: Vec::new() };
         let sources = config.sources().iter().map(feed).collect();
-        let mut setup =
-            Self { config, plant, names, mqtt, topics, sources, lanes: Vec::new(), signature: String::new() };
-        setup.lay_out(diagnosers(&setup.config, &setup.plant)?, file)?;
+        let mut setup = Self {
+            config,
+            plant,
+            names,
+            mqtt,
+            topics,
+            sources,
+            lanes: Vec::new(),
+            signature: String::new(),
+            assurance: <_>::default(),
+        };
+        setup.lay_out(diagnosers(&setup.config, &setup.plant, files)?, file)?;
         Ok(setup)
     }
 
@@ -84,7 +108,7 @@ impl Setup {
             groups.entry(sources).or_default().push(diagnoser);
         }
         if groups.is_empty() {
-            return Err(crate::error::Error::input("the model has no site, so there is nothing to run"));
+            return Err(Error::input("the model has no site, so there is nothing to run"));
         }
         let mut layout = Vec::new();
         for (sources, diagnosers) in groups {
@@ -144,9 +168,13 @@ impl Setup {
 }
 
 /// The diagnosers of the sites that this daemon runs.
-fn diagnosers(config: &Config, plant: &Arc<Plant>) -> Result<Vec<Arc<Diagnoser>>> {
+fn diagnosers(config: &Config, plant: &Arc<Plant>, files: Option<Vec<Source>>) -> Result<Vec<Arc<Diagnoser>>> {
     let sites: Vec<_> = config.sites.iter().map(|site| site.get_ref().clone()).collect();
-    Diagnoser::for_sites(plant.clone(), &sites, config.time.jitter.0, &Budget::default())
+    let (plant, jitter, budget) = (plant.clone(), config.time.jitter.0, &Budget::default());
+    match files {
+        Some(files) => Diagnoser::from_files(&files, Some(plant), &sites, jitter, budget),
+        None => Diagnoser::for_sites(plant, &sites, jitter, budget),
+    }
 }
 
 fn stream_rules(source: &SourceSection) -> StreamRules {

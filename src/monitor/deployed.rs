@@ -31,7 +31,7 @@ impl Diagnoser {
                     Error::input(format!("{} was made from a different model, or another version of it", source.name));
                 return Err(error.help("write the diagnosers again with `codiag synth`, and remove any old ones"));
             }
-            if blueprints.insert(file.site, file.blueprint).is_some() {
+            if blueprints.insert(file.site, (file.blueprint, file.delays)).is_some() {
                 let site = &plant.sites[file.site].name;
                 return Err(Error::input(format!("{} is a second diagnoser for the site `{site}`", source.name)));
             }
@@ -42,8 +42,10 @@ impl Diagnoser {
         let diagnoser = |site| {
             let missing =
                 || Error::input(format!("there is no diagnoser file for the site `{}`", graph.plant.sites[site].name));
-            Self::from_blueprint(graph.clone(), site, blueprints.remove(&site).ok_or_else(missing)?, jitter)
-                .map(Arc::new)
+            let (blueprint, delays) = blueprints.remove(&site).ok_or_else(missing)?;
+            let mut diagnoser = Self::from_blueprint(graph.clone(), site, blueprint, jitter)?;
+            diagnoser.certified_delays = diagnoser.is_dta().then_some(delays);
+            Ok(Arc::new(diagnoser))
         };
         wanted.into_iter().map(diagnoser).collect()
     }

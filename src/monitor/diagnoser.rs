@@ -11,6 +11,7 @@ use crate::model::{Plant, Site, SiteId};
 use crate::semantics::Graph;
 use crate::synth::{Blueprint, Dfa};
 use crate::time::{Duration, TimeUnit};
+use crate::verify::Delay;
 
 /// A DFA that is quick to build is built whole. A larger one is left to be built as it is used.
 const QUICK_DFA_STATES: usize = 4096;
@@ -25,6 +26,7 @@ pub(crate) struct Diagnoser {
     grain: Duration,
     longest: Duration,
     signature: OnceLock<String>,
+    pub(super) certified_delays: Option<Vec<Option<Delay>>>,
 }
 
 #[derive(Debug)]
@@ -67,7 +69,7 @@ impl Diagnoser {
         let jitter = if graph.plant.is_timed() { jitter } else { Duration::ZERO };
         let grain = Duration::from_nanos(graph.grain() * scale);
         let longest = Duration::from_nanos(graph.largest_constant() * scale).max(grain);
-        Ok(Self { graph, site, engine, jitter, grain, longest, signature: OnceLock::new() })
+        Ok(Self { graph, site, engine, jitter, grain, longest, signature: OnceLock::new(), certified_delays: None })
     }
 
     /// One diagnoser for each site named, or for every site if none is.
@@ -91,6 +93,11 @@ impl Diagnoser {
 
     pub fn is_dta(&self) -> bool {
         matches!(self.engine, Engine::Dta(_))
+    }
+
+    /// For a DTA from a file, each fault type's delay together with the other sites' DTAs, unless it cannot happen.
+    pub fn certified_delays(&self) -> Option<&[Option<Delay>]> {
+        self.certified_delays.as_deref()
     }
 
     pub fn jitter(&self) -> Duration {

@@ -132,7 +132,7 @@ impl Estimate {
     /// Takes in silence through `to`, or stops at the first explanations that it ends. Call again to go on.
     #[inline]
     pub fn advance(&mut self, lens: Lens, to: Instant) -> Option<Loss> {
-        let silence = to - self.base;
+        let silence = (to - self.base).max(Duration::ZERO);
         if silence <= self.horizon && Bound::at_most(silence.as_nanos()) <= self.safe {
             return None;
         }
@@ -152,7 +152,7 @@ impl Estimate {
         // Brent's cycle finding: a kernel that comes back will keep coming back, so whole periods can be skipped.
         let (mut landmark, mut laps) = (None::<(Instant, Vec<Piece>)>, 0usize);
         loop {
-            let silence = to - self.base;
+            let silence = (to - self.base).max(Duration::ZERO);
             if self.safe < Bound::at_most(silence.min(self.horizon).as_nanos()) {
                 let (end, faults) = self.first_to_end();
                 self.free = self.free & !faults;

@@ -24,7 +24,7 @@ struct FileJson {
     checksum: String,
     fingerprint: String,
     site: String,
-    /// For information: each fault type's delay when all sites run, or `null` if none is guaranteed.
+    /// Each fault type's delay when all sites run, or `null` if none is guaranteed.
     delays: IndexMap<String, Option<DelayJson>>,
     diagnoser: EngineJson,
     model: Vec<Source>,
@@ -42,6 +42,8 @@ pub(crate) struct DiagnoserFile {
     pub plant: Plant,
     pub site: SiteId,
     pub blueprint: Blueprint,
+    /// By fault type.
+    pub delays: Vec<Option<Delay>>,
 }
 
 /// Covers all but the checksum's own field, and does not depend on layout or on the order of keys.
@@ -92,7 +94,11 @@ impl DiagnoserFile {
         }
         let parts = model::from_sources(&file.model).and_then(|plant| {
             let site = plant.site_named(&file.site)?;
-            Ok(Self { blueprint: file.diagnoser.blueprint(&plant, &plant.sites[site])?, site, plant })
+            let delay = |name| {
+                file.delays.get(name)?.as_ref().map(|&DelayJson { bound, inclusive }| Delay { bound, inclusive })
+            };
+            let delays = plant.faults.iter().map(delay).collect();
+            Ok(Self { delays, blueprint: file.diagnoser.blueprint(&plant, &plant.sites[site])?, site, plant })
         });
         parts.map_err(|cause| damaged(&cause.message()))
     }

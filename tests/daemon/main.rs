@@ -11,5 +11,7 @@ mod connection;
 mod durability;
 mod messages;
 mod outages;
+mod prometheus;
 mod service;
+mod status;
 mod support;

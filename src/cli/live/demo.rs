@@ -37,7 +37,7 @@ pub(crate) struct Demo {
     /// Exit after the first alarm
     #[arg(long)]
     once: bool,
-    /// Where to serve the metrics [default: 127.0.0.1:9464, or any free port]
+    /// Where to serve the status page and the metrics [default: 127.0.0.1:9464, or any free port]
     #[arg(long)]
     listen: Option<SocketAddr>,
 }
@@ -61,12 +61,13 @@ impl Demo {
         let listen =
             self.listen.unwrap_or(if TcpListener::bind(usual).is_ok() { usual } else { (usual.ip(), 0).into() });
         let config = format!(
-            "model = 'bottling.toml'\nmqtt.url = 'mqtt://{broker}'\nsources = [{{ topic = 'factory/{{plant}}/events' }}]\n\
+            "mqtt.url = 'mqtt://{broker}'\nsources = [{{ topic = 'factory/{{plant}}/events' }}]\n\
              time.lateness = '250ms'\nhttp.listen = '{listen}'"
         );
         let (file, plant) =
             (Source::new("demo", config), Arc::new(model::from_sources(&[Source::new("bottling.toml", MODEL)])?));
-        let setup = Setup::new(Config::parse(&file, Path::new(""))?, &file, plant.clone())?;
+        let mut setup = Setup::new(Config::parse(&file, Path::new(""))?, &file, Some(plant.clone()))?;
+        setup.assure();
         let client = |id: &str| Options { client_id: id.into(), session: None, will: None, ..setup.mqtt.clone() };
         let (player, listener) = (client("plant"), client("screen"));
         let daemon = Daemon::in_memory(setup, &runtime)?;
@@ -110,6 +111,7 @@ impl Show<'_> {
         self.say(format_args!(
             "  {FAINT}broker{FAINT:#}   mqtt://{broker} (records on {TOPIC}, notices on codiag/notices/#)"
         ))?;
+        self.say(format_args!("  {FAINT}status{FAINT:#}   http://{}/", self.daemon.http))?;
         self.say(format_args!("  {FAINT}metrics{FAINT:#}  http://{}/metrics\n", self.daemon.http))
     }
 

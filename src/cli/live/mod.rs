@@ -24,7 +24,7 @@ impl Command {
         match self {
             #[cfg(feature = "demo")]
             Self::Demo(command) => command.run(),
-            Self::Run(command) => command.run(),
+            Self::Run(command) => return command.run(),
             Self::Records(command) => command.run(),
             Self::Clear(command) => command.run(),
             Self::Forget(command) => command.run(),

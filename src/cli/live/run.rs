@@ -4,10 +4,10 @@ use std::path::PathBuf;
 
 use tracing::info;
 
-use crate::cli::Output;
+use crate::cli::{Outcome, Output, complain};
 use crate::daemon::service::{self, Signals};
 use crate::daemon::{self, Daemon, Setup};
-use crate::error::{Printable, Result};
+use crate::error::{ErrorKind, Printable, Result};
 use crate::report::style::warn;
 
 /// Diagnose live records from an MQTT broker
@@ -21,25 +21,30 @@ pub(crate) struct Run {
 }
 
 impl Run {
-    pub fn run(self) -> Result<()> {
-        let setup = Setup::load(&self.config)?;
+    pub(in crate::cli) fn run(self) -> Result<Outcome> {
+        let mut setup = Setup::load(&self.config)?;
         setup.plant.doubts.iter().for_each(warn);
+        if let Some(objection) = setup.assure() {
+            complain(&objection);
+            return Ok(if objection.kind() == ErrorKind::Limit { Outcome::NoAnswer } else { Outcome::No });
+        }
         let sites: Vec<_> = setup.sites().map(|(site, ..)| site).collect();
         let summary = format!("model {}, sites {}", Printable(&setup.plant.name), Printable(&sites.join(", ")));
         if self.check {
             let mut output = Output::new();
             output.line(format_args!("{} is valid: {summary}, broker {}", self.config.display(), setup.mqtt.url))?;
-            return output.flush();
+            return output.flush().map(|()| Outcome::Done);
         }
         service::start_log("info");
+        setup.assurance.log();
         let runtime = daemon::runtime()?;
         let signals = Signals::catch(&runtime)?;
         let daemon = Daemon::open(setup, &runtime)?;
         runtime.spawn(signals.serve(self.config, daemon.handle.clone()));
-        info!("{summary}; metrics are at http://{}/metrics", daemon.handle.http);
+        info!("{summary}; the status page is at http://{0}/ and metrics are at http://{0}/metrics", daemon.handle.http);
         let ended = daemon.run();
         // A reload may be building diagnosers that no one needs now.
         runtime.shutdown_background();
-        ended
+        ended.map(|()| Outcome::Done)
     }
 }

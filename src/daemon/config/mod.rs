@@ -23,7 +23,9 @@ const DAY: i64 = 24 * 60 * MINUTE;
 #[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Config {
-    pub model: PathBuf,
+    pub model: Option<PathBuf>,
+    /// A folder of diagnoser files, or one file. They hold their model.
+    pub diagnosers: Option<PathBuf>,
     #[serde(default = "default_state_dir")]
     pub state_dir: PathBuf,
     /// Empty for all.
@@ -38,6 +40,22 @@ pub(crate) struct Config {
     pub http: HttpSection,
     #[serde(default)]
     pub limits: Limits,
+    #[serde(default)]
+    pub check: CheckSection,
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct CheckSection {
+    pub timeout: Length,
+    /// Refuse a model that is not proved codiagnosable.
+    pub required: bool,
+}
+
+impl Default for CheckSection {
+    fn default() -> Self {
+        Self { timeout: Length(Duration::from_millis(10_000)), required: false }
+    }
 }
 
 #[derive(Debug, Deserialize)]
@@ -111,8 +129,10 @@ impl Config {
     pub fn parse(source: &Source, folder: &Path) -> Result<Self> {
         let mut config: Self = source.parse_toml().map_err(without_secrets)?;
         let MqttSection { password_file, ca_file, cert_file, key_file, .. } = &mut config.mqtt;
-        let optional = [password_file, ca_file, cert_file, key_file].into_iter().flatten();
-        for path in optional.chain([&mut config.model, &mut config.state_dir]) {
+        let optional = [password_file, ca_file, cert_file, key_file, &mut config.model, &mut config.diagnosers]
+            .into_iter()
+            .flatten();
+        for path in optional.chain([&mut config.state_dir]) {
             *path = folder.join(&path);
         }
         config.check_topics(source)?;

@@ -93,6 +93,7 @@ impl Engine {
             watchdog: Watchdog::new(),
             upkept: Instant::now(),
         };
+        engine.board.assure(engine.state.setup.assurance.clone());
         engine.show_all();
         engine
     }
@@ -184,6 +185,8 @@ impl Engine {
             self.link.0.send_replace(settings(&new));
             self.hang_up(&old);
         }
+        new.assurance.log();
+        self.board.assure(new.assurance.clone());
         self.show_all();
         self.metrics.reloads.increment(1);
         info!("reloaded the config and the model");

@@ -58,7 +58,7 @@ struct VerdictJson<'a> {
 }
 
 #[derive(Serialize)]
-pub(super) struct DelayJson {
+pub(crate) struct DelayJson {
     bound: i64,
     inclusive: bool,
     min_delta: i64,

@@ -8,7 +8,7 @@ mod run_json;
 mod text;
 
 pub(crate) use advice::{AdviceText, advice_json};
-pub(crate) use json::{answer_json, limit_json};
+pub(crate) use json::{DelayJson, answer_json, limit_json};
 pub(crate) use lanes::{Lanes, Row};
 pub(crate) use log::witness_log;
 pub(crate) use text::{AnswerText, WarningText, hidden_for, length};

@@ -40,7 +40,7 @@ fn sites<'a>(plant: &'a Plant, ids: &[SiteId]) -> Vec<&'a Site> {
 }
 
 /// A fault type's name as markup. The reserved one needs explaining.
-pub(super) fn fault_name(name: &str) -> String {
+pub(crate) fn fault_name(name: &str) -> String {
     if name == ANY_FAULT { format!("{ANY_FAULT} (something has failed)") } else { Text(name).to_string() }
 }
 

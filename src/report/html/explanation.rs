@@ -18,19 +18,30 @@ pub(super) fn kind_of(fault: Option<&str>) -> (&'static str, String) {
     fault.map_or(("doubt", "Model mismatch".into()), |fault| ("bad", format!("Alarm: {}", fault_name(fault))))
 }
 
-/// `number` is the one on its pin, and `line` is where in the recording it was found.
-pub(super) fn write_notice(
+/// Where a notice comes from.
+#[derive(Clone, Copy)]
+pub(crate) enum Origin<'a> {
+    Line(u64),
+    Plant(&'a str),
+}
+
+/// `number` is the one on its pin.
+pub(crate) fn write_notice(
     out: &mut String,
     notice: &Notice,
     number: usize,
-    line: u64,
+    origin: Origin,
     spelling: Spelling,
 ) -> fmt::Result {
     let Notice { site, fault, ts, explanation, .. } = notice;
     let ((tone, kind), at) = (kind_of(fault.as_deref()), stamp(spelling, *ts));
     writeln!(out, "<article class=\"card\" id=\"notice-{number}\">")?;
     writeln!(out, "<h3 class=\"{tone}\"><span class=\"badge\">{number}</span> {kind}</h3>")?;
-    writeln!(out, "<p class=\"faint\">At {at}, from site {}. Found at line {line} of the recording.</p>", Text(site))?;
+    let origin = match origin {
+        Origin::Line(line) => format!(". Found at line {line} of the recording"),
+        Origin::Plant(plant) => format!(" of plant {}", Text(plant)),
+    };
+    writeln!(out, "<p class=\"faint\">At {at}, from site {}{origin}.</p>", Text(site))?;
     let cause = match &explanation.cause {
         Cause::Event(event) => format!("{} came", code(event)),
         Cause::Silence => "Nothing came in time".into(),

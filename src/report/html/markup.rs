@@ -7,7 +7,7 @@ use crate::error::Printable;
 const STYLE: &str = include_str!("style.css");
 
 /// Displays text so that it stays text, in an element or in a quoted attribute.
-pub(super) struct Text<'a>(pub &'a str);
+pub(crate) struct Text<'a>(pub &'a str);
 
 impl Display for Text<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -21,12 +21,12 @@ impl Display for Text<'_> {
 }
 
 /// A name from the model, set apart from the words around it.
-pub(super) fn code(name: &str) -> String {
+pub(crate) fn code(name: &str) -> String {
     format!("<code>{}</code>", Text(name))
 }
 
 /// A page that is being written.
-pub(super) struct Page {
+pub(crate) struct Page {
     title: String,
     header: String,
     links: String,
@@ -53,13 +53,23 @@ impl Page {
     }
 
     pub fn finish(self) -> String {
+        self.document("", "")
+    }
+
+    /// A page that `script`, from its own server, keeps current. `controls` is markup that goes under the headline.
+    pub fn finish_live(mut self, controls: &str, script: &str) -> String {
+        self.header += controls;
+        self.document("; script-src 'self'; connect-src 'self'", &format!("<script defer src=\"{script}\"></script>\n"))
+    }
+
+    fn document(self, allowed: &str, script: &str) -> String {
         let Self { title, header, links, sections } = self;
         let version = env!("CARGO_PKG_VERSION");
         format!(
             "<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n\
-             <meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src 'unsafe-inline'\">\n\
+             <meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src 'unsafe-inline'{allowed}\">\n\
              <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
-             <title>{title}</title>\n<style>\n{STYLE}</style>\n</head>\n<body>\n\
+             <title>{title}</title>\n<style>\n{STYLE}</style>\n{script}</head>\n<body>\n\
              <header>\n{header}\n<nav>{links}</nav>\n</header>\n<main>\n{sections}</main>\n\
              <footer>Written by codiag {version}.</footer>\n</body>\n</html>\n"
         )
@@ -67,7 +77,7 @@ impl Page {
 }
 
 /// A table under a row of titles. The titles are markup, and `rows` writes the `<tr>` elements.
-pub(super) fn table(
+pub(crate) fn table(
     out: &mut String,
     class: &str,
     titles: impl IntoIterator<Item = impl Display>,

@@ -1,4 +1,4 @@
-//! `check` and `replay` as pages: one file each, with no script and no outside asset.
+//! `check` and `replay` as pages: one file each, with no script and no outside asset. The status page shares their parts.
 
 mod automata;
 mod check;
@@ -12,6 +12,9 @@ mod timeline;
 mod witness;
 mod wording;
 
-pub(crate) use check::check_page;
+pub(crate) use check::{check_page, fault_name};
+pub(crate) use explanation::{Origin, write_notice};
+pub(crate) use markup::{Page, Text, code, table};
 pub(crate) use recording::Recording;
 pub(crate) use replay::replay_page;
+pub(crate) use timeline::{stamp, stamp_near};

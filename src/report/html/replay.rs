@@ -3,7 +3,7 @@
 use std::fmt::{self, Write};
 
 use super::automata::write_model;
-use super::explanation::{kind_of, write_notice};
+use super::explanation::{Origin, kind_of, write_notice};
 use super::markup::{Page, Text, code, legend, remark, table};
 use super::recording::{MOST_EXPLAINED, Marks, Recording};
 use super::timeline::{Timeline, stamp};
@@ -118,5 +118,7 @@ fn write_notices(out: &mut String, recording: &Recording) -> fmt::Result {
         legend(out, &marks)?;
     }
     let mut numbered = recording.explained.iter().zip(1..);
-    numbered.try_for_each(|((notice, line), number)| write_notice(out, notice, number, *line, recording.spelling))
+    numbered.try_for_each(|((notice, line), number)| {
+        write_notice(out, notice, number, Origin::Line(*line), recording.spelling)
+    })
 }

@@ -21,7 +21,7 @@ pub(super) struct Timeline {
 }
 
 /// A stamp with its unit.
-pub(super) fn stamp(spelling: Spelling, at: Instant) -> String {
+pub(crate) fn stamp(spelling: Spelling, at: Instant) -> String {
     let (before, after) = match spelling {
         Spelling::Ordinal => ("record ", ""),
         Spelling::Number(unit) => ("", unit.symbol()),
@@ -38,7 +38,7 @@ fn day_and_time(spelling: Spelling, at: Instant) -> Option<(String, String)> {
 }
 
 /// A stamp, without its day if that is the day of `anchor`.
-pub(super) fn stamp_near(spelling: Spelling, at: Instant, anchor: Instant) -> String {
+pub(crate) fn stamp_near(spelling: Spelling, at: Instant, anchor: Instant) -> String {
     match day_and_time(spelling, at).zip(day_and_time(spelling, anchor)) {
         Some(((day, time), (same, _))) if day == same => time,
         Some(((day, time), _)) => format!("{day} {time}"),

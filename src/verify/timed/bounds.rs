@@ -31,6 +31,7 @@ impl Timed<'_> {
             slices(onset).take(1).try_for_each(|slice| self.lower(&mut ceiling, slice))?;
             ceilings.push(ceiling);
         }
+        // With no sites to spare and no slices left to try, one search beats one for each onset.
         if self.sites.len() == 1
             && ceilings.iter().all(|ceiling| !ceiling.age.is_finite())
             && plant.components.len() < 4

@@ -1,0 +1,117 @@
+//! The status page and its JSON, which show the same selection of plants.
+
+mod page;
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+
+use indexmap::IndexMap;
+use serde::{Deserialize, Serialize};
+
+use super::assurance::{Assurance, Promise};
+use super::board::{Board, Condition, SiteState};
+use crate::report::check::DelayJson;
+use crate::time::TimeUnit;
+
+pub(super) const SCRIPT: &str = include_str!("refresh.js");
+
+const USUAL_LIMIT: usize = 50;
+const MOST_LIMIT: usize = 1000;
+
+/// The query of a request.
+#[derive(Clone, Debug, Default, Deserialize)]
+pub(super) struct Selection {
+    /// A part of the plant's name.
+    #[serde(default)]
+    plant: String,
+    state: Option<Condition>,
+    #[serde(default)]
+    offset: usize,
+    limit: Option<usize>,
+}
+
+/// The plants at one moment, the worst first.
+pub(super) struct Status {
+    assurance: Arc<Assurance>,
+    caught_up: bool,
+    selection: Selection,
+    /// How many plants are in each condition, whatever the selection.
+    counts: IndexMap<Condition, usize>,
+    matching: usize,
+    plants: Vec<(Condition, Arc<[SiteState]>)>,
+}
+
+#[derive(Serialize)]
+struct StatusJson<'a> {
+    model: &'a str,
+    time_unit: Option<TimeUnit>,
+    caught_up: bool,
+    faults: IndexMap<&'a str, PromiseJson>,
+    counts: &'a IndexMap<Condition, usize>,
+    matching: usize,
+    plants: Vec<PlantJson<'a>>,
+}
+
+#[derive(Serialize)]
+struct PromiseJson {
+    codiagnosable: Option<bool>,
+    delay: Option<DelayJson>,
+}
+
+#[derive(Serialize)]
+struct PlantJson<'a> {
+    plant: &'a str,
+    state: Condition,
+    sites: &'a [SiteState],
+}
+
+impl Selection {
+    fn limit(&self) -> usize {
+        self.limit.unwrap_or(USUAL_LIMIT).clamp(1, MOST_LIMIT)
+    }
+}
+
+/// A daemon that is not caught up sees nothing, whatever its sites last knew.
+fn condition(site: &SiteState, caught_up: bool) -> Condition {
+    if caught_up { site.condition() } else { site.condition().min(Condition::Blind) }
+}
+
+impl Status {
+    pub fn of(board: &Board, selection: Selection) -> Self {
+        let (caught_up, wanted) = (board.caught_up.load(Relaxed), selection.plant.trim().to_lowercase());
+        let worst = |sites: Arc<[SiteState]>| Some((sites.iter().map(|site| condition(site, caught_up)).min()?, sites));
+        let mut plants: Vec<_> = board.plants().into_iter().filter_map(worst).collect();
+        let counts = Condition::ALL
+            .map(|condition| (condition, plants.iter().filter(|(it, _)| *it == condition).count()))
+            .into();
+        plants.retain(|(condition, sites)| {
+            selection.state.is_none_or(|state| state == *condition)
+                && (wanted.is_empty() || sites[0].plant.to_lowercase().contains(&wanted))
+        });
+        plants.sort_by_key(|&(condition, _)| condition);
+        let matching = plants.len();
+        let plants = plants.into_iter().skip(selection.offset).take(selection.limit()).collect();
+        Self { assurance: board.assurance(), caught_up, selection, counts, matching, plants }
+    }
+
+    pub fn json(&self) -> String {
+        let promise = |promise: Promise| PromiseJson {
+            codiagnosable: promise.is_codiagnosable(),
+            delay: if let Promise::Noticed(delay) = promise { Some(delay.into()) } else { None },
+        };
+        let json = StatusJson {
+            model: &self.assurance.plant.name,
+            time_unit: self.assurance.plant.time_unit,
+            caught_up: self.caught_up,
+            faults: self.assurance.faults.iter().map(|(fault, it)| (fault.as_str(), promise(*it))).collect(),
+            counts: &self.counts,
+            matching: self.matching,
+            plants: self
+                .plants
+                .iter()
+                .map(|(state, sites)| PlantJson { plant: &sites[0].plant, state: *state, sites })
+                .collect(),
+        };
+        serde_json::to_string(&json).expect("stamps are spelt as valid JSON")
+    }
+}

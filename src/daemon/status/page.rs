@@ -1,0 +1,178 @@
+//! The status page. It is written whole on each request, and a few lines of script swap in what has changed.
+
+use std::fmt::{self, Write};
+
+use super::{Selection, Status, condition};
+use crate::daemon::assurance::Promise;
+use crate::daemon::board::{Condition, SiteState};
+use crate::model::ANY_FAULT;
+use crate::monitor::{Expectation, Notice};
+use crate::report::html::{Origin, Page, Text, code, fault_name, stamp, stamp_near, table, write_notice};
+use crate::report::style::counted;
+
+/// Each explanation is a picture, so a page has only so many.
+const MOST_EXPLAINED: usize = 10;
+const MOST_EXPECTED: usize = 4;
+
+/// The class that colours it, its name, and what it means.
+fn look(condition: Condition) -> (&'static str, &'static str, &'static str) {
+    match condition {
+        Condition::Alarmed => ("bad", "alarmed", "a fault is certain"),
+        Condition::Blind => ("doubt", "blind", "records are missing, so nothing can be said"),
+        Condition::Inconsistent => ("doubt", "inconsistent", "the model cannot explain recent records"),
+        Condition::Healthy => ("good", "healthy", "a healthy plant could have done all this"),
+    }
+}
+
+impl Selection {
+    fn link(&self) -> String {
+        let spelt =
+            |byte: u8| if byte.is_ascii_alphanumeric() { char::from(byte).into() } else { format!("%{byte:02X}") };
+        let state = self.state.map(|state| format!("&amp;state={}", look(state).1)).unwrap_or_default();
+        let plant: String = self.plant.bytes().map(spelt).collect();
+        format!("?plant={plant}{state}&amp;offset={}&amp;limit={}", self.offset, self.limit())
+    }
+}
+
+impl Status {
+    pub fn page(&self) -> String {
+        let (tone, headline) = self.headline();
+        let mut page = Page::new(&self.assurance.plant.name, "Live status", (tone, &headline));
+        page.section("plants", "Plants", |out| self.write_plants(out));
+        page.section("alarms", "Why each alarm was raised", |out| self.write_alarms(out));
+        page.section("guarantee", "How soon a fault is noticed", |out| self.write_guarantee(out));
+        let search = format!(
+            "<form><input type=\"search\" name=\"plant\" value=\"{}\" placeholder=\"Find a plant\" aria-label=\"Find a plant\"> \
+             <button>Find</button> <a href=\"api/status\">JSON</a> <a href=\"metrics\">Metrics</a></form>",
+            Text(&self.selection.plant)
+        );
+        page.finish_live(&search, "refresh.js")
+    }
+
+    fn headline(&self) -> (&'static str, String) {
+        let total: usize = self.counts.values().sum();
+        let worst = self.counts.iter().find(|(_, count)| **count > 0);
+        let mut headline = match worst {
+            None => "No plant has sent a record yet.".into(),
+            Some((Condition::Healthy, 1)) => "The plant is healthy.".into(),
+            Some((Condition::Healthy, _)) => format!("All {total} plants are healthy."),
+            Some((&condition, count)) => {
+                format!(
+                    "{count} of {} {} {}.",
+                    counted(total, "plant"),
+                    if *count == 1 { "is" } else { "are" },
+                    look(condition).1
+                )
+            }
+        };
+        if !self.caught_up {
+            headline += " The daemon is not caught up with the broker, so it sees nothing now.";
+        }
+        (worst.map_or("doubt", |(&condition, _)| look(condition).0), headline)
+    }
+
+    fn write_plants(&self, out: &mut String) -> fmt::Result {
+        let only = |state| Selection { state, offset: 0, ..self.selection.clone() }.link();
+        write!(out, "<p class=\"legend\"><span><a href=\"{}\">all</a></span> ", only(None))?;
+        for (&condition, count) in &self.counts {
+            let (tone, name, meaning) = look(condition);
+            write!(
+                out,
+                "<span><a class=\"{tone}\" href=\"{}\">{count} {name}</a>: {meaning}</span> ",
+                only(Some(condition))
+            )?;
+        }
+        writeln!(out, "</p>")?;
+        if self.plants.is_empty() {
+            return writeln!(out, "<p>There is no such plant.</p>");
+        }
+        table(out, "", ["Plant", "Site", "State", "Alarms", "Expects next", "Watched up to", "Engine"], |out| {
+            self.plants
+                .iter()
+                .flat_map(|(_, sites)| sites.iter().enumerate())
+                .try_for_each(|(nth, site)| self.write_site(out, site, nth == 0))
+        })?;
+        let (first, limit) = (self.selection.offset, self.selection.limit());
+        if self.matching > self.plants.len() {
+            write!(
+                out,
+                "<p>Plants {} to {} of {}, the worst first.",
+                first + 1,
+                first + self.plants.len(),
+                self.matching
+            )?;
+            let next = Some(first + limit).filter(|&next| next < self.matching);
+            for (name, offset) in [("Previous", (first > 0).then(|| first.saturating_sub(limit))), ("Next", next)] {
+                let link = offset.map(|offset| Selection { offset, ..self.selection.clone() }.link());
+                link.iter().try_for_each(|link| write!(out, " <a href=\"{link}\">{name}</a>"))?;
+            }
+            writeln!(out, "</p>")?;
+        }
+        Ok(())
+    }
+
+    fn write_site(&self, out: &mut String, site: &SiteState, names_plant: bool) -> fmt::Result {
+        let (tone, state, _) = look(condition(site, self.caught_up));
+        let link = Selection { plant: site.plant.to_string(), ..Selection::default() }.link();
+        let plant = if names_plant { format!("<a href=\"{link}\">{}</a>", Text(&site.plant)) } else { String::new() };
+        let alarms: Vec<_> = named_alarms(site).filter_map(|alarm| alarm.fault.as_deref()).map(fault_name).collect();
+        let expected = |Expectation { event, latest, .. }: &Expectation| match (latest, site.now) {
+            (Some(latest), Some(now)) => {
+                format!("{} by {}", code(event), stamp_near(site.spelling, *latest, now.instant))
+            }
+            _ => code(event),
+        };
+        let mut expects: Vec<_> = site.expected.iter().take(MOST_EXPECTED).map(expected).collect();
+        expects.extend(
+            site.expected.len().checked_sub(MOST_EXPECTED).filter(|&more| more > 0).map(|more| format!("{more} more")),
+        );
+        let now = site.now.map(|now| stamp(now.spelling, now.instant)).unwrap_or_default();
+        let engine = site.engine.unwrap_or_default().to_owned() + if site.widened { ", widened" } else { "" };
+        writeln!(
+            out,
+            "<tr><th>{plant}</th><td>{}</td><td><span class=\"badge {tone}\">{state}</span></td><td class=\"bad\">{}</td>\
+             <td>{}</td><td class=\"faint\">{now}</td><td class=\"faint\">{engine}</td></tr>",
+            Text(&site.site),
+            alarms.join(", "),
+            expects.join(" or "),
+        )
+    }
+
+    fn write_alarms(&self, out: &mut String) -> fmt::Result {
+        let sites = self.plants.iter().flat_map(|(_, sites)| sites.iter());
+        let mut alarms = sites.flat_map(|site| named_alarms(site).map(move |alarm| (site, alarm)));
+        for ((site, alarm), number) in alarms.by_ref().take(MOST_EXPLAINED).zip(1..) {
+            write_notice(out, alarm, number, Origin::Plant(&site.plant), site.spelling)?;
+        }
+        match alarms.count() {
+            0 => Ok(()),
+            more => writeln!(out, "<p>And {}. Choose a plant to see its own.</p>", counted(more, "more alarm")),
+        }
+    }
+
+    fn write_guarantee(&self, out: &mut String) -> fmt::Result {
+        if self.assurance.faults.is_empty() {
+            return Ok(());
+        }
+        table(out, "", [""; 0], |out| {
+            self.assurance.faults.iter().try_for_each(|(fault, promise)| {
+                let tone = if matches!(promise, Promise::Noticed(_)) { "good" } else { "doubt" };
+                writeln!(
+                    out,
+                    "<tr><th>{}</th><td class=\"{tone}\">{}</td></tr>",
+                    fault_name(fault),
+                    self.assurance.words(*promise)
+                )
+            })
+        })?;
+        writeln!(
+            out,
+            "<p class=\"faint\">This is proved of the model, with all of its sites watching. Lateness comes on top.</p>"
+        )
+    }
+}
+
+/// A site's alarms. `any` adds nothing once a fault has its name.
+fn named_alarms(site: &SiteState) -> impl Iterator<Item = &Notice> {
+    site.alarms.iter().filter(|alarm| site.alarms.len() == 1 || alarm.fault.as_deref() != Some(ANY_FAULT))
+}
