@@ -141,7 +141,8 @@ fn the_shipped_files_and_the_manuals_examples_are_valid() {
         let blocks = page.split("```toml\n").skip(1).filter_map(|rest| rest.split("```").next());
         blocks.map(str::to_owned).collect::<Vec<_>>()
     });
-    let is_config = |text: &str| text.contains("[[sources]]") && text.lines().any(|line| line.starts_with("model ="));
+    let is_config =
+        |text: &str| text.contains("[[sources]]") && (text.contains("model =") || text.contains("diagnosers ="));
     let whole = examples.filter(|text| is_config(text) || text.starts_with("name ="));
     let configs = texts_under("config", "toml").chain(texts_under("packaging", "toml"));
     let files: Vec<_> = texts_under("models", "toml").chain(configs).chain(whole).collect();
