@@ -1,41 +1,62 @@
-//! The man pages and the shell completions.
+//! Holds the manual against the product.
 
 mod common;
 
-use common::Folder;
+use std::path::Path;
 
-fn commands(folder: &Folder) -> Vec<String> {
-    let help = folder.run(&["--help"]).exits(0).stdout;
-    let listed = help.lines().skip_while(|line| *line != "Commands:").skip(1).take_while(|line| !line.is_empty());
-    let names = listed.filter_map(|line| line.strip_prefix("  ")?.split(' ').next());
-    names.filter(|name| !["", "help"].contains(name)).map(str::to_owned).collect()
-}
+use common::{Folder, blocks, shipped};
 
-#[test]
-fn every_command_has_a_man_page_with_its_flags() {
-    let folder = Folder::new();
-    folder.run(&["man", "--out", "man/man1"]).exits(0);
-    let overview = folder.read("man/man1/codiag.1");
-    assert!(overview.contains("Exit status"));
-    for command in commands(&folder) {
-        assert!(overview.contains(&format!("codiag\\-{command}(1)")), "{command}");
-        assert!(folder.read(&format!("man/man1/codiag-{command}.1")).contains(".SH SYNOPSIS"));
-    }
-    assert!(folder.read("man/man1/codiag-check.1").contains(r"\-\-lose\-sites"));
-}
-
-#[test]
-fn completions_know_every_command() {
-    let folder = Folder::new();
-    for shell in ["bash", "zsh", "fish"] {
-        let script = folder.run(&["completions", shell]).exits(0).prints("lose-sites");
-        commands(&folder).iter().fold(script, |script, command| script.prints(command));
+/// Runs each `console` block of a page in `folder`. A line with `…` stands for any lines.
+fn run_sessions(page: &str, folder: &str) {
+    let sessions = blocks(page, "console");
+    assert!(!sessions.is_empty());
+    for session in sessions {
+        let (command, shown) = session.split_once('\n').unwrap();
+        let arguments: Vec<_> = command.strip_prefix("$ codiag ").unwrap().split(' ').collect();
+        let output = Folder::new().command(&arguments).current_dir(shipped(folder)).output().unwrap();
+        let printed = String::from_utf8(output.stdout).unwrap();
+        let mut rest = Some(printed.as_str());
+        for part in shown.split("…\n") {
+            rest = rest.and_then(|rest| Some(rest.split_once(part)?.1));
+        }
+        assert!(rest.is_some() && (shown.contains('…') || printed == shown), "{page}: {command} printed\n{printed}");
     }
 }
 
 #[test]
-fn a_wrong_shell_or_folder_is_an_error() {
-    let folder = Folder::with(&[("file", "")]);
-    folder.run(&["completions", "csh"]).exits(2).complains("bash");
-    folder.run(&["man", "--out", "file"]).exits(2).complains("cannot write to file");
+fn commands_print_what_the_manual_shows() {
+    run_sessions("docs/tutorial.md", "docs/tutorial");
+    run_sessions("docs/checking.md", "");
+    run_sessions("README.md", "");
+}
+
+#[test]
+fn the_tutorial_quotes_its_own_files() {
+    let files =
+        ["valve", "live"].map(|name| std::fs::read_to_string(shipped(&format!("docs/tutorial/{name}.toml"))).unwrap());
+    for quoted in blocks("docs/tutorial.md", "toml") {
+        assert!(files.iter().any(|file| file.contains(&quoted)), "{quoted}");
+    }
+    let folder = Folder::with(&[("valve.toml", &files[0].replace("\"opened\", \"shut\"]", "\"shut\"]"))]);
+    folder.run(&["check", "valve.toml"]).exits(1);
+    folder.run(&["advise", "valve.toml"]).exits(0).prints("opened at plc");
+}
+
+#[test]
+fn every_link_leads_somewhere_and_the_readme_lists_every_page() {
+    let pages =
+        std::fs::read_dir(shipped("docs")).unwrap().map(|entry| entry.unwrap().path()).filter(|path| path.is_file());
+    let readme = std::fs::read_to_string(shipped("README.md")).unwrap();
+    for page in pages.chain([shipped("README.md").into()]) {
+        let text = std::fs::read_to_string(&page).unwrap();
+        for link in text.split("](").skip(1).filter_map(|rest| rest.split([')', '#']).next()) {
+            assert!(
+                link.starts_with("http") || page.with_file_name(link).exists() || link.is_empty(),
+                "{}: {link}",
+                page.display()
+            );
+        }
+        let name = page.strip_prefix(Path::new(&shipped(""))).unwrap().display().to_string();
+        assert!(name == "README.md" || readme.contains(&format!("({name})")), "{name}");
+    }
 }

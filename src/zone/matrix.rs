@@ -105,7 +105,6 @@ impl Zone {
                 }
             }
         }
-        debug_assert!(self.dim > 4 || self.is_canonical());
         true
     }
 

@@ -6,6 +6,8 @@ mod abstraction;
 mod backward;
 mod bound;
 mod matrix;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use abstraction::Lu;
 pub(crate) use bound::Bound;

@@ -95,3 +95,10 @@ impl Ran {
         self.json_lines().iter().filter(|notice| notice["type"] != "summary").map(brief).collect()
     }
 }
+
+/// The code blocks of one language on a page of the manual.
+pub fn blocks(page: &str, language: &str) -> Vec<String> {
+    let text = std::fs::read_to_string(shipped(page)).unwrap();
+    let fenced = text.split("```").skip(1).step_by(2);
+    fenced.filter_map(|block| block.strip_prefix(language)?.strip_prefix('\n')).map(str::to_owned).collect()
+}

@@ -1,13 +1,11 @@
 //! `codiag run` in a scratch folder.
 
 use std::fs::File;
-use std::io::{Read, Write};
-use std::net::TcpStream;
 use std::process::Command;
 
 use serde_json::Value;
 
-use super::{Broker, Client, Process, records, wait_for};
+use super::{Broker, Client, Process, http_get, records, wait_for};
 use crate::common::{Folder, Ran, shipped};
 
 /// The usual source, with a short wait for silence.
@@ -16,7 +14,7 @@ pub const WALL: &str = "time.lateness = '400ms'\n[[sources]]\ntopic = 'factory/{
 pub struct Daemon {
     pub folder: Folder,
     pub process: Option<Process>,
-    http: String,
+    pub http: String,
 }
 
 /// A broker, a daemon that is ready, and a client.
@@ -107,11 +105,7 @@ impl Daemon {
 
     /// The status and the body.
     pub fn get(&self, path: &str) -> (u16, String) {
-        let mut stream = TcpStream::connect(&self.http).unwrap_or_else(|cause| panic!("{cause}:\n{}", self.log()));
-        stream.write_all(format!("GET {path} HTTP/1.0\r\n\r\n").as_bytes()).unwrap();
-        let mut answer = String::new();
-        stream.read_to_string(&mut answer).unwrap();
-        (answer[9..12].parse().unwrap(), answer.split_once("\r\n\r\n").unwrap().1.to_owned())
+        http_get(&self.http, path).unwrap_or_else(|cause| panic!("{cause}:\n{}", self.log()))
     }
 
     #[track_caller]

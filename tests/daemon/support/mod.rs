@@ -6,6 +6,8 @@ mod daemon;
 mod proxy;
 pub mod records;
 
+use std::io::{Read, Write};
+use std::net::TcpStream;
 use std::process::{Child, Command};
 use std::time::{Duration, Instant};
 
@@ -34,8 +36,16 @@ pub fn pause(millis: u64) {
     std::thread::sleep(Duration::from_millis(millis));
 }
 
+/// The status and the body.
+pub fn http_get(address: &str, path: &str) -> std::io::Result<(u16, String)> {
+    let (mut stream, mut answer) = (TcpStream::connect(address)?, String::new());
+    stream.write_all(format!("GET {path} HTTP/1.0\r\n\r\n").as_bytes())?;
+    stream.read_to_string(&mut answer)?;
+    Ok((answer[9..12].parse().unwrap(), answer.split_once("\r\n\r\n").unwrap().1.to_owned()))
+}
+
 /// A child process that ends with the test.
-pub struct Process(Child);
+pub struct Process(pub Child);
 
 impl Process {
     pub fn signal(&self, name: &str) {
