@@ -109,7 +109,8 @@ impl SiteState {
     pub(super) fn all(setup: &Setup, plant: &PlantName, copy: &Copy) -> Arc<[Self]> {
         let state = |(name, position, site): (&str, usize, usize)| {
             let (lane, counts) = (&copy.lanes[position], &copy.counts);
-            let (monitor, blind) = (&lane.watches()[site].monitor, lane.is_blind(&setup.lanes[position]));
+            let monitor = &lane.watches()[site].monitor;
+            let blind = lane.is_blind(&setup.lanes[position]) || lane.lacks_tag(site);
             let raised = counts.alarms.iter().filter(|(site, ..)| site == name);
             Self {
                 plant: plant.clone(),

@@ -1,11 +1,56 @@
-//! From a source's payload to what it reports.
+//! From a source's message to what it reports.
+
+use serde::{Deserialize, Serialize};
 
 use super::Setup;
 use super::setup::SourceId;
 use crate::error::Error;
-use crate::ingest::{Record, Spelling, Stamp};
-use crate::order::{Fact, Report};
+use crate::ingest::{Body, Decoded, Decoder, Message, Reading, Rebirth, SPARKPLUG_NAMESPACE, Spelling, Stamp};
+use crate::model::Preset;
+use crate::order::{Fact, Receipt, Report, What};
 use crate::time::{Duration, Instant, TimeUnit};
+
+/// A message as it came. The journal holds these, so that reading it again also brings the decoders up to date.
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) struct Delivery {
+    pub topic: String,
+    pub payload: Payload,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub retained: bool,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+#[serde(untagged)]
+pub(crate) enum Payload {
+    Text(String),
+    Binary(Vec<u8>),
+}
+
+/// What one message held.
+#[derive(Default)]
+pub(super) struct Contents {
+    pub reports: Vec<Report>,
+    /// How many records, duplicates among them.
+    pub records: u64,
+    pub duplicates: u64,
+    /// The latest stamp that its sender gave to anything new.
+    pub latest: Option<Instant>,
+    pub rebirth: Option<Rebirth>,
+    pub warnings: Vec<Error>,
+}
+
+impl Payload {
+    pub fn new(bytes: Vec<u8>) -> Self {
+        String::from_utf8(bytes).map_or_else(|error| Self::Binary(error.into_bytes()), Self::Text)
+    }
+
+    fn bytes(&self) -> &[u8] {
+        match self {
+            Self::Text(text) => text.as_bytes(),
+            Self::Binary(bytes) => bytes,
+        }
+    }
+}
 
 /// Why a message was not taken in.
 pub(super) struct Refusal {
@@ -40,28 +85,90 @@ impl Reason {
     }
 }
 
-/// All that one message of `source` says. `wall` is when it came.
-pub(super) fn reports(setup: &Setup, source: SourceId, payload: &[u8], wall: Instant) -> Result<Vec<Report>, Refusal> {
-    let reports = decode(setup, source, payload)?;
-    for report in &reports {
-        if let Report::Records { facts, .. } = report {
-            facts.iter().filter_map(|fact| fact.stamp).try_for_each(|stamp| check_stamp(setup, stamp, wall))?;
-        }
-    }
-    Ok(reports)
-}
-
-/// The one place that knows payload formats.
-fn decode(setup: &Setup, source: SourceId, payload: &[u8]) -> Result<Vec<Report>, Refusal> {
+/// Refuses JSON that is nested beyond the limit, before any work is spent on it.
+pub(super) fn check_nesting(setup: &Setup, topic: &str, payload: &[u8]) -> Result<(), Refusal> {
     let limit = setup.config.limits.nesting.get();
-    if nests_deeper(payload, limit) {
+    if !topic.starts_with(SPARKPLUG_NAMESPACE) && nests_deeper(payload, limit) {
         let error = Error::input(format!("the JSON is nested more than {limit} deep"));
         return Err(Reason::Nesting.because(error.help("see `nesting` under [limits]")));
     }
-    let payload = payload.strip_prefix("\u{feff}".as_bytes()).unwrap_or(payload);
-    let record = setup.sources[source].decoder.decode(payload);
-    let Record { stamp, seq, body } = record.map_err(|error| Reason::Malformed.because(error))?;
-    Ok(vec![Report::Records { seq, facts: vec![Fact { stamp, what: setup.names.what(body) }] }])
+    Ok(())
+}
+
+/// All that one message of `source` says. `decoder` is that source's, for the plant that the message is about.
+pub(super) fn decode(
+    setup: &Setup,
+    source: SourceId,
+    decoder: &mut Decoder,
+    delivery: &Delivery,
+    receipt: &Receipt,
+) -> Result<Contents, Refusal> {
+    let input = &setup.sources[source].input;
+    // A finite plant's records stand at their numbers, as in a file, unless their format has times.
+    let needs_time = setup.plant.is_timed() || input.ts.is_empty() || input.preset == Some(Preset::Sparkplug);
+    let arrival = needs_time.then(|| Instant::from_nanos(receipt.wall.as_nanos() / 1_000_000 * 1_000_000));
+    let Delivery { topic, payload, retained } = delivery;
+    let decoded = decoder.decode(Message { topic, payload: payload.bytes(), arrival, retained: *retained });
+    let contents =
+        decoded.map_err(|error| Reason::Malformed.because(error)).and_then(|decoded| contents(setup, decoded, receipt));
+    if contents.as_ref().is_err_and(|refusal| refusal.reason == Reason::Stamp) {
+        decoder.doubt_stamps();
+    }
+    decoder.rest();
+    contents
+}
+
+fn contents(setup: &Setup, decoded: Decoded, receipt: &Receipt) -> Result<Contents, Refusal> {
+    let Decoded { readings, duplicates, by_arrival, rebirth, warnings } = decoded;
+    let records = duplicates + readings.iter().filter(|reading| !reading.continues).count() as u64;
+    let news = readings.iter().filter(|reading| !by_arrival && !may_be_old(reading));
+    let latest = news.filter_map(|reading| Some(reading.record.stamp?.instant)).max();
+    // It has waited at the broker, so its arrival says nothing of when it happened.
+    let undated = by_arrival && (receipt.queued || receipt.redelivered) && setup.plant.is_timed();
+    let mut reports = Vec::from_iter(undated.then_some(Report::Lost));
+    for numbered in readings.chunk_by(|one, next| seq(one) == seq(next)) {
+        let mut facts = Vec::with_capacity(numbered.len());
+        for (at, reading) in numbered.iter().enumerate() {
+            let mut fact = fact(setup, reading, receipt.wall)?;
+            if undated && matches!(fact.what, What::Start | What::Event(_)) {
+                fact.what = What::Time;
+            }
+            // A gateway may send hundreds of tags that no signal reads. The last is enough to move time on.
+            let is_idle = fact.restates && fact.what == What::Time && !fact.after_gap && fact.stamp.is_some();
+            facts.extend((!is_idle || at + 1 == numbered.len()).then_some(fact));
+        }
+        reports.push(Report::Records { seq: seq(&numbered[0]), facts });
+    }
+    Ok(Contents { reports, records, duplicates, latest, rebirth, warnings })
+}
+
+/// The number to order by. Where a format has counts of its own, they are per sender, and the decoder follows them.
+fn seq(reading: &Reading) -> Option<u64> {
+    reading.record.seq.filter(|_| reading.stream.modulus.is_none())
+}
+
+/// Whether its stamp may be that of a change long ago.
+fn may_be_old(reading: &Reading) -> bool {
+    reading.restates || reading.record.body == Body::OtherTag
+}
+
+fn fact(setup: &Setup, reading: &Reading, wall: Instant) -> Result<Fact, Refusal> {
+    let mut stamp = reading.record.stamp;
+    if let Some(stamp) = &mut stamp
+        && let Err(refusal) = check_stamp(setup, *stamp, wall)
+    {
+        if stamp.instant > wall || !may_be_old(reading) {
+            return Err(refusal);
+        }
+        // The value still holds, and no record that is on time is older than this.
+        stamp.instant = wall - setup.config.time.lateness.0;
+    }
+    let what = reading.bad.map_or_else(|| setup.names.what(reading.record.body.clone()), |tag| setup.names.bad(tag));
+    Ok(Fact {
+        restates: may_be_old(reading) && reading.bad.is_none(),
+        after_gap: reading.after_gap(),
+        ..Fact::new(stamp, what)
+    })
 }
 
 fn nests_deeper(json: &[u8], limit: usize) -> bool {

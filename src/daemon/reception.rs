@@ -1,17 +1,19 @@
 //! Decides what each message is: a source's records, a will, or something to refuse.
 
+use std::collections::HashSet;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use tracing::warn;
 
-use super::decode::{self, Reason, Refusal};
+use super::decode::{self, Contents, Delivery, Payload, Reason, Refusal};
 use super::metrics::Metrics;
 use super::mqtt::Message;
 use super::service::one_line;
 use super::setup::{DEFAULT_PLANT, SourceId};
-use super::state::{Item, PlantName, State};
+use super::state::{Item, PlantName, Received, State};
 use crate::error::{Error, Printable};
+use crate::ingest::Rebirth;
 use crate::order::{Receipt, Report};
 
 const MAX_PLANT_NAME_BYTES: usize = 128;
@@ -19,6 +21,7 @@ const MAX_PLANT_NAME_BYTES: usize = 128;
 const ALWAYS_LOGGED: u64 = 10;
 const QUIET: Duration = Duration::from_secs(10);
 const MAX_LOGGED_CHARS: usize = 500;
+const MAX_WARNINGS: usize = 100;
 
 pub(super) struct Reception {
     metrics: Arc<Metrics>,
@@ -26,19 +29,23 @@ pub(super) struct Reception {
     logged: [(u64, Instant); Reason::ALL.len()],
     /// The records taken in since this was last taken.
     pub records: u64,
+    /// The requests to publish.
+    pub rebirths: Vec<Rebirth>,
+    /// Every copy of the plant would give the same warnings.
+    warned: HashSet<String>,
 }
 
 impl Reception {
     pub fn new(metrics: Arc<Metrics>) -> Self {
-        Self { metrics, logged: [(0, Instant::now()); _], records: 0 }
+        Self { metrics, logged: [(0, Instant::now()); _], records: 0, rebirths: Vec::new(), warned: HashSet::new() }
     }
 
-    /// `resumed` says that the broker kept our session, so that a retained will is no news.
+    /// `resumed` says that the broker kept our session, so that a retained message is no news.
     pub fn receive(&mut self, message: &Message, receipt: Receipt, resumed: bool, state: &mut State) {
         let (setup, mut matched) = (state.setup.clone(), false);
         for (id, source) in setup.used_sources() {
             if let Some(plant) = source.topic.get_ref().plant_in(&message.topic) {
-                return self.records(message, plant.unwrap_or(DEFAULT_PLANT), id, receipt, state);
+                return self.records(message, plant.unwrap_or(DEFAULT_PLANT), id, receipt, resumed, state);
             }
             let Some(will) = &source.will else { continue };
             let Some(plant) = will.topic.get_ref().plant_in(&message.topic) else { continue };
@@ -63,35 +70,54 @@ impl Reception {
         })
     }
 
-    fn records(&mut self, message: &Message, plant: &str, source: SourceId, receipt: Receipt, state: &mut State) {
-        if message.retained {
+    fn records(
+        &mut self,
+        message: &Message,
+        plant: &str,
+        source: SourceId,
+        receipt: Receipt,
+        resumed: bool,
+        state: &mut State,
+    ) {
+        // Only a tag's value outlasts the time at which it was sent.
+        if message.retained && (resumed || state.setup.plant.signals.tags.is_empty()) {
             return self.refuse(message, Reason::Retained.because(Error::input("it is retained, so it is old news")));
+        }
+        if let Some(wanted) =
+            state.setup.sources[source].input.topic.as_ref().filter(|it| it.parts(&message.topic).is_none())
+        {
+            let error = Error::input(format!("its source's `input` reads only `{wanted}`"));
+            return self.refuse(message, Reason::Topic.because(error));
         }
         let name = known(state, plant);
         let admitted = if name.is_some() { Ok(()) } else { admit(plant, state) };
-        let reports = admitted.and_then(|()| match &message.payload {
-            Ok(payload) => decode::reports(&state.setup, source, payload, receipt.wall),
-            Err(size) => {
-                let limit = state.setup.config.limits.payload_bytes.0;
-                let error = Error::input(format!("its payload is too large: {size} bytes, and the limit is {limit}"));
-                Err(Reason::Size.because(error.help("see `payload_bytes` under [limits]")))
+        let delivery = match admitted.and_then(|()| delivery(message, state)) {
+            Ok(delivery) => delivery,
+            Err(refusal) => {
+                // It may have been a record that mattered.
+                if name.is_some() && !message.retained {
+                    state.take(Item { plant: name, source: Some(source), report: Report::Doubt, receipt });
+                }
+                return self.refuse(message, refusal);
             }
-        });
-        let reports = reports.unwrap_or_else(|refusal| {
-            self.refuse(message, refusal);
-            // It may have been a record that mattered.
-            name.iter().map(|_| Report::Doubt).collect()
-        });
-        let plant = name.unwrap_or_else(|| plant.into());
-        for report in reports {
-            if let Report::Records { facts, .. } = &report {
-                self.records += facts.len() as u64;
-                let latest = facts.iter().filter_map(|fact| Some(fact.stamp?.instant)).max();
+        };
+        match state.receive(Received { plant: name.unwrap_or_else(|| plant.into()), source, delivery, receipt }) {
+            Ok(Contents { records, latest, rebirth, warnings, .. }) => {
+                self.records += records;
                 if let Some(latest) = latest.filter(|_| state.setup.lanes[0].follows_wall()) {
                     self.metrics.record_lag.record((receipt.wall - latest).to_std());
                 }
+                self.rebirths.extend(rebirth.filter(|_| state.setup.source(source).asks_rebirth()));
+                warnings.iter().for_each(|warning| self.warn(message, warning));
             }
-            state.take(Item { plant: Some(plant.clone()), source: Some(source), report, receipt });
+            Err(refusal) => self.refuse(message, refusal),
+        }
+    }
+
+    fn warn(&mut self, message: &Message, warning: &Error) {
+        let warning = short(&one_line(warning));
+        if self.warned.len() < MAX_WARNINGS && self.warned.insert(warning.clone()) {
+            warn!("on `{}`: {warning}", Printable(&short(&message.topic)));
         }
     }
 
@@ -101,14 +127,28 @@ impl Reception {
         *count += 1;
         if *count <= ALWAYS_LOGGED || logged.elapsed() >= QUIET {
             *logged = Instant::now();
-            let short = |text: &str| text.chars().take(MAX_LOGGED_CHARS).collect::<String>();
             warn!("refused a message on `{}`: {}", Printable(&short(&message.topic)), short(&one_line(&error)));
         }
     }
 }
 
+fn short(text: &str) -> String {
+    text.chars().take(MAX_LOGGED_CHARS).collect()
+}
+
 fn known(state: &State, plant: &str) -> Option<PlantName> {
     state.copies().get_key_value(plant).map(|(name, _)| name.clone())
+}
+
+/// The message as it is stored, if it is within the limits.
+fn delivery(message: &Message, state: &State) -> Result<Delivery, Refusal> {
+    let payload = message.payload.as_ref().map_err(|size| {
+        let limit = state.setup.config.limits.payload_bytes.0;
+        let error = Error::input(format!("its payload is too large: {size} bytes, and the limit is {limit}"));
+        Reason::Size.because(error.help("see `payload_bytes` under [limits]"))
+    })?;
+    decode::check_nesting(&state.setup, &message.topic, payload)?;
+    Ok(Delivery { topic: message.topic.clone(), payload: Payload::new(payload.clone()), retained: message.retained })
 }
 
 /// Whether there can be a new copy of the plant by this name.

@@ -9,8 +9,8 @@ use super::mqtt::Options;
 use crate::budget::Budget;
 use crate::error::{Error, Result};
 use crate::id::{Id, IdVec, ids};
-use crate::ingest::{JsonDecoder, Vocabulary};
-use crate::model::{self, Plant};
+use crate::ingest::{Decoder, DecoderSnapshot, Vocabulary};
+use crate::model::{self, Input, Plant, Preset};
 use crate::monitor::Diagnoser;
 use crate::order::{Names, Rules, StreamId, StreamRules};
 use crate::source::Source;
@@ -40,9 +40,41 @@ pub(crate) struct Setup {
 
 /// How a source is read, and where its records go.
 pub(super) struct Feed {
-    pub decoder: JsonDecoder,
+    pub input: Arc<Input>,
+    vocabulary: Arc<Vocabulary>,
     /// Positions in [`Setup::lanes`], each with the source's stream there.
     pub streams: Vec<(usize, StreamId)>,
+}
+
+impl Feed {
+    fn new(source: &SourceSection, vocabulary: &Arc<Vocabulary>, file: &Source) -> Result<Self> {
+        let input = source.input.as_ref().unwrap_or(&vocabulary.plant.input);
+        if let Some(rebirth) =
+            source.rebirth.as_ref().filter(|it| *it.get_ref() && input.preset != Some(Preset::Sparkplug))
+        {
+            let error = file.error(rebirth.span(), "only a Sparkplug source can be asked for a rebirth");
+            return Err(error.help("add `input = { preset = \"sparkplug\" }` to the source"));
+        }
+        Ok(Self { input: input.clone().into(), vocabulary: vocabulary.clone(), streams: Vec::new() })
+    }
+
+    /// A decoder for one copy of the plant.
+    pub fn decoder(&self, stored: Option<DecoderSnapshot>) -> Decoder {
+        let (vocabulary, input) = (self.vocabulary.clone(), self.input.clone());
+        match stored {
+            Some(stored) => Decoder::restore(vocabulary, input, stored).before_ordering(),
+            None => Decoder::new(vocabulary, input).before_ordering(),
+        }
+    }
+
+    /// All that decides what a stored message means.
+    fn reading(&self) -> impl serde::Serialize {
+        let Input { good, topic, preset, time_zone, date_order, records, .. } = &*self.input;
+        let zone =
+            time_zone.as_ref().map(|zone| (zone.0.iana_name(), zone.0.to_fixed_offset().ok().map(|it| it.seconds())));
+        let choices = format!("{preset:?} {date_order:?} {}", self.input.stamp_unit(&self.vocabulary.plant));
+        (self.input.names().collect::<Vec<_>>(), records, good, topic.as_ref().map(ToString::to_string), zone, choices)
+    }
 }
 
 impl Setup {
@@ -76,8 +108,8 @@ impl Setup {
             ..config.mqtt.options(config.client_id())?
         };
         let (names, vocabulary) = (Arc::new(Names::new(&plant)), Arc::new(Vocabulary::new(plant.clone())));
-        let feed = |_| Feed { decoder: JsonDecoder::new(vocabulary.clone()), streams: Vec::new() };
-        let sources = config.sources().iter().map(feed).collect();
+        let feed = |source| Feed::new(source, &vocabulary, file);
+        let sources = config.sources().iter().map(feed).collect::<Result<_>>()?;
         let mut setup = Self {
             config,
             plant,
@@ -133,7 +165,8 @@ impl Setup {
                 queue,
             });
         }
-        let all = (self.plant.fingerprint(), self.config.time.progress, self.config.time.jitter.0, layout);
+        let readings: Vec<_> = self.sources.iter().map(Feed::reading).collect();
+        let all = (self.plant.fingerprint(), self.config.time.progress, self.config.time.jitter.0, layout, readings);
         self.signature = model::digest(&serde_json::to_vec(&all).expect("names and numbers"));
         Ok(())
     }

@@ -24,7 +24,7 @@ const ROOM_KEPT: usize = 1024;
 pub(super) struct Collector {
     vocabulary: Arc<Vocabulary>,
     input: Arc<Input>,
-    stamper: Stamper,
+    pub stamper: Stamper,
     likenesses: Likenesses,
     memory: Memory,
     past: Past,
@@ -32,6 +32,8 @@ pub(super) struct Collector {
     held: IdVec<TagId, Option<Option<TagValue>>>,
     holds_any: bool,
     warned_of_rivals: bool,
+    /// Plain numbers that skip, and messages that are refused, are left to the caller.
+    pub before_ordering: bool,
     message: Message,
     pub readings: Vec<Reading>,
     pub duplicates: u64,
@@ -80,6 +82,7 @@ impl Collector {
             held: vec![None; plant.signals.tags.len()].into(),
             holds_any: false,
             warned_of_rivals: false,
+            before_ordering: false,
             message: Message::default(),
             readings: Vec::new(),
             duplicates: 0,
@@ -96,6 +99,7 @@ impl Collector {
         self.readings.clear();
         self.readings.shrink_to(ROOM_KEPT);
         self.duplicates = 0;
+        self.stamper.took_arrival = false;
     }
 
     /// Ends it. One that could not be read in full gives nothing, and leaves a gap.
@@ -104,7 +108,7 @@ impl Collector {
         match &mut self.readings[..] {
             _ if outcome.is_err() => {
                 self.readings.clear();
-                self.past.lost = true;
+                self.past.lost |= !self.before_ordering;
             }
             [] => {}
             _ if self.message.retained => self.hold(),
@@ -239,6 +243,10 @@ impl Collector {
         });
     }
 
+    pub fn forget_latest(&mut self) {
+        self.past.latest = None;
+    }
+
     pub fn store(&self) -> StoredCollector {
         let past = Past { lost: self.past.lost || self.holds_any, ..self.past.clone() };
         StoredCollector { past, skewed: self.stamper.skewed, tags: self.memory.store(&self.vocabulary.plant.signals) }
@@ -276,7 +284,8 @@ impl Sink for Collector {
         message.in_order |= message.seq.is_some() && numbering.stream.modulus.is_none();
         (message.seq, message.stream) = (Some(numbering.seq), numbering.stream);
         let arrival = self.past.streams.arrive(numbering)?;
-        self.past.skipped |= arrival == Arrival::AfterGap;
+        let may_be_swapped = self.before_ordering && numbering.stream.modulus.is_none();
+        self.past.skipped |= arrival == Arrival::AfterGap && !may_be_swapped;
         self.duplicates += u64::from(arrival == Arrival::Repeat);
         Ok(arrival != Arrival::Repeat)
     }

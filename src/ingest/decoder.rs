@@ -5,9 +5,8 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::collector::{Collector, StoredCollector};
-use super::payload::{Link, Message, Nodes, Payloads, Rebirth};
-use super::sink::Sink;
-use super::{Reading, Record, Vocabulary};
+use super::payload::{Message, Nodes, Payloads, Rebirth};
+use super::{Reading, Vocabulary};
 use crate::error::{Error, Result};
 use crate::model::Input;
 
@@ -25,8 +24,8 @@ pub(crate) struct Decoded<'a> {
     pub readings: &'a [Reading],
     /// How many numbered parts were left out because they had been seen before.
     pub duplicates: u64,
-    /// A sender that came up or went down. The readings already say which tags that makes bad.
-    pub link: Option<Link>,
+    /// Some reading has the time of the message's arrival for its stamp.
+    pub by_arrival: bool,
     /// Publishing this is optional. Without it, tags whose aliases are unknown stay bad until the next birth.
     pub rebirth: Option<Rebirth>,
     /// Doubts about the settings. Each is given once.
@@ -45,6 +44,12 @@ impl Decoder {
         Self { payloads: Payloads::new(input.clone()), collector: Collector::new(vocabulary, input) }
     }
 
+    /// For a caller that puts plain records in order itself, and marks the gap that a refused message leaves.
+    pub fn before_ordering(mut self) -> Self {
+        self.collector.before_ordering = true;
+        self
+    }
+
     /// A message that is refused gives nothing, and the next reading is marked as lost.
     pub fn decode(&mut self, message: Message) -> Result<Decoded<'_>> {
         self.collector.open();
@@ -59,14 +64,19 @@ impl Decoder {
             warnings: std::mem::take(&mut self.collector.warnings),
             readings: &self.collector.readings,
             duplicates: self.collector.duplicates,
-            link: self.payloads.nodes.link.take(),
+            by_arrival: self.collector.stamper.took_arrival,
             rebirth: self.payloads.nodes.rebirth.take(),
         })
     }
 
-    /// Notes that messages may have been missed, as after a broken connection.
-    pub fn lose(&mut self) {
-        self.collector.lose();
+    /// Notes that the last message's stamps were not believed, so that no death is dated by them.
+    pub fn doubt_stamps(&mut self) {
+        self.collector.forget_latest();
+    }
+
+    /// Frees the last message's readings. Among thousands of decoders, the room for them would add up.
+    pub fn rest(&mut self) {
+        self.collector.readings = Vec::new();
     }
 
     pub fn snapshot(&self) -> DecoderSnapshot {
@@ -80,27 +90,5 @@ impl Decoder {
             decoder.payloads.nodes = snapshot.nodes;
         }
         decoder
-    }
-}
-
-/// Decodes messages that are each one plain record, and remembers nothing between them.
-#[derive(Clone, Debug)]
-pub(crate) struct JsonDecoder(Decoder);
-
-impl JsonDecoder {
-    pub fn new(vocabulary: Arc<Vocabulary>) -> Self {
-        let input = Arc::new(vocabulary.plant.input.clone());
-        Self(Decoder::new(vocabulary, input))
-    }
-
-    pub fn decode(&self, payload: &[u8]) -> Result<Record> {
-        let mut decoder = self.0.clone();
-        let Decoder { payloads, collector } = &mut decoder;
-        collector.open();
-        let outcome = payloads.read_alone(payload, collector);
-        match decoder.close(outcome)?.readings {
-            [only] if only.bad.is_none() && !only.lost => Ok(only.record.clone()),
-            _ => Err(Error::input("the message is not one record of good quality")),
-        }
     }
 }

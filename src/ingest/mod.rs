@@ -24,9 +24,9 @@ mod tags;
 mod testing;
 mod watch;
 
-pub(crate) use decoder::{Decoded, Decoder, DecoderSnapshot, JsonDecoder};
+pub(crate) use decoder::{Decoded, Decoder, DecoderSnapshot};
 pub(crate) use log::LogFormat;
-pub(crate) use payload::{Link, Message, Rebirth};
+pub(crate) use payload::{MAX_BYTES, MAX_DEPTH, Message, Rebirth, SPARKPLUG_NAMESPACE};
 pub(crate) use record::{Body, Reading, Record, Vocabulary};
 pub(crate) use replay::{Progress, ReplayOptions, Summary, replay};
 pub(crate) use sequence::{Stream, StreamId};

@@ -46,11 +46,24 @@ impl Sight {
     /// Takes one reading to the site's watch. `after_gap` says that records may be missing just before it.
     #[inline]
     pub fn feed(&mut self, watch: &mut Watch, ts: Instant, reading: &Reading, after_gap: bool, out: &mut Vec<Notice>) {
-        let (body, was_blind) = (&reading.record.body, self.is_blind());
+        self.feed_body(watch, ts, (&reading.record.body, reading.bad), after_gap, out);
+    }
+
+    /// As [`Self::feed`], given just what a reading says and the tag that it finds bad.
+    #[inline]
+    pub fn feed_body(
+        &mut self,
+        watch: &mut Watch,
+        ts: Instant,
+        (body, bad): (&Body, Option<TagId>),
+        after_gap: bool,
+        out: &mut Vec<Notice>,
+    ) {
+        let was_blind = self.is_blind();
         if after_gap {
-            self.tags.iter_mut().filter(|it| matches!(it, State::Good(_))).for_each(|it| *it = State::Unknown);
+            self.forget_values();
         }
-        match (body, reading.bad) {
+        match (body, bad) {
             (Body::Tag(tag, value), _) if !matches!(&self.tags[*tag], State::Good(known) if known == value) => {
                 self.set(*tag, State::Good(value.clone()));
             }
@@ -66,6 +79,11 @@ impl Sight {
                 }
             }
         }
+    }
+
+    /// Bad tags stay bad.
+    pub fn forget_values(&mut self) {
+        self.tags.iter_mut().filter(|it| matches!(it, State::Good(_))).for_each(|it| *it = State::Unknown);
     }
 
     fn set(&mut self, tag: TagId, state: State) {

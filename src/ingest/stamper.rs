@@ -20,6 +20,8 @@ pub(super) struct Stamper {
     prefers_arrival: bool,
     /// The last stamp was far from its arrival.
     pub skewed: bool,
+    /// A record of the present message got the time of its arrival.
+    pub took_arrival: bool,
     unit_is_settled: bool,
     arrival_is_expected: bool,
 }
@@ -33,6 +35,7 @@ impl Stamper {
             is_needed: plant.is_timed(),
             prefers_arrival: input.ts.is_empty(),
             skewed: false,
+            took_arrival: false,
             unit_is_settled: input.stated_unit().is_some() || !plant.is_timed(),
             arrival_is_expected: input.ts.is_empty() || !plant.is_timed(),
         }
@@ -89,6 +92,7 @@ impl Stamper {
                     let doubt = Error::input("a record has no stamp, so the time of its arrival is taken");
                     doubts.push(doubt.help(format!("{advice}; `ts = \"\"` says that there is none")));
                 }
+                self.took_arrival = true;
                 Ok(Some(arrived_at(arrival)))
             }
             _ if !self.is_needed => Ok(None),

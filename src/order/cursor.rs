@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::stream::Stream;
 use super::{Rules, StreamId, What};
 use crate::id::IdVec;
-use crate::ingest::{Body, Spelling, Stamp, Watch};
+use crate::ingest::{Body, Sight, Spelling, Stamp, Watch};
 use crate::monitor::{Notice, NoticeKind};
 use crate::time::Instant;
 
@@ -17,6 +17,8 @@ pub(super) type Streams = IdVec<StreamId, Stream>;
 #[derive(Clone, Debug)]
 pub(super) struct Cursor {
     pub watches: Vec<Watch>,
+    /// One for each watch.
+    pub sights: Vec<Sight>,
     pub place: Place,
 }
 
@@ -29,8 +31,8 @@ pub(super) struct Place {
     /// The latest stamp that silence alone has led to.
     silence: Option<Instant>,
     pub records: u64,
-    /// A gap came before an entry that gave the sites nothing to take in.
-    owes_gap: bool,
+    /// A gap came before an entry that could not say where it ends.
+    pub owes_gap: bool,
     /// For each site, the count of records at which it was last inconsistent.
     inconsistent: Vec<Option<u64>>,
 }
@@ -94,9 +96,14 @@ impl Place {
 }
 
 impl Cursor {
-    pub fn new(watches: Vec<Watch>, streams: usize) -> Self {
+    pub fn new(sites: impl Iterator<Item = (Watch, Sight)>, streams: usize) -> Self {
+        let (watches, sights): (Vec<_>, _) = sites.unzip();
         let (next, inconsistent) = (vec![0; streams], vec![None; watches.len()]);
-        Self { watches, place: Place { next, now: None, silence: None, records: 0, owes_gap: false, inconsistent } }
+        Self {
+            watches,
+            sights,
+            place: Place { next, now: None, silence: None, records: 0, owes_gap: false, inconsistent },
+        }
     }
 
     /// Feeds the next entry of `stream` to every site, just as `replay` would.
@@ -109,10 +116,11 @@ impl Cursor {
         if entry.what.is_none() && !entry.is_stamped() {
             return Step::Nothing;
         }
-        if entry.twin && !after_gap && self.watches.iter().any(|watch| is_impossible(watch, entry.ts, &body)) {
+        let rules_out = |watch| is_impossible(watch, entry.ts, &body);
+        if entry.twin && !after_gap && seeing(&self.watches, &self.sights).any(rules_out) {
             return Step::Duplicate;
         }
-        place.owes_gap = false;
+        place.owes_gap &= entry.redated;
         place.records += u64::from(entry.what.is_some());
         let stamp = match (entry.spelling, place.now) {
             (Some(spelling), _) => Stamp { instant: entry.ts, spelling },
@@ -122,7 +130,10 @@ impl Cursor {
         let restarts = entry.what == Some(What::Start);
         let latest = place.now.filter(|_| !restarts).map_or(stamp.instant, |now| now.instant.max(stamp.instant));
         place.now = Some(Stamp { instant: latest, ..stamp });
-        self.each_site(notices, |watch, notices| watch.feed(stamp.instant, &body, after_gap, notices));
+        let bad = entry.what.as_ref().and_then(|what| rules.names.bad_tag(what));
+        self.each_site(notices, |watch, sight, notices| {
+            sight.feed_body(watch, stamp.instant, (&body, bad), after_gap, notices);
+        });
         if restarts {
             self.place.inconsistent.fill(None);
         }
@@ -133,13 +144,24 @@ impl Cursor {
     pub fn advance(&mut self, ts: Instant, notices: &mut Vec<Notice>) {
         self.place.silence = Some(ts);
         self.place.now = self.place.now.map(|now| Stamp { instant: now.instant.max(ts), ..now });
-        self.each_site(notices, |watch, notices| watch.monitor.advance(ts, notices));
+        self.each_site(notices, |watch, sight, notices| {
+            if !sight.is_blind() {
+                watch.monitor.advance(ts, notices);
+            }
+        });
     }
 
-    fn each_site(&mut self, notices: &mut Vec<Notice>, mut act: impl FnMut(&mut Watch, &mut Vec<Notice>)) {
-        for (watch, inconsistent) in self.watches.iter_mut().zip(&mut self.place.inconsistent) {
+    /// Forgets all but the alarms and the bad tags.
+    pub fn lose_track(&mut self) {
+        self.watches.iter_mut().for_each(Watch::lose_track);
+        self.sights.iter_mut().for_each(Sight::forget_values);
+    }
+
+    fn each_site(&mut self, notices: &mut Vec<Notice>, mut act: impl FnMut(&mut Watch, &mut Sight, &mut Vec<Notice>)) {
+        let sites = self.watches.iter_mut().zip(&mut self.sights);
+        for ((watch, sight), inconsistent) in sites.zip(&mut self.place.inconsistent) {
             let known = notices.len();
-            act(watch, notices);
+            act(watch, sight, notices);
             if notices[known..].iter().any(|notice| notice.kind == NoticeKind::Inconsistent) {
                 *inconsistent = Some(self.place.records);
             }
@@ -149,9 +171,14 @@ impl Cursor {
 
     /// The next stamp at which silence tells some site something.
     pub fn deadline(&self) -> Option<Instant> {
-        let deadlines = self.watches.iter().filter_map(|watch| watch.monitor.deadline());
+        let deadlines = seeing(&self.watches, &self.sights).filter_map(|watch| watch.monitor.deadline());
         deadlines.filter(|&deadline| Some(deadline) > self.place.silence).min()
     }
+}
+
+/// The sites that no bad tag keeps blind.
+fn seeing<'a>(watches: &'a [Watch], sights: &'a [Sight]) -> impl Iterator<Item = &'a Watch> {
+    watches.iter().zip(sights).filter(|(_, sight)| !sight.is_blind()).map(|(watch, _)| watch)
 }
 
 /// Whether no run of the plant, faulty or not, has this record next.

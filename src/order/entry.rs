@@ -24,6 +24,12 @@ pub(super) struct Entry {
     /// Whether records are missing between this and the next entry.
     #[serde(default, skip_serializing_if = "is_default")]
     pub then: Loss,
+    /// Its source says that records are missing between the entry before it and this.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub after_gap: bool,
+    /// It came with an old stamp, and has been given a later one. So it cannot say where a gap ends.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub redated: bool,
     /// Its stamp was ahead of the host's clock, so it counts as arriving when that gets there.
     #[serde(default, skip_serializing_if = "is_default")]
     pub early: bool,
@@ -73,6 +79,8 @@ impl Entry {
             arrived,
             packet: None,
             then: Loss::None,
+            after_gap: false,
+            redated: false,
             early: false,
             twin: false,
             counted: false,
@@ -81,8 +89,8 @@ impl Entry {
 
     /// `most_ahead` is how far its stamp may lead the host's clock without being held back.
     pub fn record(fact: &Fact, previous: Option<&Self>, receipt: &Receipt, most_ahead: Option<Duration>) -> Self {
-        let mut entry =
-            Self { what: Some(fact.what.clone()), packet: receipt.packet, ..Self::after(previous, receipt.at) };
+        let (what, after_gap) = (Some(fact.what.clone()), fact.after_gap);
+        let mut entry = Self { what, after_gap, packet: receipt.packet, ..Self::after(previous, receipt.at) };
         if let Some(stamp) = fact.stamp {
             (entry.ts, entry.spelling) = (stamp.instant, Some(stamp.spelling));
             let ahead = stamp.instant - receipt.wall;
@@ -101,8 +109,14 @@ impl Entry {
         self.what.is_none() && !self.numbered
     }
 
+    /// Whether no record before it can have a later stamp. Those of heartbeats can run backwards.
+    pub fn bounds_earlier(&self) -> bool {
+        self.numbered && self.what != Some(What::Time) && !self.redated
+    }
+
     pub fn says(&self, fact: &Fact) -> bool {
-        self.what.as_ref() == Some(&fact.what) && fact.stamp.is_none_or(|stamp| stamp.instant == self.ts)
+        self.what.as_ref() == Some(&fact.what)
+            && fact.stamp.is_none_or(|stamp| stamp.instant == self.ts || (self.redated && stamp.instant < self.ts))
     }
 
     /// Whether the sequence numbers skip between `previous` and this.

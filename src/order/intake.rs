@@ -4,7 +4,7 @@ use super::entry::{Entry, Loss, Number};
 use super::numbering::{Numbered, Slot};
 use super::pace::Pace;
 use super::{Attended, Fact, Lane, Outcome, Receipt, Report, Rules, StreamId, What};
-use crate::ingest::Watch;
+use crate::ingest::Stamp;
 use crate::time::{Duration, Instant};
 
 const TICK: Duration = Duration::from_nanos(1);
@@ -78,7 +78,7 @@ impl Lane {
             position < place.next(id) || (position == place.next(id) && place.is_beyond(since, id, &self.streams))
         });
         if base {
-            self.base.watches.iter_mut().for_each(Watch::lose_track);
+            self.base.lose_track();
         }
         if base || live {
             self.rewind(outcome);
@@ -100,10 +100,15 @@ impl Intake<'_> {
             Some(seq) => placed = self.numbered(seq, &facts),
             None => facts.iter().for_each(|fact| placed |= self.unnumbered(fact)),
         }
-        // A heartbeat whose stamp runs backwards says nothing about the time.
-        if let Some(Fact { stamp: Some(stamp), what }) = facts.last().filter(|_| placed)
-            && (*what != What::Time || Some(stamp.instant) >= newest)
-        {
+        let Some(Fact { stamp: Some(stamp), what, restates, .. }) = facts.last().filter(|_| placed) else { return };
+        // A stamp that runs backwards or is sent again says nothing about the time.
+        let tells_time = match what {
+            _ if *restates => Some(stamp.instant) > newest,
+            What::Bad(_) => Some(stamp.instant) > newest,
+            What::Time => Some(stamp.instant) >= newest,
+            _ => true,
+        };
+        if tells_time {
             self.set_pace(stamp.instant);
         }
     }
@@ -135,7 +140,8 @@ impl Intake<'_> {
     /// Says whether the message was put in place.
     fn numbered(&mut self, seq: u64, facts: &[&Fact]) -> bool {
         let modulus = self.rules.streams[self.id].modulus;
-        let message = Numbered { seq, modulus, first: facts.first().copied(), receipt: self.receipt };
+        let dating = facts.iter().find(|fact| !fact.restates).or(facts.last()).copied();
+        let message = Numbered { seq, modulus, first: facts.first().copied(), dating, receipt: self.receipt };
         let count = facts.len() as u64;
         match message.slot(&self.lane.streams[self.id], self.rules) {
             Slot::At(number) => return self.insert_numbered(number, facts),
@@ -165,16 +171,22 @@ impl Intake<'_> {
             }
             return false;
         }
-        let ts = facts.first().and_then(|fact| fact.stamp).map(|stamp| stamp.instant);
+        let ts = facts.iter().find(|fact| !fact.restates).and_then(|fact| fact.stamp).map(|stamp| stamp.instant);
         let position = self.drop_marks(end, number, ts);
         let stream = &self.lane.streams[self.id];
         let previous = stream.before(position);
         let mut entries: Vec<_> = facts.iter().map(|fact| self.entry(fact, position)).collect();
+        for (entry, fact) in entries.iter_mut().zip(facts) {
+            if let Some(previous) = previous.filter(|it| fact.restates && entry.is_stamped() && entry.ts <= it.ts) {
+                (entry.ts, entry.redated) = (previous.ts, true);
+            }
+        }
         if entries.is_empty() {
             entries.push(Entry::after(previous, self.receipt.at));
         }
         entries.iter_mut().for_each(|entry| (entry.number, entry.numbered) = (number, true));
-        let moves_gap = previous.filter(|previous| stream.has_gap(position) || entries[0].skips(previous));
+        let moves_gap =
+            previous.filter(|previous| stream.has_gap(position) || entries[0].after_gap || entries[0].skips(previous));
         let since = moves_gap.map_or(entries[0].ts, |previous| previous.ts - TICK);
         self.insert(position, entries, since);
         let followers = self.lane.streams[self.id].entries.range_mut(position..);
@@ -217,6 +229,10 @@ impl Intake<'_> {
             self.outcome.tally.duplicates += 1;
             return false;
         }
+        if self.is_old_news(fact, position) {
+            self.insert_redated(fact);
+            return false;
+        }
         if fact.what == What::Time && position < self.lane.live.place.next(self.id) {
             self.outcome.tally.late += 1;
             return false;
@@ -225,6 +241,9 @@ impl Intake<'_> {
             self.count_too_late(1);
             self.lane.reopen(self.id, position, entry.ts, self.outcome);
             self.interrupt(Loss::Possible);
+            if let What::Bad(_) = fact.what {
+                self.insert_redated(fact);
+            }
             return false;
         }
         entry.twin = has_twin && matches!(fact.what, What::Event(_));
@@ -232,26 +251,66 @@ impl Intake<'_> {
         if position.checked_sub(1).is_some_and(|previous| stream.ends_gap_by_guess(previous)) {
             self.lane.streams[self.id].entries[position - 1].then = Loss::Possible;
         }
-        let stream = &self.lane.streams[self.id];
-        let previous = stream.before(position).filter(|previous| previous.then != Loss::None);
-        // Inside a gap, one record does not show that there were no others.
-        if position < stream.entries.len() {
-            entry.then = previous.map_or(Loss::None, |previous| previous.then);
-        }
-        let since = previous.map_or(entry.ts, |previous| previous.ts);
-        self.insert(position, vec![entry], since);
+        self.insert_unnumbered(position, entry);
         true
+    }
+
+    /// Whether a record's turn has passed, and yet nothing happened at its stamp that the sites have missed.
+    fn is_old_news(&self, fact: &Fact, position: usize) -> bool {
+        let (stream, live) = (&self.lane.streams[self.id], &self.lane.live.place);
+        let Some(Stamp { instant: ts, .. }) = fact.stamp else { return false };
+        let would_end_gap = |last: &Entry| last.ts >= ts && (fact.after_gap || last.then != Loss::None);
+        let is_old = position < live.next(self.id)
+            || live.is_beyond(ts, self.id, &self.lane.streams)
+            || stream.entries.back().is_some_and(would_end_gap);
+        is_old
+            && match fact.what {
+                What::Time => fact.restates || fact.after_gap,
+                _ => fact.restates && stream.agrees_from(position, &fact.what),
+            }
+    }
+
+    /// Takes a record in as of now, whatever its stamp. After a gap, the sites need even an old value afresh.
+    fn insert_redated(&mut self, fact: &Fact) {
+        if fact.what == What::Time && !fact.after_gap {
+            return;
+        }
+        let (stream, live) = (&self.lane.streams[self.id], &self.lane.live.place);
+        let gap = stream.entries.back().filter(|last| fact.after_gap || last.then != Loss::None);
+        let previous = gap.or(stream.before(live.next(self.id))).map(|previous| previous.ts);
+        let mut entry = Entry { redated: true, ..self.entry(fact, stream.entries.len()) };
+        entry.ts = previous.into_iter().chain(live.now.map(|now| now.instant)).fold(entry.ts, Instant::max);
+        self.insert_unnumbered(stream.after_stamp(entry.ts), entry);
+    }
+
+    fn insert_unnumbered(&mut self, position: usize, mut entry: Entry) {
+        let stream = &self.lane.streams[self.id];
+        let previous = stream.before(position);
+        // Inside a gap, one record does not show that there were no others.
+        if let Some(next) = stream.entries.get(position) {
+            entry.then = previous.map_or(Loss::None, |previous| previous.then);
+            entry.after_gap |= next.after_gap;
+        }
+        entry.number = previous.map(|previous| previous.number).unwrap_or_default();
+        let since = match previous {
+            Some(previous) if previous.then != Loss::None => previous.ts,
+            Some(previous) if entry.after_gap => previous.ts - TICK,
+            _ => entry.ts,
+        };
+        self.insert(position, vec![entry], since);
     }
 
     fn insert(&mut self, position: usize, mut entries: Vec<Entry>, since: Instant) {
         let lane = &mut *self.lane;
         let (first, count) = (&entries[0], entries.len() as u64);
-        let overdue =
-            |place: &super::cursor::Place| first.is_stamped() && place.is_beyond(first.ts, self.id, &lane.streams);
+        let overdue = |place: &super::cursor::Place| {
+            first.is_stamped() && !first.redated && place.is_beyond(first.ts, self.id, &lane.streams)
+        };
         if overdue(&lane.base.place) {
             self.outcome.tally.too_late += count;
             self.outcome.tally.late += count;
-            entries.iter_mut().for_each(|entry| entry.what = None);
+            // A tag that has gone bad stays so, however late that is heard.
+            entries.iter_mut().for_each(|entry| drop(entry.what.take_if(|what| !matches!(what, What::Bad(_)))));
         } else if position < lane.live.place.next(self.id) || overdue(&lane.live.place) {
             self.outcome.tally.late += count;
         }

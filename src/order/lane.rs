@@ -5,7 +5,7 @@ use super::entry::Loss;
 use super::ledger::{Ledger, Said, Word, same};
 use super::stream::Stream;
 use super::{Attended, Fact, Progress, Rules, StreamId, What};
-use crate::ingest::{Spelling, Stamp, Watch};
+use crate::ingest::{Sight, Spelling, Stamp, Watch};
 use crate::monitor::{Notice, NoticeKind};
 use crate::time::Instant;
 
@@ -44,11 +44,11 @@ pub(crate) struct Outcome {
 
 impl Lane {
     pub fn new(rules: &Rules, now: Attended) -> Self {
-        Self::with_watches(rules.diagnosers.iter().cloned().map(Watch::new).collect(), rules, now)
+        Self::with_sites(rules.diagnosers.iter().map(|it| (Watch::new(it.clone()), Sight::new(it))), rules, now)
     }
 
-    pub(super) fn with_watches(watches: Vec<Watch>, rules: &Rules, now: Attended) -> Self {
-        let live = Cursor::new(watches, rules.streams.len());
+    pub(super) fn with_sites(sites: impl Iterator<Item = (Watch, Sight)>, rules: &Rules, now: Attended) -> Self {
+        let live = Cursor::new(sites, rules.streams.len());
         let streams = rules.streams.iter().map(|_| Stream::new(now)).collect();
         Self { streams, base: live.clone(), live, ledger: Ledger::default(), reached: None }
     }
@@ -250,8 +250,14 @@ impl Lane {
         let unheard = |stream: &Stream| stream.entries.is_empty();
         let waits_for_all = rules.progress == Progress::Source;
         self.is_cut_off()
+            || self.live.place.owes_gap
             || self.streams.iter().any(|stream| stream.down || (waits_for_all && unheard(stream)))
             || self.streams.iter().all(unheard)
+    }
+
+    /// Whether a tag that this site needs is bad.
+    pub fn lacks_tag(&self, site: usize) -> bool {
+        self.live.sights[site].is_blind()
     }
 
     /// How many entries wait for their turn.
@@ -268,28 +274,30 @@ impl Lane {
         self.live.place.spelling()
     }
 
-    /// The recent records as the sites saw them, each with whether a gap came before it.
+    /// The recent records as the sites saw them.
     ///
     /// The tag values from before them come first, and the silence since comes last.
-    pub fn recent(&self, rules: &Rules) -> Vec<(Fact, bool)> {
-        let (mut place, mut records) = (Cursor { watches: Vec::new(), place: self.base.place.clone() }, Vec::new());
+    pub fn recent(&self, rules: &Rules) -> Vec<Fact> {
+        let (mut place, mut records) =
+            (Cursor { watches: Vec::new(), sights: Vec::new(), place: self.base.place.clone() }, Vec::new());
         // Only the sites can tell a duplicate from its twin, and feeding them is the costly part.
         if self.streams.iter().any(|stream| stream.entries.iter().any(|entry| entry.twin)) {
-            place.watches.clone_from(&self.base.watches);
+            place = self.base.clone();
         }
-        let fact = |stamp: Stamp, what| Fact { stamp: Some(stamp).filter(|it| it.spelling != Spelling::Ordinal), what };
+        let fact = |stamp: Stamp, what| Fact::new(Some(stamp).filter(|it| it.spelling != Spelling::Ordinal), what);
         while let Some(id) = place.place.first(&self.streams, |id| place.place.next(id) < self.live.place.next(id)) {
             let what = self.streams[id].entries[place.place.next(id)].what.clone().unwrap_or(What::Time);
             if let Step::Fed { stamp, after_gap } = place.step(id, &self.streams, rules, &mut Vec::new()) {
                 if records.is_empty() {
-                    let values = self.base.watches[0].tag_values();
-                    records.extend(values.map(|body| (fact(stamp, rules.names.what(body)), false)));
+                    let values = self.base.watches[0].tag_values().map(|body| rules.names.what(body));
+                    let bad = self.base.sights.iter().flat_map(Sight::bad_tags).map(|tag| rules.names.bad(tag));
+                    records.extend(values.chain(bad).map(|what| fact(stamp, what)));
                 }
-                records.push((fact(stamp, what), after_gap));
+                records.push(Fact { after_gap, ..fact(stamp, what) });
             }
         }
         let silence = self.now().filter(|&now| place.place.now != Some(now));
-        records.extend(silence.map(|now| (fact(now, What::Time), false)));
+        records.extend(silence.map(|now| fact(now, What::Time)));
         records
     }
 }

@@ -23,12 +23,14 @@ pub(super) struct Numbered<'a> {
     pub modulus: Option<u64>,
     /// The earliest of its records.
     pub first: Option<&'a Fact>,
+    /// The record whose stamp dates it.
+    pub dating: Option<&'a Fact>,
     pub receipt: &'a Receipt,
 }
 
 impl Numbered<'_> {
     fn ts(&self) -> Option<Instant> {
-        Some(self.first?.stamp?.instant)
+        Some(self.dating?.stamp?.instant)
     }
 
     /// The number nearest to `near` that the sequence number can stand for.
@@ -46,7 +48,7 @@ impl Numbered<'_> {
         };
         // Its stamp says which count it belongs to, and which lap of that count.
         let split = self.ts().map_or(entries.len(), |ts| {
-            let earlier = |entry: &Entry| entry.numbered && entry.ts <= ts && entry.what != Some(What::Time);
+            let earlier = |entry: &Entry| entry.bounds_earlier() && entry.ts <= ts;
             if newest.ts <= ts { entries.len() } else { entries.iter().rposition(earlier).map_or(0, |at| at + 1) }
         });
         let earlier = entries.range(..split).rfind(|entry| entry.numbered);
@@ -97,13 +99,12 @@ impl Numbered<'_> {
             return previous.is_some() || next.is_some_and(|next| self.receipt.at <= next.arrived + rules.lateness);
         };
         let in_order = |one: Instant, other: Instant, slack: Duration| one <= other + slack;
-        // The stamps of heartbeats can run backwards, so they bound nothing from above.
-        let bound = stream.entries.range(position..).find(|entry| entry.numbered && entry.what != Some(What::Time));
-        let is_heartbeat = self.first.is_some_and(|first| first.what == What::Time);
+        let bound = stream.entries.range(position..).find(|entry| entry.bounds_earlier());
+        let may_be_old = self.dating.is_some_and(|fact| fact.what == What::Time || fact.restates);
         let after_previous = previous.is_none_or(|previous| {
             in_order(previous.ts, ts, rules.slack())
-                || (number.follows(previous.number) && next.is_none_or(|_| is_heartbeat))
-                || (is_heartbeat && number.0 == previous.number.0)
+                || (number.follows(previous.number) && next.is_none_or(|_| may_be_old))
+                || (may_be_old && number.0 == previous.number.0)
         });
         let upper = bound.or(next.filter(|_| previous.is_none()));
         after_previous && upper.is_none_or(|upper| in_order(ts, upper.ts, rules.slack()))

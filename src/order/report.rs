@@ -37,6 +37,18 @@ pub(crate) enum Report {
 pub(crate) struct Fact {
     pub stamp: Option<Stamp>,
     pub what: What,
+    /// It may be a value that is only sent again, with the stamp of its last change.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub restates: bool,
+    /// Records are missing between the one before it and this.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub after_gap: bool,
+}
+
+impl Fact {
+    pub fn new(stamp: Option<Stamp>, what: What) -> Self {
+        Self { stamp, what, restates: false, after_gap: false }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -47,6 +59,18 @@ pub(crate) enum What {
     Time,
     Event(Arc<str>),
     Tag(Box<(Arc<str>, TagValue)>),
+    /// The tag cannot be trusted until its next value.
+    Bad(Arc<str>),
+}
+
+impl What {
+    pub(super) fn tag(&self) -> Option<&str> {
+        match self {
+            Self::Tag(tag) => Some(&tag.0),
+            Self::Bad(tag) => Some(tag),
+            _ => None,
+        }
+    }
 }
 
 /// The number under which the broker sends a QoS 1 message, and sends it again.

@@ -89,10 +89,18 @@ impl Names {
         }
     }
 
+    pub fn bad(&self, tag: TagId) -> What {
+        What::Bad(self.tags[tag].clone())
+    }
+
+    pub(super) fn bad_tag(&self, what: &What) -> Option<TagId> {
+        if let What::Bad(name) = what { self.tag_ids.get(name).copied() } else { None }
+    }
+
     pub(super) fn body(&self, what: &What) -> Body {
         let known = match what {
             What::Start => Some(Body::Start),
-            What::Time => None,
+            What::Time | What::Bad(_) => None,
             What::Event(name) => self.event_ids.get(name).map(|&event| Body::Event(event)),
             What::Tag(tag) => self.tag_ids.get(&tag.0).map(|&id| Body::Tag(id, tag.1.clone())),
         };

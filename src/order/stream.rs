@@ -43,12 +43,22 @@ impl Stream {
     }
 
     fn has_hole(&self, position: usize) -> bool {
-        self.before(position).zip(self.entries.get(position)).is_some_and(|(previous, entry)| entry.skips(previous))
+        let skips = |entry: &Entry| self.before(position).is_some_and(|previous| entry.skips(previous));
+        self.entries.get(position).is_some_and(|entry| entry.after_gap || skips(entry))
     }
 
     /// The position after every entry stamped `ts` or earlier.
     pub fn after_stamp(&self, ts: Instant) -> usize {
         self.entries.iter().rposition(|entry| entry.ts <= ts).map_or(0, |last| last + 1)
+    }
+
+    /// Whether all that is known of a tag from `position` on, and last before it, is just what `what` says.
+    pub fn agrees_from(&self, position: usize, what: &What) -> bool {
+        fn about<'a>(entry: &'a Entry, what: &What) -> Option<&'a What> {
+            entry.what.as_ref().filter(|known| known.tag() == what.tag())
+        }
+        let last = self.entries.range(..position).rev().find_map(|entry| about(entry, what));
+        self.entries.range(position..).filter_map(|entry| about(entry, what)).chain(last).all(|known| known == what)
     }
 
     fn proves(&self, ts: Instant, rules: &Rules) -> Attended {

@@ -13,5 +13,7 @@ mod messages;
 mod outages;
 mod prometheus;
 mod service;
+mod shapes;
+mod sparkplug;
 mod status;
 mod support;

@@ -36,7 +36,7 @@ fn an_oversized_message_is_named_and_acknowledged() {
 #[ignore = "needs mosquitto"]
 fn bad_messages_block_neither_the_window_nor_another_plant() {
     let Rig { daemon, client, .. } = &Rig::new(&format!("mqtt.version = '3.1.1'\n{WALL}"));
-    let junk: [&[u8]; 5] = [b"", b"{", b"\xff\xfe", br#"{"ts": "soon", "event": "x"}"#, br#"{"event": "\u001b[2J"}"#];
+    let junk: [&[u8]; 5] = [b"", b"{", b"\xff\xfe", br#"{"ts": "soon", "event": "x"}"#, br#"{"kind": "\u001b[2J"}"#];
     client.send("junk", junk.into_iter().cycle().take(100));
     client.send("junk", ["[".repeat(100_000)]);
     daemon.wait_out_silence(client);

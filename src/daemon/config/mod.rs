@@ -13,6 +13,8 @@ pub(crate) use broker::{MqttSection, Url};
 pub(crate) use topic::{OwnTopics, Pattern};
 
 use crate::error::{Error, Result};
+use crate::ingest::{MAX_BYTES, MAX_DEPTH};
+use crate::model::Input;
 use crate::order::Progress;
 use crate::source::Source;
 use crate::time::Duration;
@@ -65,6 +67,10 @@ pub(crate) struct SourceSection {
     /// Empty for all.
     #[serde(default)]
     pub sites: Vec<Spanned<String>>,
+    /// It takes the place of the model's `[input]`.
+    pub input: Option<Input>,
+    /// Whether to ask Sparkplug nodes for their births.
+    pub rebirth: Option<Spanned<bool>>,
     pub seq_modulus: Option<Within<4, { u32::MAX as u64 + 1 }>>,
     pub heartbeat_timeout: Option<Length>,
     pub will: Option<WillSection>,
@@ -102,8 +108,8 @@ pub(crate) struct HttpSection {
 #[derive(Debug, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Limits {
-    pub payload_bytes: Within<64, { 64 << 20 }>,
-    pub nesting: Within<1, 100>,
+    pub payload_bytes: Within<64, { MAX_BYTES as u64 }>,
+    pub nesting: Within<1, { MAX_DEPTH as u64 }>,
     pub plants: Within<1, 10_000_000>,
     pub queue: Within<1, 10_000_000>,
     pub history: Within<16, 100_000>,
@@ -184,6 +190,12 @@ impl Config {
             Some(odd) => Err(file.error(odd.topic.span(), "either every source's topic has `{plant}`, or none has")),
             None => Ok(()),
         }
+    }
+}
+
+impl SourceSection {
+    pub fn asks_rebirth(&self) -> bool {
+        self.rebirth.as_ref().is_some_and(|rebirth| *rebirth.get_ref())
     }
 }
 

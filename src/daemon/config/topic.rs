@@ -25,6 +25,11 @@ impl TryFrom<String> for Pattern {
         if text.is_empty() || text.len() > 1024 || text.contains(char::is_control) {
             return Err("a topic has 1 to 1024 bytes, and no control characters".into());
         }
+        if let Some(level) = levels.iter().find(|level| matches!(**level, "{tag}" | "{event}")) {
+            return Err(format!(
+                "write `+` or `#` for `{level}` here, and name that level in the source's `input.topic`"
+            ));
+        }
         if let Some(level) = levels.iter().find(|level| !is_wild(level) && level.contains(['+', '#', '{', '}'])) {
             return Err(format!("`{level}` is no topic level; `+`, `#` and `{PLANT}` must each fill one"));
         }

@@ -202,6 +202,10 @@ impl Engine {
                 talk.mail.flush(&self.state.outbox, &self.state.setup.topics);
             }
             talk.owed.drain(..).for_each(|packet| talk.mail.client.acknowledge(packet));
+            self.reception
+                .rebirths
+                .drain(..)
+                .for_each(|request| talk.mail.client.command(request.topic, request.payload));
         }
         let caught_up = self.attendance.is_caught_up(self.uptime());
         if self.probe_due().is_some_and(|due| due <= Instant::now()) {

@@ -5,7 +5,7 @@ use rumqttc::v5::mqttbytes::{QoS, v5};
 use crate::order::PacketId;
 
 /// The sending end of one connection. Requests never wait, and end with the connection: what must arrive is sent
-/// again on the next one. All goes at QoS 1.
+/// again on the next one. All goes at QoS 1 but for commands.
 #[derive(Clone, Debug)]
 pub(crate) enum Client {
     V3(rumqttc::AsyncClient),
@@ -19,6 +19,14 @@ impl Client {
         match self {
             Self::V3(client) => drop(client.try_publish(topic, V3_QOS, retain, payload)),
             Self::V5(client) => drop(client.try_publish(topic, QoS::AtLeastOnce, retain, payload.to_owned())),
+        }
+    }
+
+    /// Publishes at QoS 0, as Sparkplug demands of its commands.
+    pub fn command(&self, topic: String, payload: Vec<u8>) {
+        match self {
+            Self::V3(client) => drop(client.try_publish(topic, rumqttc::QoS::AtMostOnce, false, payload)),
+            Self::V5(client) => drop(client.try_publish(topic, QoS::AtMostOnce, false, payload)),
         }
     }
 

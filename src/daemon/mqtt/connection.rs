@@ -129,7 +129,8 @@ impl Connection {
                     return Ok(Some(incoming));
                 }
                 Polled::Outgoing(Outgoing::Disconnect) => return Ok(None),
-                Polled::Outgoing(Outgoing::Publish(id)) => {
+                // At QoS 0 a publish has no id, and gets no answer.
+                Polled::Outgoing(Outgoing::Publish(id @ 1..)) => {
                     self.unconfirmed.insert(id, self.published);
                     self.published += 1;
                 }

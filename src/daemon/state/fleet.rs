@@ -9,8 +9,11 @@ use serde::{Deserialize, Serialize};
 use tracing::error;
 
 use crate::daemon::Setup;
+use crate::daemon::decode::{self, Contents, Delivery, Reason, Refusal};
 use crate::daemon::setup::SourceId;
-use crate::error::Printable;
+use crate::error::{Error, Printable};
+use crate::id::IdVec;
+use crate::ingest::{Decoder, DecoderSnapshot};
 use crate::monitor::NoticeKind;
 use crate::order::{Attended, Lane, Outcome, Receipt, Report, StoredLane, Tally, Word};
 
@@ -24,7 +27,24 @@ pub(crate) type PlantName = Arc<str>;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(super) struct BatchId(pub u64);
 
-/// A report, and whom it is about.
+/// What the journal holds.
+#[derive(Debug, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(super) enum Journaled {
+    Message(Received),
+    Report(Item),
+}
+
+/// A source's message, and whom it is about.
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) struct Received {
+    pub plant: PlantName,
+    pub source: SourceId,
+    pub delivery: Delivery,
+    pub receipt: Receipt,
+}
+
+/// A report that no source's message holds, and whom it is about.
 #[derive(Debug, Serialize, Deserialize)]
 pub(crate) struct Item {
     /// `None` for every copy of the plant.
@@ -46,6 +66,7 @@ pub(crate) struct Counts {
 pub(crate) struct Copy {
     pub lanes: Vec<Lane>,
     pub counts: Counts,
+    decoders: IdVec<SourceId, Decoder>,
     wake: Attended,
     waiting: usize,
     /// The stored snapshot holds the batches before this.
@@ -55,10 +76,12 @@ pub(crate) struct Copy {
     outcome: Outcome,
 }
 
-#[derive(Serialize, Deserialize)]
+#[derive(Default, Serialize, Deserialize)]
 pub(super) struct Snapshot {
     before: BatchId,
     lanes: Vec<StoredLane>,
+    /// By the source's topic.
+    decoders: Vec<(String, DecoderSnapshot)>,
     counts: Counts,
 }
 
@@ -89,7 +112,7 @@ impl Fleet {
 
     pub fn add(&mut self, name: PlantName, now: Attended) {
         let lanes = self.setup.lanes.iter().map(|rules| Lane::new(rules, now)).collect();
-        self.insert(name, Snapshot { before: BatchId::default(), lanes: Vec::new(), counts: Counts::default() }, lanes);
+        self.insert(name, Snapshot::default(), lanes);
     }
 
     /// Says whether the estimates were kept. If not, the batches before `next` mean nothing to this copy.
@@ -98,6 +121,7 @@ impl Fleet {
         name: PlantName,
         mut snapshot: Snapshot,
         comparable: bool,
+        has_journal: bool,
         next: BatchId,
         now: Attended,
     ) -> bool {
@@ -109,6 +133,10 @@ impl Fleet {
         let lanes =
             restored.unwrap_or_else(|| rules.iter().map(|rules| Lane::salvage(&snapshot.lanes, rules, now)).collect());
         if !kept {
+            // A birth among the batches that are passed over may have changed what the aliases mean.
+            if has_journal {
+                snapshot.decoders.clear();
+            }
             snapshot.before = next;
             self.to_store.insert(name.clone());
         }
@@ -116,9 +144,14 @@ impl Fleet {
         kept
     }
 
-    fn insert(&mut self, name: PlantName, Snapshot { before, counts, .. }: Snapshot, lanes: Vec<Lane>) {
+    fn insert(&mut self, name: PlantName, Snapshot { before, counts, mut decoders, .. }: Snapshot, lanes: Vec<Lane>) {
+        let decoders = self.setup.sources.entries().map(|(id, feed)| {
+            let topic = self.setup.source(id).topic.get_ref().to_string();
+            feed.decoder(decoders.iter().position(|(known, _)| *known == topic).map(|at| decoders.swap_remove(at).1))
+        });
+        let decoders = decoders.collect();
         let (wake, outcome) = (Attended::NEVER, Outcome::default());
-        let copy = Copy { lanes, counts, wake, waiting: 0, stored_before: before, unstored: None, outcome };
+        let copy = Copy { lanes, counts, decoders, wake, waiting: 0, stored_before: before, unstored: None, outcome };
         self.copies.insert(name.clone(), copy);
         self.touched.insert(name);
     }
@@ -132,27 +165,72 @@ impl Fleet {
         self.to_store.insert(name.clone());
     }
 
+    /// Decodes a message and takes in its reports. Only one that says something makes a new copy of the plant.
+    pub fn receive(&mut self, received: &Received, batch: BatchId) -> Result<Contents, Refusal> {
+        let &Received { ref plant, source, ref delivery, ref receipt } = received;
+        let (setup, mut fresh) = (self.setup.clone(), None);
+        let decoder = match self.copies.get_mut(plant) {
+            Some(copy) if batch < copy.stored_before => return Ok(Contents::default()),
+            Some(copy) => &mut copy.decoders[source],
+            None => fresh.insert(setup.sources[source].decoder(None)),
+        };
+        let contents = catch_unwind(AssertUnwindSafe(|| decode::decode(&setup, source, decoder, delivery, receipt)));
+        let contents = contents.unwrap_or_else(|_| {
+            *decoder = setup.sources[source].decoder(None);
+            Err(Reason::Malformed.because(Error::input("it brought out an internal error; please report it")))
+        });
+        if let Some(decoder) = fresh
+            && contents.as_ref().is_ok_and(|contents| delivery.retained || !contents.reports.is_empty())
+        {
+            self.add(plant.clone(), receipt.at);
+            self.copies.get_mut(plant).expect("just added").decoders[source] = decoder;
+        }
+        let reports = match &contents {
+            Ok(contents) => &contents.reports[..],
+            Err(_) if delivery.retained => &[],
+            // It may have been a record that mattered.
+            Err(_) => &[Report::Doubt],
+        };
+        self.give(plant, Some(source), reports, receipt, batch);
+        if let (Ok(contents @ Contents { duplicates: 1.., .. }), Some(copy)) = (&contents, self.copies.get_mut(plant)) {
+            copy.outcome.tally.duplicates += contents.duplicates;
+        }
+        contents
+    }
+
     pub fn take(&mut self, item: &Item, batch: BatchId) {
+        let reports = std::slice::from_ref(&item.report);
         match &item.plant {
             Some(name) => {
                 if !self.copies.contains_key(name) {
                     self.add(name.clone(), item.receipt.at);
                 }
-                self.give(name, item, batch);
+                self.give(name, item.source, reports, &item.receipt, batch);
             }
             None => {
-                self.copies.keys().cloned().collect::<Vec<_>>().iter().for_each(|name| self.give(name, item, batch))
+                for name in self.copies.keys().cloned().collect::<Vec<_>>() {
+                    self.give(&name, item.source, reports, &item.receipt, batch);
+                }
             }
         }
     }
 
-    fn give(&mut self, name: &PlantName, item: &Item, batch: BatchId) {
+    fn give(
+        &mut self,
+        name: &PlantName,
+        source: Option<SourceId>,
+        reports: &[Report],
+        receipt: &Receipt,
+        batch: BatchId,
+    ) {
         let Some(copy) = self.copies.get_mut(name).filter(|copy| batch >= copy.stored_before) else { return };
         let setup = &self.setup;
-        copy.guarded(name, setup, item.receipt.at, |lanes, outcome| {
-            let feeds = setup.sources.entries().filter(|&(id, _)| item.source.is_none_or(|source| source == id));
+        copy.guarded(name, setup, receipt.at, |lanes, outcome| {
+            let feeds = setup.sources.entries().filter(|&(id, _)| source.is_none_or(|source| source == id));
             for &(lane, stream) in feeds.flat_map(|(_, feed)| &feed.streams) {
-                lanes[lane].take(stream, &item.report, &item.receipt, &setup.lanes[lane], outcome);
+                reports
+                    .iter()
+                    .for_each(|report| lanes[lane].take(stream, report, receipt, &setup.lanes[lane], outcome));
             }
         });
         let (_, count) = copy.unstored.get_or_insert_with(|| {
@@ -230,7 +308,15 @@ impl Fleet {
         if let Some((first, _)) = copy.unstored.take() {
             self.unstored.remove(&(first, name.clone()));
         }
-        Some(Snapshot { before, lanes: copy.lanes.iter().map(Lane::store).collect(), counts: copy.counts.clone() })
+        let stored =
+            |(id, decoder): (_, &Decoder)| (self.setup.source(id).topic.get_ref().to_string(), decoder.snapshot());
+        let decoders = copy.decoders.entries().map(stored).collect();
+        Some(Snapshot {
+            before,
+            lanes: copy.lanes.iter().map(Lane::store).collect(),
+            decoders,
+            counts: copy.counts.clone(),
+        })
     }
 }
 

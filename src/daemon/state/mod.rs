@@ -1,6 +1,6 @@
 //! All that outlives a crash.
 //!
-//! Reports go into a journal, one batch to a commit. A copy of the plant gets a snapshot when it has something to say,
+//! Messages go into a journal, one batch to a commit. A copy of the plant gets a snapshot when it has something to say,
 //! in the same commit as the notice, and otherwise now and then. So after a crash the journal is read on top of the
 //! snapshots, and nothing is said twice or left unsaid.
 
@@ -19,18 +19,19 @@ use serde::de::IgnoredAny;
 use serde::{Deserialize, Serialize};
 use tracing::warn;
 
-pub(super) use fleet::{Copy, Item, News, PlantName};
+pub(super) use fleet::{Copy, Item, News, PlantName, Received};
 pub(super) use outbox::{LetterId, Outbox};
 pub(super) use store::Store;
 
 use super::Setup;
+use super::decode::{Contents, Refusal};
 use super::setup::DEFAULT_PLANT;
 use crate::error::Result;
 use crate::monitor::NoticeKind;
 use crate::order::{Attended, Word};
 use crate::report::alarm_id;
 use crate::report::style::counted;
-use fleet::{BatchId, Fleet};
+use fleet::{BatchId, Fleet, Journaled};
 use outbox::Letter;
 use store::{EVIDENCE, JOURNAL, META, PLANTS};
 
@@ -48,7 +49,7 @@ pub(super) struct State {
     fleet: Fleet,
     /// The size of each batch in the journal, and their sum.
     journal: (VecDeque<(BatchId, usize)>, usize),
-    batch: Vec<Item>,
+    batch: Vec<Journaled>,
     evidence: Vec<Evidence>,
     /// The header as it was last stored.
     stored: Option<Header>,
@@ -99,9 +100,14 @@ impl State {
         let Header { next_batch, latest, .. } = self.header;
         (self.fleet, self.setup) = (Fleet::new(setup.clone()), setup);
         let Self { store, fleet, outbox, evidence, setup, journal: (batches, bytes), .. } = self;
-        let mut restarted = 0u64;
+        (*batches, *bytes) = Default::default();
+        store.scan(JOURNAL, |id, _: IgnoredAny, size| {
+            batches.push_back((BatchId(id), size));
+            *bytes += size;
+        })?;
+        let (mut restarted, has_journal) = (0u64, !batches.is_empty());
         store.scan(PLANTS, |name, snapshot, _| {
-            restarted += u64::from(!fleet.restore(name.into(), snapshot, comparable, next_batch, latest));
+            restarted += u64::from(!fleet.restore(name.into(), snapshot, comparable, has_journal, next_batch, latest));
         })?;
         if restarted > 0 {
             let plants = counted(restarted, "plant");
@@ -110,20 +116,17 @@ impl State {
         if setup.has_one_plant() && !fleet.copies.contains_key(DEFAULT_PLANT) {
             fleet.add(DEFAULT_PLANT.into(), latest);
         }
-        (*batches, *bytes) = Default::default();
-        let mut count = |id, size| {
-            batches.push_back((BatchId(id), size));
-            *bytes += size;
-        };
         if comparable {
-            store.scan(JOURNAL, |id, batch: Batch<Vec<Item>>, size| {
-                count(id, size);
-                batch.items.iter().for_each(|item| fleet.take(item, BatchId(id)));
+            store.scan(JOURNAL, |id, batch: Batch<Vec<Journaled>>, _| {
+                for item in &batch.items {
+                    match item {
+                        Journaled::Message(received) => drop(fleet.receive(received, BatchId(id))),
+                        Journaled::Report(item) => fleet.take(item, BatchId(id)),
+                    }
+                }
                 let news = fleet.settle(batch.proved);
                 file_news(&news, setup, fleet, outbox, evidence);
             })?;
-        } else {
-            store.scan(JOURNAL, |id, _: IgnoredAny, size| count(id, size))?;
         }
         self.header.signature.clone_from(&self.setup.signature);
         self.header.filters.extend(self.setup.filters());
@@ -133,7 +136,15 @@ impl State {
 
     pub fn take(&mut self, item: Item) {
         self.fleet.take(&item, self.header.next_batch);
-        self.batch.push(item);
+        self.batch.push(Journaled::Report(item));
+    }
+
+    pub fn receive(&mut self, received: Received) -> Result<Contents, Refusal> {
+        let contents = self.fleet.receive(&received, self.header.next_batch);
+        if self.fleet.copies.contains_key(&received.plant) {
+            self.batch.push(Journaled::Message(received));
+        }
+        contents
     }
 
     /// Draws all conclusions that the reports and [`Header::proved`] allow.

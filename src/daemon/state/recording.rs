@@ -8,20 +8,22 @@ use crate::ingest::Spelling;
 use crate::model::{Plant, TagValue};
 use crate::order::{Fact, Lane, Rules, What};
 
-/// Records are numbered afresh, and a number is left out for each gap.
+/// They are plain records under the names of the model's `[input]`, whatever shape they came in. They are numbered afresh,
+/// and a number is left out for each gap.
 pub(super) fn recording(plant: &Plant, lane: &Lane, rules: &Rules) -> String {
     let (input, mut text, mut seq) = (&plant.input, String::new(), 0u64);
-    for (Fact { stamp, what }, after_gap) in lane.recent(rules) {
+    for Fact { stamp, what, after_gap, .. } in lane.recent(rules) {
         seq += 1 + u64::from(after_gap);
         let ts = stamp.map(|stamp| match stamp.spelling {
             // The model's unit may have changed since the record came.
             Spelling::Number(_) => Spelling::Number(plant.stamp_unit()).write_json(stamp.instant),
             spelling => spelling.write_json(stamp.instant),
         });
-        let fields: Vec<(_, Value)> = match &what {
+        let mut fields: Vec<(_, Value)> = match &what {
             What::Start => vec![(&input.kind, "start".into())],
             What::Time => vec![(&input.kind, "heartbeat".into())],
             What::Event(name) => vec![(&input.event, name[..].into())],
+            What::Bad(name) => vec![(&input.tag, name[..].into()), (&input.value, Value::Null)],
             What::Tag(tag) => match &**tag {
                 (name, TagValue::Number(number)) => {
                     vec![(&input.tag, name[..].into()), (&input.value, (*number).into())]
@@ -29,9 +31,14 @@ pub(super) fn recording(plant: &Plant, lane: &Lane, rules: &Rules) -> String {
                 (name, TagValue::Text(value)) => vec![(&input.tag, name[..].into()), (&input.value, value[..].into())],
             },
         };
-        let fields = fields.into_iter().map(|(key, value)| (key, value.to_string()));
-        let fields = ts.map(|ts| (&input.ts, ts)).into_iter().chain(fields).chain([(&input.seq, seq.to_string())]);
-        let fields: Vec<_> = fields.map(|(key, value)| format!("{}: {value}", Value::from(&key[..]))).collect();
+        // Among a preset's messages, a plain record is known by its kind.
+        if input.preset.is_some() && matches!(what, What::Tag(_) | What::Bad(_)) {
+            fields.push((&input.kind, "tag".into()));
+        }
+        let fields = fields.into_iter().map(|(key, value)| (&key[..], value.to_string()));
+        let fields =
+            ts.map(|ts| (input.ts_name(), ts)).into_iter().chain(fields).chain([(&input.seq[..], seq.to_string())]);
+        let fields: Vec<_> = fields.map(|(key, value)| format!("{}: {value}", Value::from(key))).collect();
         writeln!(text, "{{{}}}", fields.join(", ")).expect("a string takes all");
     }
     text

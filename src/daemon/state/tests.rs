@@ -5,7 +5,7 @@ use std::path::Path;
 use super::*;
 use crate::daemon::config::Config;
 use crate::daemon::control::Order;
-use crate::daemon::decode;
+use crate::daemon::decode::{Delivery, Payload};
 use crate::daemon::setup::SourceId;
 use crate::id::Id;
 use crate::model;
@@ -18,20 +18,19 @@ fn setup(limits: &str) -> Arc<Setup> {
         format!("model = ''\ntime.progress = 'source'\nsources = [{{ topic = 'a/{{plant}}' }}]\n[limits]\n{limits}");
     let (file, model) =
         (Source::new("config", text), Source::new("model", include_str!("../../../models/bottling.toml")));
-    let plant = model::from_sources(&[model]).unwrap().into();
+    let plant = Some(model::from_sources(&[model]).unwrap().into());
     Setup::new(Config::parse(&file, Path::new("")).unwrap(), &file, plant).unwrap().into()
 }
 
 impl State {
-    fn receive(&mut self, plant: &str, seq: u64, ts: u64, what: &str) {
+    fn send(&mut self, plant: &str, seq: u64, ts: u64, what: &str) {
         let key = if what.contains('_') { "event" } else { "kind" };
         let payload = format!(r#"{{"ts": {ts}, "seq": {seq}, "{key}": "{what}"}}"#);
         self.header.latest = self.header.latest + Duration::from_millis(1);
         let (at, proved, wall) = (self.header.latest, self.header.proved, Instant::default());
         let receipt = Receipt { at, proved, wall, packet: None, redelivered: false, queued: false };
-        for report in decode::reports(&self.setup, SourceId::new(0), payload.as_bytes(), wall).ok().unwrap() {
-            self.take(Item { plant: Some(plant.into()), source: Some(SourceId::new(0)), report, receipt });
-        }
+        let delivery = Delivery { topic: format!("a/{plant}"), payload: Payload::Text(payload), retained: false };
+        assert!(self.receive(Received { plant: plant.into(), source: SourceId::new(0), delivery, receipt }).is_ok());
     }
 
     fn finish_batch(&mut self) {
@@ -63,7 +62,7 @@ fn crashes_between_and_within_batches_change_no_notice() {
         let mut state = State::recover(setup.clone(), Store::in_memory().unwrap()).unwrap();
         for seq in 0..30 {
             let (ts, what) = sticking(seq);
-            state.receive("a", seq, ts, what);
+            state.send("a", seq, ts, what);
             match random.as_mut().map(|random| random.u8(..3)) {
                 Some(0) => state.finish_batch(),
                 Some(1) => drop(state.settle()),
@@ -74,7 +73,7 @@ fn crashes_between_and_within_batches_change_no_notice() {
             }
             // It was not acknowledged, so it comes again.
             state = state.crash();
-            state.receive("a", seq, ts, what);
+            state.send("a", seq, ts, what);
             state.finish_batch();
         }
         state.letters()
@@ -87,10 +86,10 @@ fn crashes_between_and_within_batches_change_no_notice() {
 #[test]
 fn the_journal_stays_within_its_limit_and_loses_nothing() {
     let mut state = State::recover(setup("journal_bytes = 65536"), Store::in_memory().unwrap()).unwrap();
-    state.receive("quiet", 1, 0, "start");
-    state.receive("quiet", 2, 200, "fill_cmd");
+    state.send("quiet", 1, 0, "start");
+    state.send("quiet", 2, 200, "fill_cmd");
     for seq in 0..1500 {
-        state.receive("busy", seq, seq, if seq == 0 { "start" } else { "heartbeat" });
+        state.send("busy", seq, seq, if seq == 0 { "start" } else { "heartbeat" });
         if seq % 50 == 49 {
             state.finish_batch();
             let mut bytes = 0;
@@ -99,7 +98,7 @@ fn the_journal_stays_within_its_limit_and_loses_nothing() {
         }
     }
     let mut state = state.crash();
-    state.receive("quiet", 3, 1000, "heartbeat");
+    state.send("quiet", 3, 1000, "heartbeat");
     state.finish_batch();
     assert!(state.letters()[0].contains(r#""plant":"quiet","site":"filler","fault":"valve_stuck","ts":900"#));
 }
@@ -107,11 +106,11 @@ fn the_journal_stays_within_its_limit_and_loses_nothing() {
 #[test]
 fn a_full_outbox_drops_inconsistent_notices_before_alarms() {
     let mut state = State::recover(setup("outbox = 2"), Store::in_memory().unwrap()).unwrap();
-    state.receive("odd", 1, 0, "start");
-    state.receive("odd", 2, 1, "level_reached");
+    state.send("odd", 1, 0, "start");
+    state.send("odd", 2, 1, "level_reached");
     state.finish_batch();
     assert!(state.letters()[0].contains("inconsistent"));
-    (0..3).for_each(|seq| state.receive("stuck", seq, sticking(seq).0, sticking(seq).1));
+    (0..3).for_each(|seq| state.send("stuck", seq, sticking(seq).0, sticking(seq).1));
     state.finish_batch();
     assert_eq!(state.outbox.dropped, 1);
     assert_eq!(state.crash().letters().iter().filter(|letter| letter.starts_with(r#"{"type":"alarm""#)).count(), 2);
@@ -120,7 +119,7 @@ fn a_full_outbox_drops_inconsistent_notices_before_alarms() {
 #[test]
 fn a_forgotten_plant_does_not_come_back_from_the_journal() {
     let mut state = State::recover(setup(""), Store::in_memory().unwrap()).unwrap();
-    ["kept", "gone"].into_iter().for_each(|plant| state.receive(plant, 1, 0, "start"));
+    ["kept", "gone"].into_iter().for_each(|plant| state.send(plant, 1, 0, "start"));
     state.finish_batch();
     state.obey(&Order::Forget { plant: "gone".into() }).unwrap().0.unwrap();
     assert_eq!(state.crash().copies().keys().map(|name| &name[..]).collect::<Vec<_>>(), ["kept"]);
@@ -130,7 +129,7 @@ fn a_forgotten_plant_does_not_come_back_from_the_journal() {
 fn a_panic_in_one_plant_spares_its_alarms_and_the_others() {
     let mut state = State::recover(setup(""), Store::in_memory().unwrap()).unwrap();
     for (plant, seq) in ["broken", "sound"].into_iter().flat_map(|plant| (0..3).map(move |seq| (plant, seq))) {
-        state.receive(plant, seq, sticking(seq).0, sticking(seq).1);
+        state.send(plant, seq, sticking(seq).0, sticking(seq).1);
     }
     state.finish_batch();
     state.fleet.change(&"broken".into(), state.header.latest, |_, _| panic!("on purpose"));
@@ -153,7 +152,7 @@ fn a_newer_format_is_refused() {
 #[test]
 fn a_site_shows_what_it_expects_next() {
     let mut state = State::recover(setup(""), Store::in_memory().unwrap()).unwrap();
-    (0..2).for_each(|seq| state.receive("a", seq, sticking(seq).0, sticking(seq).1));
+    (0..2).for_each(|seq| state.send("a", seq, sticking(seq).0, sticking(seq).1));
     state.finish_batch();
     let (name, copy) = state.copies().first_key_value().unwrap();
     let shown = serde_json::to_string(&crate::daemon::board::SiteState::all(&state.setup, name, copy)[0]).unwrap();

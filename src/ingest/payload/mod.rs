@@ -14,9 +14,8 @@ use std::sync::Arc;
 
 pub(super) use json::{Json, Nesting, text_of};
 use plain::{Names, Plain};
-pub(super) use sparkplug::NAMESPACE as SPARKPLUG_NAMESPACE;
 pub(super) use sparkplug::Nodes;
-pub(crate) use sparkplug::{Link, Rebirth};
+pub(crate) use sparkplug::{NAMESPACE as SPARKPLUG_NAMESPACE, Rebirth};
 
 use super::StreamId;
 use super::sink::{Sink, TagName, check_length};
@@ -25,10 +24,10 @@ use crate::model::{Input, Preset, TopicParts};
 use crate::time::Instant;
 
 /// The most that a message or a line may hold.
-pub(super) const MAX_BYTES: usize = 1 << 20;
+pub(crate) const MAX_BYTES: usize = 1 << 20;
 
 /// How deep objects, arrays and templates may be nested.
-pub(super) const MAX_DEPTH: usize = 32;
+pub(crate) const MAX_DEPTH: usize = 32;
 
 /// One MQTT message.
 #[derive(Clone, Copy, Debug)]
@@ -75,11 +74,6 @@ impl Payloads {
         }
         let plain = Plain { input: &self.input, topic: parts, stream: StreamId::of(message.topic) };
         if is_json { self.read_json(text, plain, sink) } else { plain.bare(text, sink) }
-    }
-
-    /// Reads a message that came with no topic.
-    pub fn read_alone(&self, payload: &[u8], sink: &mut impl Sink) -> Result<()> {
-        self.read_line(as_text(payload)?, sink)
     }
 
     #[inline]

@@ -14,7 +14,7 @@ use crate::ingest::sink::{Excerpted, LONGEST_PART, Says, Sink, TagName, Value, W
 use crate::ingest::{Stream, StreamId};
 use crate::time::{Duration, Instant};
 
-pub(in crate::ingest) const NAMESPACE: &str = "spBv1.0/";
+pub(crate) const NAMESPACE: &str = "spBv1.0/";
 const MODULUS: u64 = 256;
 /// How many aliases and data types one node or device may leave behind. Only those of wanted tags are kept.
 const MOST_KEPT: usize = 4096;
@@ -28,20 +28,10 @@ pub(crate) struct Rebirth {
     pub payload: Vec<u8>,
 }
 
-/// A sender was born or died.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct Link {
-    /// `group/node` or `group/node/device`.
-    pub sender: String,
-    pub up: bool,
-}
-
 /// The edge nodes and devices that a source has heard from.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(in crate::ingest) struct Nodes {
     senders: BTreeMap<StreamId, Sender>,
-    #[serde(skip)]
-    pub link: Option<Link>,
     #[serde(skip)]
     pub rebirth: Option<Rebirth>,
 }
@@ -136,8 +126,6 @@ impl Nodes {
         let prefixes: Vec<&str> = prefixes.iter().map(String::as_str).collect();
         if topic.verb != Verb::Data {
             self.end_session(id, topic.verb, sent, sink)?;
-            let name = prefixes[prefixes.len() - 1].trim_end_matches('/');
-            self.link = Some(Link { sender: name.to_owned(), up: topic.verb == Verb::Birth });
         }
         let sender = self.sender(id);
         match topic.verb {

@@ -27,6 +27,19 @@ impl World<'_> {
         world
     }
 
+    /// As [`Self::filling`], by tags. The next number is 5.
+    fn filling_by_tags(rules: &Rules, numbered: bool) -> World<'_> {
+        let mut world = World::new(rules, 20);
+        for (seq, (ts, what)) in (1..).zip([(0, "start"), (0, "Fill=false"), (0, "Full=false"), (100, "Fill=true")]) {
+            world.prompt(ts, numbered.then_some(seq), what);
+        }
+        world
+    }
+
+    fn fact(&mut self, time: i64, seq: Option<u64>, fact: Fact) {
+        self.report(time, Report::Records { seq, facts: vec![fact] });
+    }
+
     fn by(&mut self, time: i64) -> Vec<String> {
         self.run_until(time);
         self.words()
@@ -35,6 +48,11 @@ impl World<'_> {
 
 fn with(stream: StreamRules) -> Rules {
     Rules { streams: vec![stream].into(), ..BOTTLING.clone() }
+}
+
+fn with_tags() -> Rules {
+    let signals = "[signals]\nfill_cmd = 'Fill'\nlevel_reached = 'Full'";
+    rules_of(&format!("{}\n{signals}", include_str!("../../../models/bottling.toml")))
 }
 
 fn finite() -> Rules {
@@ -203,14 +221,60 @@ fn the_slowest_source_sets_the_time_until_the_queue_is_full() {
 
 #[test]
 fn tag_values_are_taken_afresh_after_a_gap() {
-    let signals = "[signals]\nfill_cmd = 'Fill'\nlevel_reached = 'Full'";
-    let rules = rules_of(&format!("{}\n{signals}", include_str!("../../../models/bottling.toml")));
+    let rules = with_tags();
     for (seq, words) in [(4, 1), (9, 0)] {
         let mut world = World::new(&rules, 20);
         (1..).zip(["start", "Fill=false", "Full=false"]).for_each(|(seq, what)| world.prompt(0, seq, what));
         world.prompt(5000, seq, "Fill=true");
         assert_eq!(world.by(9000), ["alarm valve_stuck 5700"][..words]);
     }
+}
+
+#[test]
+fn a_bad_tag_blinds_only_the_sites_that_need_it() {
+    let rules = with_tags();
+    let mut world = World::filling_by_tags(&rules, true);
+    world.prompt(200, 5, "Full=bad");
+    world.happen(300, Happening::Restart);
+    assert_eq!(world.by(9000), NONE);
+    assert_eq!([0, 1].map(|site| world.lane.lacks_tag(site)), [true, false]);
+    world.prompt(9000, 6, "Full=false");
+    world.prompt(9100, 7, "Fill=false");
+    world.prompt(9200, 8, "Fill=true");
+    assert_eq!(world.by(20_000), ["alarm valve_stuck 9900"]);
+}
+
+#[test]
+fn a_value_sent_again_with_its_old_stamp_neither_hides_nor_delays_an_alarm() {
+    let rules = with_tags();
+    for numbered in [true, false] {
+        let mut world = World::filling_by_tags(&rules, numbered);
+        for (seq, time) in (5..).zip((500..1100).step_by(100)) {
+            let old = if seq % 2 == 0 { fact(-86_400_000, "Full=false") } else { fact(100, "Fill=true") };
+            world.fact(time, numbered.then_some(seq), Fact { restates: true, ..old });
+        }
+        assert_eq!(world.by(1110), ["alarm valve_stuck 800"]);
+        assert_eq!((world.outcome.tally.gaps, world.outcome.tally.too_late), (0, 0));
+    }
+}
+
+#[test]
+fn a_value_sent_again_does_not_end_a_gap() {
+    let rules = with_tags();
+    for numbered in [true, false] {
+        let mut world = World::filling_by_tags(&rules, numbered);
+        let old = Fact { restates: true, after_gap: !numbered, ..fact(100, "Fill=true") };
+        world.fact(700, numbered.then_some(6), old);
+        assert_eq!(world.by(9000), NONE);
+        assert!(world.lane.is_blind(&rules));
+    }
+}
+
+#[test]
+fn a_gap_that_a_decoder_finds_reaches_back_to_the_record_before() {
+    let mut world = World::filling(&BOTTLING, false);
+    world.fact(5000, None, Fact { after_gap: true, ..fact(5000, "heartbeat") });
+    assert_eq!(world.by(9000), ["alarm valve_stuck 800", "retracted valve_stuck 800"]);
 }
 
 #[test]

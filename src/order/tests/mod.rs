@@ -43,15 +43,16 @@ fn stream(index: usize) -> StreamId {
     StreamId::new(index)
 }
 
-/// `what` is `start`, `heartbeat`, an event, or `tag=value`.
+/// `what` is `start`, `heartbeat`, an event, `tag=value` or `tag=bad`.
 fn fact(ts: impl Into<Option<i64>>, what: &str) -> Fact {
     let what = match (what, what.split_once('=')) {
         ("start", _) => What::Start,
         ("heartbeat", _) => What::Time,
+        (_, Some((tag, "bad"))) => What::Bad(tag.into()),
         (_, Some((tag, value))) => What::Tag(Box::new((tag.into(), model::TagValue::from_text(value)))),
         (event, None) => What::Event(event.into()),
     };
-    Fact { stamp: ts.into().map(|ts| Stamp { instant: at(ts), spelling: Spelling::Number(TimeUnit::Ms) }), what }
+    Fact::new(ts.into().map(|ts| Stamp { instant: at(ts), spelling: Spelling::Number(TimeUnit::Ms) }), what)
 }
 
 /// The lane as it comes back from storage.

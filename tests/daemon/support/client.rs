@@ -47,6 +47,13 @@ impl Client {
         Self { client, heard }
     }
 
+    /// Keeps the messages on these topics too.
+    pub fn subscribe(&self, filter: &str) {
+        self.heard.lock().unwrap().subscribed = false;
+        self.client.subscribe(filter, QoS::AtLeastOnce).unwrap();
+        wait_for(|| "a subscription".into(), || self.heard.lock().unwrap().subscribed.then_some(()));
+    }
+
     /// Returns once the broker has them all.
     pub fn publish<T: AsRef<str>, P: AsRef<[u8]>>(&self, messages: impl IntoIterator<Item = (T, P)>) {
         self.publish_with(QoS::AtLeastOnce, false, messages);

@@ -11,6 +11,22 @@ use crate::common::{Folder, Ran, shipped};
 /// The usual source, with a short wait for silence.
 pub const WALL: &str = "time.lateness = '400ms'\n[[sources]]\ntopic = 'factory/{plant}/events'\n";
 
+/// A valve that is seen through tags. It opens within 2 s of its command, unless it sticks.
+const VALVE: &str = "time_unit = 'ms'
+faults.stuck = ['sticks']
+sites.plc.observes = ['open_cmd', 'opened']
+signals = { open_cmd = 'Cmd == true', opened = 'Pos >= 95' }
+[components.valve]
+clocks = ['x']
+initial = 'shut'
+invariants.moving = 'x <= 2000'
+edges = [
+  { from = 'shut', event = 'open_cmd', to = 'moving', reset = ['x'] },
+  { from = 'moving', event = 'opened', to = 'shut' },
+  { from = 'moving', event = 'sticks', to = 'stuck' },
+]
+";
+
 pub struct Daemon {
     pub folder: Folder,
     pub process: Option<Process>,
@@ -28,6 +44,15 @@ impl Rig {
     pub fn new(settings: &str) -> Self {
         let broker = Broker::start();
         Self { client: Client::connect(broker.port), daemon: Daemon::ready(broker.port, settings), broker }
+    }
+
+    /// Watches the valve. `model` ends its file, and `source` is the config's one source.
+    pub fn valve(model: &str, source: &str) -> Self {
+        let broker = Broker::start();
+        let mut daemon = Daemon::new(broker.port, &format!("time.lateness = '400ms'\n[[sources]]\n{source}"));
+        daemon.folder.write("model.toml", format!("{VALVE}{model}"));
+        daemon.start().wait_until_ready();
+        Self { client: Client::connect(broker.port), daemon, broker }
     }
 }
 

@@ -27,7 +27,8 @@ pub fn wait_for<T>(what: impl Fn() -> String, mut look: impl FnMut() -> Option<T
         if let Some(found) = look() {
             return found;
         }
-        pause(10);
+        // Looking costs the daemon time too, so a long wait looks less often.
+        std::thread::sleep((began.elapsed() / 8).clamp(Duration::from_millis(10), Duration::from_millis(250)));
     }
     panic!("waited in vain for {}", what());
 }

@@ -76,8 +76,6 @@ fn a_death_makes_its_tags_bad_until_the_next_birth() {
     let mut bench = born();
     assert_eq!(bench.send(NDEATH, payload(1, 0, &[named("bdSeq", Datum::Long(4))])), "");
     let will = payload(1, 0, &[named("bdSeq", Datum::Long(5))]);
-    let link = bench.decoder.clone().decode(message(NDEATH, &will)).unwrap().link.unwrap();
-    assert_eq!((&link.sender[..], link.up), ("g/n", false));
     assert_eq!(bench.send(NDEATH, will), "20 Cmd=bad, 20 Pos=bad");
     assert!(!bench.send(DDATA, payload(30, 2, &[aliased(2, Datum::Int(99))])).contains("Pos=99"));
     bench.send(NBIRTH, payload(40, 0, &[]));
