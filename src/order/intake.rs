@@ -130,6 +130,9 @@ impl Intake<'_> {
                 Pace::set(pace, if on_time { wall } else { ts }, at, id == self.id && !on_time && !queued);
             }
         }
+        if let Some(pace) = &mut self.lane.streams[self.id].pace {
+            pace.note_lag(wall - ts, queued, self.rules.lateness);
+        }
     }
 
     fn entry(&self, fact: &Fact, position: usize) -> Entry {

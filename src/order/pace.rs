@@ -10,6 +10,8 @@ use crate::time::{Duration, Instant};
 
 /// Two clocks read one after the other differ by up to this much without either having stepped.
 const NOISE: Duration = Duration::from_millis(2);
+/// The worst lag is forgotten by one part in this many of the time that passes.
+const FORGETTING: i64 = 4;
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(super) struct Pace {
@@ -20,12 +22,30 @@ pub(super) struct Pace {
     leapt: Attended,
     /// The source's records come later than they should, so its clock may be behind the others.
     pub lags: bool,
+    /// The longest that a recent record has taken, by its stamp.
+    worst_lag: Duration,
+    /// How much longer than `lateness` its next record may take.
+    patience: Duration,
 }
 
 impl Pace {
     pub fn set(pace: &mut Option<Self>, reading: Instant, at: Attended, lags: bool) {
         let steady = pace.filter(|old| reading <= old.time(at) + NOISE);
-        *pace = Some(Self { reading, at, leapt: steady.map_or(at, |old| old.leapt), lags });
+        let faded = |old: Self| old.worst_lag.as_nanos().saturating_sub((at - old.at).as_nanos() / FORGETTING).max(0);
+        let (worst_lag, patience) =
+            (Duration::from_nanos(pace.map_or(0, faded)), pace.map_or(Duration::ZERO, |old| old.patience));
+        *pace = Some(Self { reading, at, leapt: steady.map_or(at, |old| old.leapt), lags, worst_lag, patience });
+    }
+
+    /// Notes how long after its stamp a record came. Time spent `queued` for an absent daemon is not the source's doing.
+    ///
+    /// A clock that is behind makes every record equally late. A lag that has shrunk was a backlog, and while the source
+    /// is still behind, a pause may be as long as what it has made up, without the plant being silent.
+    pub fn note_lag(&mut self, lag: Duration, queued: bool, lateness: Duration) {
+        let lag = lag.max(Duration::ZERO);
+        self.worst_lag = if queued { self.worst_lag } else { self.worst_lag.max(lag) }.min(lag + lag);
+        let made_up = Duration::from_nanos(self.worst_lag.as_nanos() - lag.as_nanos());
+        self.patience = if made_up > lateness { made_up } else { Duration::ZERO };
     }
 
     pub fn time(&self, at: Attended) -> Instant {
@@ -34,11 +54,11 @@ impl Pace {
 
     /// The stamp through which the source has said all that it had to say.
     pub fn silent_through(&self, proved: Attended, lateness: Duration) -> Option<Instant> {
-        (proved >= self.leapt).then(|| self.time(proved) - lateness)
+        (proved >= self.leapt).then(|| self.time(proved) - lateness - self.patience)
     }
 
     /// When [`Self::silent_through`] reaches `ts`.
     pub fn proves(&self, ts: Instant, lateness: Duration) -> Attended {
-        (self.at + (ts - self.reading) + lateness).max(self.leapt)
+        (self.at + (ts - self.reading) + lateness + self.patience).max(self.leapt)
     }
 }

@@ -119,6 +119,19 @@ fn a_source_whose_clock_is_behind_raises_no_alarm_until_it_is_due() {
 }
 
 #[test]
+fn a_source_that_works_off_a_backlog_may_pause_but_not_for_ever() {
+    let mut world = World::new(&BOTTLING, 20);
+    let burst = |world: &mut World, time, records: &[(u64, i64, &str)]| {
+        records.iter().for_each(|&(seq, ts, what)| world.late(time, ts, seq, what));
+    };
+    burst(&mut world, 60_000, &[(1, 0, "start"), (2, 5000, "fill_cmd")]);
+    burst(&mut world, 64_000, &[(3, 5500, "level_reached"), (4, 5750, "bottle_arrived"), (5, 6000, "cap_tight")]);
+    burst(&mut world, 64_000, &[(6, 14_000, "fill_cmd")]);
+    assert_eq!(world.by(70_000), NONE);
+    assert_eq!(world.by(80_000), ["alarm valve_stuck 14700"]);
+}
+
+#[test]
 fn a_stamp_in_the_future_does_not_push_time_ahead() {
     let mut world = World::filling(&BOTTLING, true);
     world.late(200, 30_000, 3, "heartbeat");
