@@ -9,6 +9,7 @@ use crate::model::ANY_FAULT;
 use crate::monitor::{Expectation, Notice};
 use crate::report::html::{Origin, Page, Text, code, fault_name, stamp, stamp_near, table, write_notice};
 use crate::report::style::counted;
+use crate::time::Instant;
 
 /// Each explanation is a picture, so a page has only so many.
 const MOST_EXPLAINED: usize = 10;
@@ -54,7 +55,7 @@ impl Status {
         let worst = self.counts.iter().find(|(_, count)| **count > 0);
         let mut headline = match worst {
             None => "No plant has sent a record yet.".into(),
-            Some((Condition::Healthy, 1)) => "The plant is healthy.".into(),
+            Some((&condition, _)) if total == 1 => format!("The plant is {}.", look(condition).1),
             Some((Condition::Healthy, _)) => format!("All {total} plants are healthy."),
             Some((&condition, count)) => {
                 format!(
@@ -86,7 +87,7 @@ impl Status {
         if self.plants.is_empty() {
             return writeln!(out, "<p>There is no such plant.</p>");
         }
-        table(out, "", ["Plant", "Site", "State", "Alarms", "Expects next", "Watched up to", "Engine"], |out| {
+        table(out, "", ["Plant", "Site", "State", "Alarms", "Expects next", "Latest stamp", "Engine"], |out| {
             self.plants
                 .iter()
                 .flat_map(|(_, sites)| sites.iter().enumerate())
@@ -126,7 +127,10 @@ impl Status {
         expects.extend(
             site.expected.len().checked_sub(MOST_EXPECTED).filter(|&more| more > 0).map(|more| format!("{more} more")),
         );
-        let now = site.now.map(|now| stamp(now.spelling, now.instant)).unwrap_or_default();
+        // Silence is taken in to a nanosecond past a deadline, which no reader needs to see.
+        let rounded = |now: Instant| Instant::from_nanos(now.as_nanos() / 1000 * 1000);
+        let now = site.now.map(|now| stamp(now.spelling, if site.model.is_timed() { rounded(now.instant) } else { now.instant }));
+        let now = now.unwrap_or_default();
         let engine = site.engine.unwrap_or_default().to_owned() + if site.widened { ", widened" } else { "" };
         writeln!(
             out,
