@@ -167,5 +167,12 @@ fn drops_and_a_broker_that_restarts_empty_leave_no_false_alarm() {
         || "a state for every plant".into(),
         || (chaos.client.latest("codiag/state/line").len() == 2 * PLANTS).then_some(()),
     );
-    println!("{caught} of {faults} faults caught, {} notices", notices.len());
+    let distinct = |kind: &str| {
+        let of_kind = notices.iter().filter(|(_, notice)| notice["type"] == kind);
+        of_kind.map(|(_, notice)| notice.to_string()).collect::<BTreeSet<_>>().len()
+    };
+    let [alarms, retracted, inconsistent] = ["alarm", "retracted", "inconsistent"].map(distinct);
+    println!("{caught} of {faults} faults caught; {alarms} alarms, {retracted} retracted, {inconsistent} inconsistent");
+    // The records are a backlog of an hour, so the pauses between rounds are no silence.
+    assert!(retracted < caught);
 }
