@@ -143,6 +143,8 @@ impl Engine {
     fn conclude(&mut self, began: Instant) -> Result<()> {
         (self.state.header.latest, self.state.header.proved) = (self.attendance.latest(), self.attendance.proved());
         let news = self.state.settle();
+        // It can make its way through the broker while the disk is busy.
+        self.probe_if_due();
         let settled = Instant::now();
         if self.state.commit()? {
             self.metrics.processing.record(settled - began);
@@ -150,6 +152,7 @@ impl Engine {
         }
         self.show(news);
         self.speak();
+        self.show_stale();
         if self.upkept.elapsed() > UPKEEP {
             self.upkept = Instant::now();
             self.metrics.upkeep();

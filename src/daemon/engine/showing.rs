@@ -54,9 +54,6 @@ impl Engine {
             words.iter().for_each(|word| self.log(&plant, word));
             if words.is_empty() { self.stale.add(plant) } else { self.show_plant(&plant) }
         }
-        for plant in self.stale.take_turn() {
-            self.show_plant(&plant);
-        }
         let dropped = std::mem::take(&mut self.state.outbox.dropped);
         if dropped > 0 {
             error!("the outbox is full, so notices were dropped: {dropped}; see `outbox` under [limits]");
@@ -68,6 +65,14 @@ impl Engine {
         metrics.waiting.set(self.state.waiting() as f64);
         metrics.outbox.set(self.state.outbox.len() as f64);
         metrics.records.increment(std::mem::take(&mut self.reception.records));
+    }
+
+    /// Shows the plants whose turn it is. No notice or acknowledgement should wait for this.
+    pub(super) fn show_stale(&mut self) {
+        for plant in self.stale.take_turn() {
+            self.show_plant(&plant);
+        }
+        self.flush_mail();
     }
 
     pub(super) fn show_all(&mut self) {

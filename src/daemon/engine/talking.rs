@@ -195,12 +195,22 @@ impl Engine {
         talk.mail.publish(topic.clone(), &payload, false);
     }
 
+    pub(super) fn probe_if_due(&mut self) {
+        if self.probe_due().is_some_and(|due| due <= Instant::now()) {
+            self.send_probe();
+        }
+    }
+
+    pub(super) fn flush_mail(&mut self) {
+        if let Some(talk) = self.talk.as_mut().filter(|talk| talk.subscribed) {
+            talk.mail.flush(&self.state.outbox, &self.state.setup.topics);
+        }
+    }
+
     /// Does what had to wait until the batch was stored.
     pub(super) fn speak(&mut self) {
+        self.flush_mail();
         if let Some(talk) = &mut self.talk {
-            if talk.subscribed {
-                talk.mail.flush(&self.state.outbox, &self.state.setup.topics);
-            }
             talk.owed.drain(..).for_each(|packet| talk.mail.client.acknowledge(packet));
             self.reception
                 .rebirths
@@ -208,9 +218,7 @@ impl Engine {
                 .for_each(|request| talk.mail.client.command(request.topic, request.payload));
         }
         let caught_up = self.attendance.is_caught_up(self.uptime());
-        if self.probe_due().is_some_and(|due| due <= Instant::now()) {
-            self.send_probe();
-        }
+        self.probe_if_due();
         let ready = self.talk.as_ref().is_some_and(|talk| talk.subscribed);
         self.board.ready.store(ready, Relaxed);
         self.board.caught_up.store(caught_up, Relaxed);
