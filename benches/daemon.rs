@@ -114,7 +114,7 @@ fn promptness(broker: &Broker, rate: f64, faults: u64) {
 
 fn fleet(broker: &Broker, plants: u64) {
     // Enough to fill the history that each of 10,000 plants keeps.
-    const CYCLES: u64 = 13;
+    const CYCLES: u64 = 8;
     const FILLING: Duration = Duration::from_secs(35);
     const IDLE: Duration = Duration::from_secs(4);
     let (daemon, publisher) = (Daemon::start(broker, "fleet", "wall"), broker.client(None, |_| {}));

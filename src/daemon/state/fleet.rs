@@ -18,8 +18,8 @@ use crate::monitor::NoticeKind;
 use crate::order::{Attended, Lane, Outcome, Receipt, Report, StoredLane, Tally, Word};
 
 /// All copies together keep about this many records for repairs, and each at least [`LEAST_HISTORY`].
-const SHARED_HISTORY: usize = 500_000;
-const LEAST_HISTORY: usize = 50;
+const SHARED_HISTORY: usize = 250_000;
+const LEAST_HISTORY: usize = 25;
 
 pub(crate) type PlantName = Arc<str>;
 
