@@ -49,7 +49,13 @@ fn main() {
     };
     if section("one step, through the library") {
         let valve = [("open_valve", 1), ("flow", 1), ("shut_valve", 1)];
-        step("DFA, pump and valve", monitor(&shipped("models/pump-valve.toml"), "valve_cabinet"), &valve, 10_000_000);
+        step(
+            "DFA, pump and valve",
+            monitor(&shipped("models/pump-valve.toml"), "valve_cabinet"),
+            &valve,
+            10_000_000,
+            0,
+        );
         let filling = [("fill_cmd", 1000), ("level_reached", 500)];
         scratch.write("model.toml", shipped("models/bottling.toml"));
         scratch.run(CODIAG, &["synth", "model.toml", "--dta", "--out", "."], MINUTE);
@@ -58,8 +64,9 @@ fn main() {
             Monitor::load(scratch.path("filler.json"), codiag::Duration::ZERO).expect("a DTA"),
             &filling,
             5_000_000,
+            1,
         );
-        step("estimator, bottling", monitor(&shipped("models/bottling.toml"), "filler"), &filling, 100_000);
+        step("estimator, bottling", monitor(&shipped("models/bottling.toml"), "filler"), &filling, 100_000, 1);
         let swings = [
             ("out_cmd", 20_000),
             ("home_off", 200),
@@ -68,7 +75,15 @@ fn main() {
             ("work_off", 200),
             ("home_on", 800),
         ];
-        step("estimator, lathe", monitor(&shipped("models/lathe-probe.toml"), "probe"), &swings, 20_000);
+        for (stamps, grid) in [("whole milliseconds", MILLI), ("nanoseconds", 1)] {
+            step(
+                &format!("estimator, lathe, stamps in {stamps}"),
+                monitor(&shipped("models/lathe-probe.toml"), "probe"),
+                &swings,
+                20_000,
+                grid,
+            );
+        }
     }
     if section("silence: a day over an unseen 1 ms cycle") {
         let mut monitor = monitor(SCAN_CYCLE, "plc");
@@ -91,17 +106,17 @@ fn main() {
     }
 }
 
-/// Feeds a healthy cycle of events, each so many milliseconds after the last.
-fn step(what: &str, mut monitor: Monitor, cycle: &[(&str, i64)], laps: u32) {
+/// Feeds a healthy cycle of events, each so many milliseconds after the last, and up to 100 more on a grid of `grid` ns.
+fn step(what: &str, mut monitor: Monitor, cycle: &[(&str, i64)], laps: u32, grid: i64) {
     let cycle: Vec<(Event, i64)> =
         cycle.iter().map(|&(name, delay)| (monitor.model().event(name).expect("an event"), delay * MILLI)).collect();
-    let mut now = 0;
+    let (mut random, mut now) = (fastrand::Rng::with_seed(1), 0);
     monitor.start(codiag::Instant::from_nanos(now));
     let mut round = || {
         let started = Instant::now();
         for _ in 0..laps / 5 {
             for &(event, delay) in black_box(&cycle) {
-                now += delay;
+                now += delay + if grid == 0 { 0 } else { random.i64(0..100 * MILLI / grid) * grid };
                 assert!(monitor.observe(codiag::Instant::from_nanos(now), event).is_empty());
             }
         }

@@ -73,6 +73,7 @@ impl Duration {
 impl Add<Duration> for Instant {
     type Output = Self;
 
+    #[inline]
     fn add(self, length: Duration) -> Self {
         Self(self.0.saturating_add(length.0))
     }

@@ -5,6 +5,7 @@ use std::sync::{Arc, OnceLock};
 use super::dta::Machine;
 use super::lazy::LazyDfa;
 use super::lens::{FAR, Lens};
+use super::memo::Memo;
 use crate::budget::Budget;
 use crate::error::{Error, Result};
 use crate::model::{Plant, Site, SiteId};
@@ -22,6 +23,7 @@ pub(crate) struct Diagnoser {
     graph: Arc<Graph>,
     site: SiteId,
     pub(super) engine: Engine,
+    pub(super) memo: Memo,
     jitter: Duration,
     grain: Duration,
     longest: Duration,
@@ -69,7 +71,17 @@ impl Diagnoser {
         let jitter = if graph.plant.is_timed() { jitter } else { Duration::ZERO };
         let grain = Duration::from_nanos(graph.grain() * scale);
         let longest = Duration::from_nanos(graph.largest_constant() * scale).max(grain);
-        Ok(Self { graph, site, engine, jitter, grain, longest, signature: OnceLock::new(), certified_delays: None })
+        Ok(Self {
+            graph,
+            site,
+            engine,
+            jitter,
+            grain,
+            longest,
+            signature: OnceLock::new(),
+            certified_delays: None,
+            memo: Memo::default(),
+        })
     }
 
     /// One diagnoser for each site named, or for every site if none is.

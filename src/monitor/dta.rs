@@ -82,26 +82,39 @@ impl Machine {
     }
 
     #[inline]
-    pub fn after(&self, state: &DtaState, ts: Instant, event: EventId) -> DtaState {
-        let mut next = DtaState { zeros: SmallVec::from_slice(&state.zeros), ..*state };
-        if Dta::rests(state.free, self.faultless) {
-            return next;
-        }
-        let is_open = |edge: &&Edge| {
+    fn open_edge(&self, state: &DtaState, ts: Instant, event: EventId) -> Option<&Edge> {
+        self.locations[state.location].edges.iter().find(|edge| {
             edge.event == event
                 && edge.after.is_none_or(|limit| state.has_passed(limit, ts))
                 && edge.until.is_none_or(|limit| !state.has_passed(limit, ts))
-        };
-        match self.locations[state.location].edges.iter().find(is_open) {
-            Some(edge) => {
-                (0..self.clocks)
-                    .filter(|&clock| Resets(edge.resets).has(clock))
-                    .for_each(|clock| next.zeros[clock] = ts);
-                (next.location, next.free) = (edge.target, state.free & self.locations[edge.target].free);
-            }
+        })
+    }
+
+    #[inline]
+    fn take(&self, state: &mut DtaState, ts: Instant, edge: &Edge) {
+        let zeros = state.zeros.iter_mut().enumerate();
+        zeros.filter(|&(clock, _)| Resets(edge.resets).has(clock)).for_each(|(_, zero)| *zero = ts);
+        (state.location, state.free) = (edge.target, state.free & self.locations[edge.target].free);
+    }
+
+    pub fn after(&self, state: &DtaState, ts: Instant, event: EventId) -> DtaState {
+        let mut next = state.clone();
+        match self.open_edge(state, ts, event) {
+            _ if Dta::rests(state.free, self.faultless) => {}
+            Some(edge) => self.take(&mut next, ts, edge),
             None => next.free = FaultSet::EMPTY,
         }
         next
+    }
+
+    /// Takes `event` in place, unless it or the silence before it ends some explanation.
+    #[inline]
+    pub fn pass(&self, state: &mut DtaState, ts: Instant, event: EventId) -> bool {
+        let is_in_time = self.next_loss(state).is_none_or(|loss| loss.proved_at() > ts);
+        let edge = self
+            .open_edge(state, ts, event)
+            .filter(|edge| is_in_time && self.locations[edge.target].free == state.free);
+        edge.map(|edge| self.take(state, ts, edge)).is_some()
     }
 
     /// What silence will end next.

@@ -3,6 +3,8 @@
 //! After Tripakis, *Fault diagnosis for timed automata* (2002). Each observed event costs one closure over the unseen
 //! steps that may follow it. That closure also gives every deadline, so silence costs a comparison.
 
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
 
 use super::lens::{Closure, ELAPSED, FAR, Lens};
@@ -20,7 +22,7 @@ const SIDE_WORK: usize = 1 << 12;
 pub(super) struct Estimate {
     base: Instant,
     /// Every state that the plant can be in, if it stays silent, from `base` to `horizon` after it.
-    pieces: Vec<Piece>,
+    pieces: Arc<[Piece]>,
     horizon: Duration,
     /// The fault types that some explanation is still free of.
     pub free: FaultSet,
@@ -46,6 +48,9 @@ impl Loss {
     }
 }
 
+/// All that one step depends on: which pieces, the times from their base to `now` and to the stamp, and the event.
+pub(super) type StepKey = (usize, Duration, Duration, EventId);
+
 /// The stamps at which an event can come: the earliest, and the latest if there is one.
 pub(super) type Window = (Instant, Option<Instant>);
 
@@ -57,7 +62,8 @@ impl Estimate {
 
     fn from_closure(base: Instant, Closure { pieces, horizon, widened }: Closure, was_widened: bool) -> Self {
         let free = pieces.iter().map(|piece| piece.free).collect();
-        let mut estimate = Self { base, pieces, horizon, free, safe: Bound::NONE, widened: widened || was_widened };
+        let mut estimate =
+            Self { base, pieces: pieces.into(), horizon, free, safe: Bound::NONE, widened: widened || was_widened };
         estimate.safe = estimate.first_to_end().0;
         estimate
     }
@@ -97,18 +103,43 @@ impl Estimate {
 
     /// The estimate after `event`, stamped `ts`. It must have been advanced to `now`, which is `ts` or later.
     pub fn after(&self, lens: Lens, now: Instant, ts: Instant, event: EventId) -> Self {
+        self.followed_by(&self.reopened(lens, now, self.fire(lens, now, ts, event)), now)
+    }
+
+    /// The pieces just after `event`, with `now` as their base.
+    pub fn fire(&self, lens: Lens, now: Instant, ts: Instant, event: EventId) -> Vec<Piece> {
         let mut kernel = Vec::new();
         for piece in self.at(lens, now, ts) {
             let moves = lens.graph.moves(piece.state).filter(|(_, action)| action.event() == Some(event));
             let fired = moves.filter_map(|(transition, _)| lens.fire(&piece, transition));
             kernel.extend(fired.map(|piece| lens.rebase(piece, now - self.base)));
         }
-        Self::from_closure(now, lens.close(kernel, self.foresight()), self.widened)
+        kernel
     }
 
-    /// How far to look ahead after a record. Once unseen steps have proved long, they are followed only as time passes.
+    /// The estimate of a plant that is in `kernel` at `now`, looking ahead as this one does.
+    pub fn reopened(&self, lens: Lens, now: Instant, kernel: Vec<Piece>) -> Self {
+        Self::from_closure(now, lens.close(kernel, self.foresight()), false)
+    }
+
+    /// `next`, as the estimate that takes over from this one at `now`.
+    #[inline]
+    pub fn followed_by(&self, next: &Self, now: Instant) -> Self {
+        Self { base: now, widened: self.widened || next.widened, ..next.clone() }
+    }
+
+    #[inline]
+    pub fn step_key(&self, now: Instant, ts: Instant, event: EventId) -> StepKey {
+        (self.pieces.as_ptr().addr(), now - self.base, ts - self.base, event)
+    }
+
+    /// Once unseen steps have proved long, they are followed only as time passes.
+    pub fn looks_far(&self) -> bool {
+        self.horizon == FAR
+    }
+
     fn foresight(&self) -> Duration {
-        if self.horizon == FAR { FAR } else { Duration::ZERO }
+        if self.looks_far() { FAR } else { Duration::ZERO }
     }
 
     /// The estimate at the record stamped `ts`, after any events at all since `now`.

@@ -10,6 +10,7 @@ mod estimate;
 mod history;
 mod lazy;
 mod lens;
+mod memo;
 mod notice;
 mod site;
 #[cfg(test)]

@@ -78,6 +78,20 @@ impl SiteMonitor {
     /// from anywhere.
     #[inline]
     pub fn record(&mut self, ts: Instant, seen: Seen, after_gap: bool, notices: &mut Vec<Notice>) {
+        if let (Seen::Event(event), false, Knowledge { tracker: Some(tracker), now, history, .. }) =
+            (seen, after_gap, &mut self.knowledge)
+            && ts >= *now
+            && self.diagnoser.site().observes[event]
+            && tracker.pass(&self.diagnoser, ts, event)
+        {
+            *now = ts;
+            return history.push(Entry { now: ts, ts, kind: Kind::Event(event) });
+        }
+        self.weigh(ts, seen, after_gap, notices);
+    }
+
+    /// [`Self::record`], in full.
+    fn weigh(&mut self, ts: Instant, seen: Seen, after_gap: bool, notices: &mut Vec<Notice>) {
         match (after_gap, seen) {
             (false, _) => self.advance(ts, notices),
             (true, Seen::Start) => {}
@@ -130,7 +144,7 @@ impl SiteMonitor {
         let after = match (&tracker, letter) {
             // A DTA keeps no estimate, so the estimator starts from what the recent past shows.
             (Tracker::Dta(_), Letter::Gap) => match history.retrace(self.diagnoser.lens(), *now) {
-                Some(estimate) => Tracker::Estimator(estimate.into()).after(&self.diagnoser, *now, ts, letter),
+                Some(estimate) => Tracker::Estimator(estimate).after(&self.diagnoser, *now, ts, letter),
                 None => Tracker::anywhere(&self.diagnoser, ts),
             },
             _ => tracker.after(&self.diagnoser, *now, ts, letter),

@@ -19,7 +19,7 @@ use crate::time::{Duration, Instant};
 pub(super) enum Tracker {
     Dfa(DfaState),
     LazyDfa(Arc<Subset>),
-    Estimator(Box<Estimate>),
+    Estimator(Estimate),
     Dta(DtaState),
 }
 
@@ -30,7 +30,7 @@ impl Tracker {
             Engine::LazyDfa(lazy) => Self::LazyDfa(lazy.start.clone()),
             Engine::Dta(machine) if diagnoser.jitter() == Duration::ZERO => Self::Dta(machine.start(ts)),
             Engine::Estimator | Engine::Dta(_) => {
-                Self::Estimator(Estimate::new(diagnoser.lens(), ts, diagnoser.lens().start()).into())
+                Self::Estimator(Estimate::new(diagnoser.lens(), ts, diagnoser.lens().start()))
             }
         }
     }
@@ -40,7 +40,7 @@ impl Tracker {
             Engine::Dfa(dfa) => Self::Dfa(dfa.anywhere),
             Engine::LazyDfa(lazy) => Self::LazyDfa(lazy.anywhere.clone()),
             Engine::Estimator | Engine::Dta(_) => {
-                Self::Estimator(Estimate::new(diagnoser.lens(), ts, diagnoser.lens().anywhere()).into())
+                Self::Estimator(Estimate::new(diagnoser.lens(), ts, diagnoser.lens().anywhere()))
             }
         }
     }
@@ -65,15 +65,30 @@ impl Tracker {
             (Self::LazyDfa(subset), Engine::LazyDfa(lazy)) => {
                 Self::LazyDfa(lazy.step(diagnoser.graph(), diagnoser.site(), subset, letter))
             }
-            (Self::Estimator(estimate), _) => Self::Estimator(Box::new(match letter {
-                Letter::Event(event) => estimate.after(diagnoser.lens(), now, ts, event),
+            (Self::Estimator(estimate), _) => Self::Estimator(match letter {
+                Letter::Event(event) => diagnoser.memo.after(estimate, diagnoser.lens(), now, ts, event),
                 Letter::Gap => estimate.after_gap(diagnoser.lens(), now, ts),
-            })),
+            }),
             (Self::Dta(state), Engine::Dta(machine)) => match letter {
                 Letter::Event(event) => Self::Dta(machine.after(state, ts, event)),
                 Letter::Gap => unreachable!("the estimator takes over before a gap"),
             },
             _ => mismatched(),
+        }
+    }
+
+    /// Takes in silence through `ts` and then `event`, in place, if that is quick to do and there is nothing to say.
+    #[inline]
+    pub fn pass(&mut self, diagnoser: &Diagnoser, ts: Instant, event: EventId) -> bool {
+        match (self, &diagnoser.engine) {
+            (Self::Dfa(state), Engine::Dfa(dfa)) => {
+                let next = dfa.step(*state, Letter::Event(event));
+                let is_quiet = dfa.free[next] == dfa.free[*state];
+                *state = if is_quiet { next } else { *state };
+                is_quiet
+            }
+            (Self::Dta(state), Engine::Dta(machine)) => machine.pass(state, ts, event),
+            _ => false,
         }
     }
 

@@ -129,7 +129,9 @@ impl Status {
         );
         // Silence is taken in to a nanosecond past a deadline, which no reader needs to see.
         let rounded = |now: Instant| Instant::from_nanos(now.as_nanos() / 1000 * 1000);
-        let now = site.now.map(|now| stamp(now.spelling, if site.model.is_timed() { rounded(now.instant) } else { now.instant }));
+        let now = site
+            .now
+            .map(|now| stamp(now.spelling, if site.model.is_timed() { rounded(now.instant) } else { now.instant }));
         let now = now.unwrap_or_default();
         let engine = site.engine.unwrap_or_default().to_owned() + if site.widened { ", widened" } else { "" };
         writeln!(

@@ -1,0 +1,59 @@
+//! Remembers the estimator's steps. All copies of a plant share one bounded memo, and with it their zones.
+//!
+//! A plant that resets its clocks on events keeps coming back to the same few estimates, and stamps that come on a
+//! scan cycle keep giving the same few delays.
+
+use std::sync::{Mutex, PoisonError};
+
+use rustc_hash::FxHashMap;
+
+use super::estimate::{Estimate, StepKey};
+use super::lens::Lens;
+use crate::model::EventId;
+use crate::semantics::Piece;
+use crate::time::Instant;
+
+/// The memo is emptied when it holds this many steps and pieces, which is a few megabytes.
+const MOST_ENTRIES: usize = 1 << 15;
+
+#[derive(Debug, Default)]
+pub(super) struct Memo(Mutex<Tables>);
+
+#[derive(Debug, Default)]
+struct Tables {
+    /// The estimates before and after. A key holds an address, and the first keeps that from being reused.
+    steps: FxHashMap<StepKey, [Estimate; 2]>,
+    closures: FxHashMap<(Vec<Piece>, bool), Estimate>,
+    entries: usize,
+}
+
+impl Memo {
+    /// [`Estimate::after`].
+    #[inline]
+    pub fn after(&self, estimate: &Estimate, lens: Lens, now: Instant, ts: Instant, event: EventId) -> Estimate {
+        let tables = &mut *self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let key = estimate.step_key(now, ts, event);
+        match tables.steps.get(&key) {
+            Some([_, known]) => estimate.followed_by(known, now),
+            None => tables.learn(key, estimate, lens, now, estimate.fire(lens, now, ts, event)),
+        }
+    }
+}
+
+impl Tables {
+    fn learn(&mut self, key: StepKey, before: &Estimate, lens: Lens, now: Instant, kernel: Vec<Piece>) -> Estimate {
+        if self.entries > MOST_ENTRIES {
+            self.steps.clear();
+            self.closures.clear();
+            self.entries = 0;
+        }
+        let known = self.closures.entry((kernel, before.looks_far())).or_insert_with_key(|(kernel, _)| {
+            let fresh = before.reopened(lens, now, kernel.clone());
+            self.entries += kernel.len() + fresh.size();
+            fresh
+        });
+        self.steps.insert(key, [before.clone(), known.clone()]);
+        self.entries += 1;
+        before.followed_by(known, now)
+    }
+}
