@@ -7,7 +7,9 @@ pub(crate) mod html;
 mod notice_json;
 mod notice_text;
 mod record;
+pub(crate) mod stamps;
 pub(crate) mod style;
+mod wording;
 
 pub(crate) use notice_json::{ExpectationJson, NoticeJson, alarm_id};
 pub(crate) use notice_text::NoticeText;

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use super::stamps::{stamp, stamp_near};
 use super::style::{BAD, FAINT, STRONG, WARNING};
 use crate::error::Printable;
 use crate::ingest::Spelling;
@@ -16,23 +17,8 @@ pub(crate) struct NoticeText<'a> {
 }
 
 impl NoticeText<'_> {
-    fn at(&self, instant: Instant) -> String {
-        match self.spelling {
-            Spelling::Number(unit) => format!("{} {unit}", self.spelling.write(instant)),
-            Spelling::Ordinal => format!("record {}", self.spelling.write(instant)),
-            Spelling::Date { .. } => self.spelling.write(instant),
-        }
-    }
-
-    /// Like [`Self::at`], but without the date if it is the notice's own.
     fn near(&self, instant: Instant) -> String {
-        let (full, own) = (self.at(instant), self.at(self.notice.ts));
-        match (full.split_once('T'), own.split_once('T')) {
-            (Some((date, time)), Some((own_date, _))) if date == own_date => {
-                time.split(['Z', '+', '-']).next().unwrap_or(time).to_owned()
-            }
-            _ => full,
-        }
+        stamp_near(self.spelling, instant, self.notice.ts)
     }
 
     fn expectation(&self, Expectation { event, earliest, latest }: &Expectation) -> String {
@@ -55,7 +41,7 @@ impl fmt::Display for NoticeText<'_> {
             Some(fault) => write!(f, "{BAD}ALARM{BAD:#} {STRONG}{}{STRONG:#}", Printable(fault))?,
             None => write!(f, "{WARNING}INCONSISTENT{WARNING:#} (the model cannot explain this)")?,
         }
-        writeln!(f, " at {}, from site {}", self.at(*ts), Printable(site))?;
+        writeln!(f, " at {}, from site {}", stamp(self.spelling, *ts), Printable(site))?;
         let mut row = |title: &str, text: &str| writeln!(f, "  {FAINT}{title:<9}{FAINT:#} {text}");
         row(
             "because",

@@ -7,7 +7,8 @@ use crate::daemon::assurance::Promise;
 use crate::daemon::board::{Condition, SiteState};
 use crate::model::ANY_FAULT;
 use crate::monitor::{Expectation, Notice};
-use crate::report::html::{Origin, Page, Text, code, fault_name, stamp, stamp_near, table, write_notice};
+use crate::report::html::{Origin, Page, Text, code, fault_name, table, write_notice};
+use crate::report::stamps::{stamp, stamp_near};
 use crate::report::style::counted;
 use crate::time::Instant;
 

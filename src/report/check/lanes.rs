@@ -32,7 +32,39 @@ pub(crate) struct Row<'a> {
     pub position: Option<usize>,
 }
 
+/// One line of a witness as it is shown.
+pub(crate) enum Line<'a> {
+    Steps {
+        row: Row<'a>,
+        after_fault: bool,
+    },
+    /// So many rows that are left out.
+    Folded(usize),
+    LoopBegins,
+}
+
 impl<'a> Lanes<'a> {
+    /// The rows, with long stretches folded away unless they are within `context` of an end, the fault or the loop.
+    pub fn lines(&self, context: usize) -> Vec<Line<'a>> {
+        let (rows, faulty) = (self.rows(), &self.witness.faulty);
+        let row_at = |position| rows.iter().position(|row| row.position == Some(position));
+        let fault_row = faulty.first_fault(self.graph, self.fault).and_then(row_at);
+        let loop_row = if let Ending::Loop { from, .. } = faulty.ending { row_at(from) } else { None };
+        let landmarks = [Some(0), fault_row, loop_row, rows.len().checked_sub(1)];
+        let mut lines = Vec::new();
+        for (number, row) in rows.into_iter().enumerate() {
+            lines.extend((Some(number) == loop_row).then_some(Line::LoopBegins));
+            match lines.last_mut() {
+                _ if landmarks.iter().flatten().any(|landmark| landmark.abs_diff(number) < context) => {
+                    lines.push(Line::Steps { row, after_fault: fault_row.is_some_and(|first| number >= first) });
+                }
+                Some(Line::Folded(count)) => *count += 1,
+                _ => lines.push(Line::Folded(1)),
+            }
+        }
+        lines
+    }
+
     fn runs(&self) -> impl Iterator<Item = &'a Run> + Clone + use<'a> {
         [&self.witness.faulty].into_iter().chain(self.witness.healthy.iter().take(self.sites.len()))
     }
@@ -43,7 +75,7 @@ impl<'a> Lanes<'a> {
     }
 
     /// The rows, until each run has shown its loop once.
-    pub fn rows(&self) -> Vec<Row<'a>> {
+    fn rows(&self) -> Vec<Row<'a>> {
         let (graph, scale) = (self.graph, self.scale());
         let finer = move |run: &Run, at: Ticks| Ticks(at.0 * (scale / run.scale));
         let horizon = self.runs().map(|run| finer(run, run.horizon(0))).max().unwrap_or_default();
@@ -110,49 +142,45 @@ impl<'a> Lanes<'a> {
 
 impl fmt::Display for Lanes<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (plant, faulty) = (&*self.graph.plant, &self.witness.faulty);
+        let plant = &*self.graph.plant;
         let shown = Self { sites: self.sites.iter().copied().take(MOST_SITES).collect(), ..*self };
-        let (rows, scale) = (shown.rows(), shown.scale());
-        let row_of =
-            |position: Option<usize>| rows.iter().position(|row| position.is_some() && row.position == position);
-        let loop_row = row_of(if let Ending::Loop { from, .. } = faulty.ending { Some(from) } else { None });
-        let landmarks =
-            [Some(0), row_of(faulty.first_fault(self.graph, self.fault)), loop_row, rows.len().checked_sub(1)];
-        let is_near = |row: usize| landmarks.iter().flatten().any(|landmark| landmark.abs_diff(row) < CONTEXT);
-
+        let (scale, mut has_unseen) = (shown.scale(), false);
         let titles = [if plant.is_timed() { "time" } else { "step" }.into(), "faulty run".into()];
-        let site_titles = shown.sites.iter().map(|site| format!("healthy, to {}", Printable(&site.name)));
+        let title = |(site, run): (&&Site, &Run)| {
+            let is_healthy = run.moves.iter().all(|step| self.graph.actions[step.transition.action].faults.is_empty());
+            format!("{}, to {}", if is_healthy { "healthy" } else { "another fault" }, Printable(&site.name))
+        };
+        let site_titles = shown.sites.iter().zip(&self.witness.healthy).map(title);
         let mut table = Table::new(titles.into_iter().chain(site_titles));
-        let numbered: Vec<_> = rows.iter().enumerate().collect();
-        for stretch in numbered.chunk_by(|a, b| is_near(a.0) == is_near(b.0)) {
-            if !is_near(stretch[0].0) && stretch.len() > CONTEXT {
-                table.rule(format!("… {} more …", stretch.len()));
-                continue;
-            }
-            for &(number, row) in stretch {
-                if Some(number) == loop_row {
-                    table.rule("── the loop begins ──".into());
+        for line in shown.lines(CONTEXT) {
+            let row = match line {
+                Line::Steps { row, .. } => row,
+                Line::Folded(count) => {
+                    table.rule(format!("… {count} more …"));
+                    continue;
                 }
-                let cell = |(lane, action): (usize, &Option<&Action>)| match action {
-                    None => (Style::new(), String::new()),
-                    Some(action) if action.faults.has(self.fault) => {
-                        (BAD, format!("{} (fault)", action.step.label(plant)))
-                    }
-                    Some(action) if lane == 0 => (STRONG, action.step.label(plant)),
-                    Some(action) if shown.sites[lane - 1].sees(action.event()) => (STRONG, action.step.label(plant)),
-                    Some(action) => (FAINT, format!("· {}", action.step.label(plant))),
-                };
-                let time =
-                    if plant.is_timed() || row.position.is_some() { self.time(row.at, scale) } else { String::new() };
-                table.row([(Style::new(), time)].into_iter().chain(row.cells.iter().enumerate().map(cell)));
-            }
+                Line::LoopBegins => {
+                    table.rule("── the loop begins ──".into());
+                    continue;
+                }
+            };
+            let cell = |(lane, action): (usize, &Option<&Action>)| {
+                let Some(action) = action else { return (Style::new(), String::new()) };
+                let label = action.step.label(plant) + if action.faults.is_empty() { "" } else { " (fault)" };
+                let is_unseen = lane > 0 && !shown.sites[lane - 1].sees(action.event());
+                has_unseen |= is_unseen;
+                match is_unseen {
+                    true => (FAINT, format!("· {label}")),
+                    false => (if action.faults.has(self.fault) { BAD } else { STRONG }, label),
+                }
+            };
+            let time =
+                if plant.is_timed() || row.position.is_some() { self.time(row.at, scale) } else { String::new() };
+            table.row([(Style::new(), time)].into_iter().chain(row.cells.iter().enumerate().map(cell)));
         }
         write!(f, "{table}")?;
         writeln!(f, "  {}", self.ending())?;
-        let hides = |row: &Row| {
-            row.cells[1..].iter().zip(&shown.sites).any(|(cell, site)| cell.is_some_and(|it| !site.sees(it.event())))
-        };
-        if rows.iter().any(hides) {
+        if has_unseen {
             writeln!(f, "  {FAINT}A step marked · is one that the site does not see.{FAINT:#}")?;
         }
         match self.sites.len() - shown.sites.len() {

@@ -9,6 +9,6 @@ mod text;
 
 pub(crate) use advice::{AdviceText, advice_json};
 pub(crate) use json::{DelayJson, answer_json, limit_json};
-pub(crate) use lanes::{Lanes, Row};
+pub(crate) use lanes::{Lanes, Line, Row};
 pub(crate) use log::witness_log;
 pub(crate) use text::{AnswerText, WarningText, hidden_for, length};

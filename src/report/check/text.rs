@@ -110,7 +110,7 @@ impl fmt::Display for AnswerText<'_> {
             }
             shown.push(&witness.faulty.moves);
             let how = if witness.faulty.is_endless() { "stays hidden for ever" } else { "is slowest to be noticed" };
-            writeln!(f, "\n{STRONG}{name}{STRONG:#} {how} on this run. Each site could be seeing a healthy one:\n")?;
+            writeln!(f, "\n{STRONG}{name}{STRONG:#} {how} on this run. Each site could be seeing one without it:\n")?;
             let sites = sites.iter().map(|&site| &plant.sites[site]).collect();
             write!(f, "{}", Lanes { graph, fault: *fault, sites, witness })?;
         }

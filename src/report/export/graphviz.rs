@@ -2,21 +2,20 @@
 
 use std::fmt::Write;
 
-use super::infix;
 use crate::id::{Id, IdVec};
-use crate::model::{Edge, EventId, Guard, Plant, PortId, Site, Update, Urgency};
+use crate::model::{EventId, Plant, PortId, Site, Urgency};
 use crate::report::dot::{ALARM, digraph, quoted};
+use crate::report::wording::Wording;
 
 /// Faults are red. Steps that `site` does not see are dashed; with no site, those that none sees.
 pub(crate) fn plant_dot(plant: &Plant, site: Option<&Site>) -> String {
     let mut events = IdVec::<PortId, Option<EventId>>::from(vec![None; plant.ports.len()]);
     plant.syncs.iter().for_each(|sync| sync.parts.iter().for_each(|part| events[part.port] = sync.event));
     let is_seen = |event| site.map_or_else(|| plant.sites.iter().any(|site| site.sees(event)), |site| site.sees(event));
-    let unit = plant.time_unit.map(|unit| format!(", in {unit}")).unwrap_or_default();
     let viewer = site.map(|site| format!(", as {} sees it", site.name)).unwrap_or_default();
-    digraph(&format!("{}{viewer}{unit}", plant.name), |out| {
+    digraph(&format!("{}{viewer}", plant.name), |out| {
         for (id, component) in plant.components.entries() {
-            let c = id.index();
+            let (c, wording) = (id.index(), Wording { plant, component: &component.name });
             writeln!(out, "  subgraph cluster_{c} {{\n    label={}; color=gray", quoted([&component.name]))?;
             writeln!(out, "    c{c} [shape=point]")?;
             component.initial.iter().try_for_each(|initial| writeln!(out, "    c{c} -> c{c}_{}", initial.index()))?;
@@ -26,13 +25,17 @@ pub(crate) fn plant_dot(plant: &Plant, site: Option<&Site>) -> String {
                     Urgency::Urgent => "(urgent)",
                     Urgency::Committed => "(committed)",
                 };
-                let label = quoted([&location.name, &guard_text(plant, &location.invariant), urgency]);
+                let label = quoted(
+                    [vec![location.name.clone()], wording.guard("while", &location.invariant), vec![urgency.into()]]
+                        .concat(),
+                );
                 writeln!(out, "    c{c}_{at} [label={label}]")?;
             }
             for edge in plant.edges.iter().filter(|edge| plant.ports[edge.port] == id) {
                 let event = events[edge.port];
                 let name = event.map_or("", |event| &plant.events[event].name);
-                let label = quoted([name, &guard_text(plant, &edge.guard), &effect_text(plant, edge)]);
+                let label =
+                    quoted([vec![name.into()], wording.guard("when", &edge.guard), wording.effects(edge)].concat());
                 let style = if is_seen(event) { "solid" } else { "dashed" };
                 let color = if edge.faults.is_empty() { "" } else { ALARM };
                 writeln!(
@@ -46,26 +49,4 @@ pub(crate) fn plant_dot(plant: &Plant, site: Option<&Site>) -> String {
         }
         Ok(())
     })
-}
-
-/// Within its component's cluster, a clock needs no prefix.
-fn clock_name(plant: &Plant, clock: crate::model::ClockId) -> &str {
-    plant.clocks[clock].rsplit('.').next().unwrap_or_default()
-}
-
-fn guard_text(plant: &Plant, guard: &Guard) -> String {
-    let clocks =
-        guard.clocks.iter().map(|it| format!("{} {} {}", clock_name(plant, it.clock), it.operator(), it.constant()));
-    let conditions = guard.conditions.iter().map(|it| infix(it, &|variable| plant.variables[variable].name.clone()));
-    clocks.chain(conditions).collect::<Vec<_>>().join(" && ")
-}
-
-fn effect_text(plant: &Plant, edge: &Edge) -> String {
-    let name = |variable| -> String { plant.variables[variable].name.clone() };
-    let update = |update: &Update| match update {
-        Update::Set { variable, value } => format!("{} := {}", name(*variable), infix(value, &name)),
-        Update::Run(_) => "(code)".into(),
-    };
-    let resets = edge.resets.iter().map(|&(clock, value)| format!("{} := {value}", clock_name(plant, clock)));
-    resets.chain(edge.updates.iter().map(update)).collect::<Vec<_>>().join(", ")
 }

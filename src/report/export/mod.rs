@@ -86,21 +86,6 @@ fn identifier(copy: usize, kind: char, id: impl crate::id::Id, name: &str) -> St
     format!("{owner}_{kind}{}_{}", id.index(), tame(name))
 }
 
-/// `expr` as C would have it.
-fn infix(expr: &Expr, name: &dyn Fn(VariableId) -> String) -> String {
-    let operand = |expr: &Expr| match expr {
-        Expr::Binary(..) | Expr::Not(_) | Expr::Constant(..0) => format!("({})", infix(expr, name)),
-        _ => infix(expr, name),
-    };
-    match expr {
-        Expr::Constant(value) => value.to_string(),
-        Expr::Variable(variable) => name(*variable),
-        Expr::Not(inner) => format!("!{}", operand(inner)),
-        Expr::Binary(operator, sides) => format!("{} {} {}", operand(&sides[0]), operator.symbol(), operand(&sides[1])),
-        Expr::Program(_) => "(code)".into(),
-    }
-}
-
 /// Every way to pick one item of each list.
 fn combinations<T: Clone>(lists: impl IntoIterator<Item = Vec<T>>) -> Result<Vec<Vec<T>>> {
     const MOST: usize = 100_000;

@@ -1,9 +1,9 @@
 //! The product of a finite plant in Promela. It has an acceptance cycle just if the fault can stay hidden for ever.
 
-use super::{Product, combinations, identifier, infix, tame, unsupported};
+use super::{Product, combinations, identifier, tame, unsupported};
 use crate::error::Result;
 use crate::id::Id;
-use crate::model::{ComponentId, Edge, Sync, Update};
+use crate::model::{ComponentId, Edge, Expr, Sync, Update, VariableId};
 
 /// One way for one copy to take a sync.
 struct Variant {
@@ -129,4 +129,19 @@ fn variants(product: Product, copy: usize, sync: &Sync) -> Result<Vec<Variant>> 
         Variant { condition: conditions.join(" && "), effect: effects.join("; ") }
     };
     Ok(combinations(sync.parts.iter().map(|part| edges(part.port)))?.into_iter().map(variant).collect())
+}
+
+/// `expr` as C would have it.
+fn infix(expr: &Expr, name: &dyn Fn(VariableId) -> String) -> String {
+    let operand = |expr: &Expr| match expr {
+        Expr::Binary(..) | Expr::Not(_) | Expr::Constant(..0) => format!("({})", infix(expr, name)),
+        _ => infix(expr, name),
+    };
+    match expr {
+        Expr::Constant(value) => value.to_string(),
+        Expr::Variable(variable) => name(*variable),
+        Expr::Not(inner) => format!("!{}", operand(inner)),
+        Expr::Binary(operator, sides) => format!("{} {} {}", operand(&sides[0]), operator.symbol(), operand(&sides[1])),
+        Expr::Program(_) => unreachable!("only plain models are exported"),
+    }
 }

@@ -6,10 +6,10 @@ use indexmap::IndexMap;
 
 use super::drawing::{Arrow, Label, Node, draw};
 use super::markup::{Text, code, legend, table};
-use super::wording::Wording;
 use crate::id::{Id, IdVec};
 use crate::model::{ANY_FAULT, Component, ComponentId, Edge, EventId, Location, Plant, PortId, Site, Urgency};
 use crate::report::style::{counted, listed};
+use crate::report::wording::Wording;
 
 /// Past these, a picture is more than anyone can follow.
 const MOST_LOCATIONS: usize = 20;

@@ -4,10 +4,11 @@ use std::fmt::{self, Write};
 
 use super::check::fault_name;
 use super::markup::{Text, code, table};
-use super::timeline::{Timeline, stamp, stamp_near};
+use super::timeline::Timeline;
 use crate::ingest::Spelling;
 use crate::model::ANY_FAULT;
 use crate::monitor::{Cause, Explanation, Notice, Sighting};
+use crate::report::stamps::{stamp, stamp_near};
 use crate::time::Instant;
 
 /// Older observations are on the axis only while they leave the decisive moments this share of it.

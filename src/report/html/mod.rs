@@ -10,11 +10,9 @@ mod recording;
 mod replay;
 mod timeline;
 mod witness;
-mod wording;
 
 pub(crate) use check::{check_page, fault_name};
 pub(crate) use explanation::{Origin, write_notice};
 pub(crate) use markup::{Page, Text, code, table};
 pub(crate) use recording::Recording;
 pub(crate) use replay::replay_page;
-pub(crate) use timeline::{stamp, stamp_near};

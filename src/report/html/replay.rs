@@ -6,9 +6,10 @@ use super::automata::write_model;
 use super::explanation::{Origin, kind_of, write_notice};
 use super::markup::{Page, Text, code, legend, remark, table};
 use super::recording::{MOST_EXPLAINED, Marks, Recording};
-use super::timeline::{Timeline, stamp};
+use super::timeline::Timeline;
 use crate::ingest::Summary;
 use crate::model::{ANY_FAULT, Plant, Site};
+use crate::report::stamps::stamp;
 use crate::report::style::{counted, listed};
 
 /// Each site has rows for this many of its events.

@@ -3,6 +3,7 @@
 use std::fmt::{self, Write};
 
 use crate::ingest::Spelling;
+use crate::report::stamps::{day_and_time, stamp};
 use crate::time::Instant;
 
 const SECOND: i128 = 1_000_000_000;
@@ -18,32 +19,6 @@ pub(super) struct Timeline {
     step: i128,
     /// Marks that every row has behind its own.
     backdrop: String,
-}
-
-/// A stamp with its unit.
-pub(crate) fn stamp(spelling: Spelling, at: Instant) -> String {
-    let (before, after) = match spelling {
-        Spelling::Ordinal => ("record ", ""),
-        Spelling::Number(unit) => ("", unit.symbol()),
-        Spelling::Date { .. } => ("", ""),
-    };
-    format!("{before}{} {after}", spelling.write(at).replace('T', " ")).trim_end().into()
-}
-
-/// The day and the time of day of a stamp that is a date.
-fn day_and_time(spelling: Spelling, at: Instant) -> Option<(String, String)> {
-    let text = spelling.write(at);
-    let (day, time) = text.split_once('T')?;
-    Some((day.into(), time.chars().take_while(|c| !"Z+-".contains(*c)).collect()))
-}
-
-/// A stamp, without its day if that is the day of `anchor`.
-pub(crate) fn stamp_near(spelling: Spelling, at: Instant, anchor: Instant) -> String {
-    match day_and_time(spelling, at).zip(day_and_time(spelling, anchor)) {
-        Some(((day, time), (same, _))) if day == same => time,
-        Some(((day, time), _)) => format!("{day} {time}"),
-        None => stamp(spelling, at),
-    }
 }
 
 /// The shortest round length that cuts `length` into few parts.

@@ -3,7 +3,7 @@
 use std::fmt::{self, Write};
 
 use super::markup::{Text, table};
-use crate::report::check::{Lanes, Row};
+use crate::report::check::{Lanes, Line, Row};
 use crate::report::style::counted;
 use crate::verify::Ending;
 
@@ -13,13 +13,7 @@ const CONTEXT: usize = 25;
 
 pub(super) fn write_witness(out: &mut String, all: &Lanes) -> fmt::Result {
     let lanes = Lanes { sites: all.sites.iter().copied().take(MOST_SITES).collect(), ..*all };
-    let (rows, faulty, is_timed) = (lanes.rows(), &lanes.witness.faulty, lanes.graph.plant.is_timed());
-    let row_at = |position| rows.iter().position(|row| row.position == Some(position));
-    let fault_row = faulty.first_fault(lanes.graph, lanes.fault).and_then(row_at);
-    let loop_row = if let Ending::Loop { from, .. } = faulty.ending { row_at(from) } else { None };
-    let is_shown = |row: usize| {
-        [Some(0), fault_row, loop_row, Some(rows.len())].iter().flatten().any(|mark| mark.abs_diff(row) <= CONTEXT)
-    };
+    let (faulty, is_timed) = (&lanes.witness.faulty, lanes.graph.plant.is_timed());
     let site_titles =
         lanes.sites.iter().map(|site| format!("Without this fault, but<br>the same to {}", Text(&site.name)));
     let titles = [if is_timed { "Time" } else { "Step" }.into(), "What really happens".into()];
@@ -27,19 +21,12 @@ pub(super) fn write_witness(out: &mut String, all: &Lanes) -> fmt::Result {
         writeln!(out, "<tr class=\"aside\"><td></td><td colspan=\"{}\">{text}</td></tr>", 1 + lanes.sites.len())
     };
     table(out, "lanes", titles.into_iter().chain(site_titles), |out| {
-        let mut folded = 0usize;
-        for (number, row) in rows.iter().enumerate() {
-            if !is_shown(number) {
-                folded += 1;
-                continue;
-            }
-            if folded > 0 {
-                aside(out, &format!("… {} …", counted(std::mem::take(&mut folded), "more step")))?;
-            }
-            if Some(number) == loop_row {
-                aside(out, "↻ The loop begins here.")?;
-            }
-            write_row(out, &lanes, row, fault_row.is_some_and(|first| number >= first))?;
+        for line in lanes.lines(CONTEXT) {
+            match line {
+                Line::Steps { row, after_fault } => write_row(out, &lanes, &row, after_fault),
+                Line::Folded(count) => aside(out, &format!("… {} …", counted(count, "more step"))),
+                Line::LoopBegins => aside(out, "↻ The loop begins here."),
+            }?;
         }
         aside(out, &lanes.ending())
     })?;
