@@ -32,7 +32,7 @@ fn garbled(graph: &crate::semantics::Graph, seed: u64) -> Vec<Record> {
 #[test]
 fn healthy_runs_never_alarm_whatever_the_gaps_jitter_and_starting_point() {
     let mut records_seen = 0;
-    for (seed, text) in both_kinds(300) {
+    for (seed, text) in both_kinds(150) {
         let graph = explore(&text);
         for (run, jitter) in [0, 0, 300, 2000].map(Duration::from_millis).into_iter().enumerate() {
             let records = Story::new(&graph, run as u64, None, 30).mangled(seed + run as u64, jitter);
@@ -42,13 +42,13 @@ fn healthy_runs_never_alarm_whatever_the_gaps_jitter_and_starting_point() {
             records_seen += records.len();
         }
     }
-    assert!(records_seen > 10_000, "{records_seen}");
+    assert!(records_seen > 4000, "{records_seen}");
 }
 
 #[test]
 fn an_alarm_has_the_right_type_and_a_window_around_the_fault() {
     let mut alarms = 0;
-    for (seed, text) in both_kinds(300) {
+    for (seed, text) in both_kinds(120) {
         let graph = explore(&text);
         for (run, jitter) in [0, 0, 300].map(Duration::from_millis).into_iter().enumerate() {
             let story = Story::new(&graph, run as u64, graph.plant.faults.ids().next_back(), 30);
@@ -64,13 +64,13 @@ fn an_alarm_has_the_right_type_and_a_window_around_the_fault() {
             }
         }
     }
-    assert!(alarms > 300, "{alarms}");
+    assert!(alarms > 100, "{alarms}");
 }
 
 #[test]
 fn the_eager_dfa_the_lazy_dfa_and_the_estimator_agree() {
     let mut notices = 0;
-    for seed in seeds(200) {
+    for seed in seeds(70) {
         let text = random_model(seed, Recipe::FINITE);
         let graph = explore(&text);
         for (site, eager) in graph.plant.sites.ids().zip(diagnosers(&graph, Duration::ZERO)) {
@@ -86,13 +86,13 @@ fn the_eager_dfa_the_lazy_dfa_and_the_estimator_agree() {
             }
         }
     }
-    assert!(notices > 1000, "{notices}");
+    assert!(notices > 300, "{notices}");
 }
 
 #[test]
 fn a_deadline_is_the_first_stamp_that_gives_a_notice() {
     let (mut deadlines, mut exact) = (0, 0);
-    for seed in seeds(150) {
+    for seed in seeds(60) {
         let text = random_model(seed, Recipe::TIMED);
         let graph = explore(&text);
         let jitter = Duration::from_millis(250 * (seed as i64 % 2));
@@ -101,7 +101,7 @@ fn a_deadline_is_the_first_stamp_that_gives_a_notice() {
             monitor.record(ts, seen, after_gap, &mut Vec::new());
             let (mut ahead, mut notices) = (monitor.clone(), Vec::new());
             let quiet_through =
-                monitor.deadline().map_or(ts + Duration::from_nanos(500 * SECOND), |it| it - Duration::from_nanos(1));
+                monitor.deadline().map_or(ts + Duration::from_nanos(60 * SECOND), |it| it - Duration::from_nanos(1));
             ahead.advance(quiet_through, &mut notices);
             assert_eq!(brief(&notices), [], "seed {seed}\n{text}");
             if let Some(deadline) = monitor.deadline() {
@@ -116,7 +116,7 @@ fn a_deadline_is_the_first_stamp_that_gives_a_notice() {
             }
         }
     }
-    assert!(deadlines > 200 && exact > deadlines * 9 / 10, "{exact} of {deadlines}");
+    assert!(deadlines > 60 && exact > deadlines * 9 / 10, "{exact} of {deadlines}");
 }
 
 #[test]

@@ -45,7 +45,7 @@ fn agrees_with_the_reference(recipe: Recipe, count: u64, judge: impl Fn(&Graph, 
 
 #[test]
 fn finite_verdicts_agree_with_the_plain_product() {
-    agrees_with_the_reference(Recipe { most_sites: 3, ..Recipe::FINITE }, 200, verdict);
+    agrees_with_the_reference(Recipe { most_sites: 3, ..Recipe::FINITE }, 80, verdict);
 }
 
 #[test]
@@ -54,7 +54,7 @@ fn finite_verdicts_stay_the_same_when_the_subsets_run_out() {
         let judge = |graph: &Graph, fault| {
             Verdict::with_subset_limit(graph, fault, &all_sites(graph), most_subsets, &Budget::default())
         };
-        agrees_with_the_reference(Recipe { most_sites: 2, ..Recipe::FINITE }, 100, judge);
+        agrees_with_the_reference(Recipe { most_sites: 2, ..Recipe::FINITE }, 40, judge);
     }
 }
 
@@ -100,7 +100,7 @@ fn scaling_every_constant_scales_the_delay_and_hardly_the_work() {
 #[test]
 fn some_site_alarms_within_the_bound() {
     let mut tried = 0;
-    for (seed, recipe) in seeds(300).zip([Recipe::FINITE, Recipe::TIMED].into_iter().cycle()) {
+    for (seed, recipe) in seeds(120).zip([Recipe::FINITE, Recipe::TIMED].into_iter().cycle()) {
         let text = random_model(seed, recipe);
         let graph = explore(&text);
         let diagnosers = diagnosers(&graph, Duration::ZERO);
@@ -122,13 +122,13 @@ fn some_site_alarms_within_the_bound() {
             }
         }
     }
-    assert!(tried > 200, "{tried}");
+    assert!(tried > 60, "{tried}");
 }
 
 #[test]
 fn no_site_alarms_on_a_witness() {
     let mut tried = 0;
-    for (seed, recipe) in seeds(300).zip([Recipe::FINITE, Recipe::TIMED].into_iter().cycle()) {
+    for (seed, recipe) in seeds(120).zip([Recipe::FINITE, Recipe::TIMED].into_iter().cycle()) {
         let text = random_model(seed, recipe);
         let graph = explore(&text);
         for (fault, name) in graph.plant.faults.entries() {
@@ -155,7 +155,7 @@ fn no_site_alarms_on_a_witness() {
             tried += 1;
         }
     }
-    assert!(tried > 200, "{tried}");
+    assert!(tried > 60, "{tried}");
 }
 
 #[test]

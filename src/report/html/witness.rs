@@ -9,7 +9,7 @@ use crate::verify::Ending;
 
 const MOST_SITES: usize = 12;
 /// Rows this near the start, the fault, the loop or the end are never folded away.
-const CONTEXT: usize = 25;
+const CONTEXT: usize = 26;
 
 pub(super) fn write_witness(out: &mut String, all: &Lanes) -> fmt::Result {
     let lanes = Lanes { sites: all.sites.iter().copied().take(MOST_SITES).collect(), ..*all };

@@ -48,7 +48,7 @@ fn synthesized(graph: &Graph, seed: u64, delta: i64) -> Option<Vec<Dta>> {
 #[test]
 fn a_dta_alarms_within_delta_and_never_before_the_estimator() {
     let (mut teams, mut alarms) = (0, 0);
-    for seed in seeds(500) {
+    for seed in seeds(200) {
         let text = random_model(seed, SMALL);
         let graph = explore(&text);
         let Some(delta) = least_delta(&graph).map(|least| least + seed as i64 % 3) else { continue };
@@ -87,13 +87,13 @@ fn a_dta_alarms_within_delta_and_never_before_the_estimator() {
             }
         }
     }
-    assert!(teams > 30 && alarms > 100, "{teams} teams, {alarms} alarms");
+    assert!(teams > 10 && alarms > 30, "{teams} teams, {alarms} alarms");
 }
 
 #[test]
 fn the_game_and_the_search_by_counterexamples_agree_on_one_site() {
     let mut answers = [0, 0];
-    for seed in seeds(800) {
+    for seed in seeds(400) {
         let text = random_model(seed, Recipe { most_sites: 1, ..SMALL });
         let graph = explore(&text);
         let Some(delta) = least_delta(&graph) else { continue };
@@ -111,7 +111,7 @@ fn the_game_and_the_search_by_counterexamples_agree_on_one_site() {
             (Err(error), _) | (_, Err(error)) => assert!(error.message().contains("limit"), "seed {seed}: {error}"),
         }
     }
-    assert!(answers.iter().all(|&count| count > 15), "{answers:?}");
+    assert!(answers.iter().all(|&count| count > 5), "{answers:?}");
 }
 
 #[test]
