@@ -34,7 +34,7 @@ def composed(skipped):
         if whole is not None: both = faudes.System(); faudes.Parallel(whole, part, both); part = both
         whole = part
     return whole
-system, healthy, sites = composed([]), composed(plant['faults']), faudes.AlphabetVector()
+system, healthy, sites = composed([]), composed(plant['faults']), faudes.EventSetVector()
 for events in plant['sites']:
     seen = faudes.EventSet()
     for event in events: seen.Insert(event)
@@ -94,7 +94,7 @@ fn check(scratch: &Scratch, plant: &Plant) -> Option<Run> {
     scratch.write("model.toml", plant.to_toml());
     scratch
         .best(CODIAG, &["check", "model.toml", "--max-memory", "2GB"], MINUTE)
-        .filter(|run| !run.output.contains("no answer"))
+        .filter(|run| run.output.contains("codiagnosable."))
 }
 
 fn report(scratch: &Scratch, (name, family): Family, size: u64) -> Option<Run> {

@@ -97,7 +97,7 @@ fn main() {
         let replay = |events: usize| {
             scratch.write("word.txt", word(events));
             let run = scratch.best(CODIAG, &["replay", "model.toml", "word.txt"], MINUTE).expect("a replay");
-            assert!(run.output.contains(&format!("{events} records, no alarm")), "{}", run.output);
+            assert!(run.output.contains(&format!("{events} records, 1 alarm")), "{}", run.output);
             row(&format!("{events} events"), &time(run.time), &run.memory());
             run.time
         };
@@ -126,13 +126,15 @@ fn step(what: &str, mut monitor: Monitor, cycle: &[(&str, i64)], laps: u32, grid
     row(what, &format!("{:.1} ns", best.as_nanos() as f64 / f64::from(laps / 5) / cycle.len() as f64), "");
 }
 
+/// Only its last event is late. MoniTAal does not stop at the end of a file until it has a verdict.
 fn word(events: usize) -> String {
     let (mut random, mut now) = (fastrand::Rng::with_seed(1), 0);
     let line = |at: usize| {
         now += random.u32(1..10);
         format!("@{now} {}\n", if at % 3 == 2 { "b" } else { ["a", "b", "c"][random.usize(..3)] })
     };
-    (0..events).map(line).collect()
+    let healthy: String = (0..events - 2).map(line).collect();
+    healthy + &format!("@{now} a\n@{} c\n", now + 40)
 }
 
 /// `A_B30` names MoniTAal's own file for this property.
@@ -143,7 +145,7 @@ fn monitaal(scratch: &Scratch, ours: Duration) {
     if is_installed(&["MoniTAal-bin"]) {
         let arguments = ["-p", "a_leadsto_b", &file, "-n", "not_a_leadsto_b", &file, "-i", "word.txt"];
         let peer = scratch.best("MoniTAal-bin", &arguments, MINUTE).expect("an answer");
-        assert!(peer.output.contains("INCONCLUSIVE"), "{}", peer.output);
+        assert!(peer.output.contains("NEGATIVE"), "{}", peer.output);
         row(
             "MoniTAal, 1000000 events",
             &time(peer.time),

@@ -54,7 +54,7 @@ fn finite_verdicts_stay_the_same_when_the_subsets_run_out() {
         let judge = |graph: &Graph, fault| {
             Verdict::with_subset_limit(graph, fault, &all_sites(graph), most_subsets, &Budget::default())
         };
-        agrees_with_the_reference(Recipe { most_sites: 2, ..Recipe::FINITE }, 40, judge);
+        agrees_with_the_reference(Recipe { most_sites: 2, ..Recipe::FINITE }, 100, judge);
     }
 }
 
