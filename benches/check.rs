@@ -78,7 +78,7 @@ fn main() {
         faudes(&scratch);
     }
     if section("peer SPIN: its search alone, on the exported product") && is_installed(&["spin", "cc"]) {
-        (2..).take_while(|&size| spin(&scratch, size)).for_each(drop);
+        (3..).take_while(|&size| spin(&scratch, size)).for_each(drop);
     }
     if section("peer TChecker: one query with delta 100, on the exported product") && is_installed(&["tck-reach"]) {
         for ((name, family), size) in [(RING, 4), (CELL, 3)] {
