@@ -177,3 +177,8 @@ fn declared_encoding(bytes: &[u8]) -> Option<&'static Encoding> {
     let (_, rest) = str::from_utf8(declaration).ok()?.split_once("encoding")?;
     Encoding::for_label(rest.split(['"', '\'']).nth(1)?.as_bytes()).filter(|it| it.is_ascii_compatible())
 }
+
+/// `text` as a TOML string. JSON's escapes are TOML's too, and always keep it on one line.
+pub(crate) fn quoted(text: &str) -> String {
+    serde_json::Value::from(text).to_string().replace('\u{7f}', "\\u007f")
+}

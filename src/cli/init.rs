@@ -8,6 +8,7 @@ use crate::error::{Error, Printable, Result};
 use crate::ingest::{self, Survey};
 use crate::model::{self, Outline};
 use crate::report::style::{counted, warn};
+use crate::source::quoted;
 
 const LINE_WIDTH: usize = 100;
 
@@ -71,11 +72,6 @@ fn surveyed(log: &Path) -> Result<Survey> {
         warn("some tags or events are left out: there are too many, or their names are too long");
     }
     Ok(survey)
-}
-
-fn quoted(text: &str) -> String {
-    // JSON's escapes are TOML's too, and always keep a string on one line.
-    serde_json::Value::from(text).to_string().replace('\u{7f}', "\\u007f")
 }
 
 /// Names for a comment.

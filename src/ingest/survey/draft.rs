@@ -6,6 +6,7 @@ use std::fmt;
 use super::{Survey, TagKind, TagSurvey};
 use crate::error::Printable;
 use crate::model::TagValue;
+use crate::source::quoted;
 
 impl Survey {
     /// The `[input]` table that reads this log. A guess that needs a look has a comment.
@@ -89,9 +90,4 @@ fn conditions(name: &str, tag: &TagSurvey) -> Vec<(String, String)> {
 fn identifier(text: &str) -> String {
     let words: Vec<&str> = text.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty()).collect();
     words.join("_")
-}
-
-/// A TOML string on one line. JSON's escapes are TOML's too, except that TOML also forbids a bare DEL.
-fn quoted(text: &str) -> String {
-    serde_json::Value::from(text).to_string().replace('\u{7f}', "\\u007f")
 }
