@@ -3,6 +3,8 @@
 use std::fmt;
 use std::path::Path;
 
+use crate::text::{Printable, closest};
+
 pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// Why there is no result. Its `Display` form is ready to show to a user.
@@ -93,6 +95,14 @@ impl Error {
         self.0.place.as_ref()
     }
 
+    /// For a log, where each entry is one line. It shows no line of any file.
+    pub(crate) fn one_line(&self) -> String {
+        let Details { message, place, help, .. } = &*self.0;
+        let place = place.as_ref().map(|place| format!("{place}: ")).unwrap_or_default();
+        let help = help.as_ref().map(|help| format!("; {}", Printable(help))).unwrap_or_default();
+        format!("{place}{}{help}", Printable(message))
+    }
+
     /// Whether the input was wrong or a limit was hit.
     pub fn kind(&self) -> ErrorKind {
         self.0.kind
@@ -101,34 +111,6 @@ impl Error {
     /// The cause alone, without the place or the advice.
     pub fn message(&self) -> &str {
         &self.0.message
-    }
-}
-
-/// The known name that `wrong` is most likely a misspelling of.
-pub(crate) fn closest<'a>(wrong: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
-    // The distance takes quadratic time, and no one types a longer name.
-    const LONGEST: usize = 200;
-    let wrong = Some(wrong).filter(|wrong| wrong.len() <= LONGEST)?.to_lowercase();
-    let allowed = wrong.chars().count().div_ceil(3);
-    known
-        .into_iter()
-        .filter(|name| name.len().abs_diff(wrong.len()) <= 4 * allowed)
-        .map(|name| (strsim::osa_distance(&wrong, &name.to_lowercase()), name))
-        .filter(|&(distance, _)| distance <= allowed)
-        .min_by_key(|&(distance, _)| distance)
-        .map(|(_, name)| name)
-}
-
-/// Users' text with its control characters escaped, so that it cannot steer a terminal or forge a log line.
-pub(crate) struct Printable<'a>(pub &'a str);
-
-impl fmt::Display for Printable<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if !self.0.contains(char::is_control) {
-            return f.pad(self.0);
-        }
-        let shown = |c: char| if c.is_control() { c.escape_default().collect() } else { String::from(c) };
-        f.pad(&self.0.chars().map(shown).collect::<String>())
     }
 }
 
@@ -169,13 +151,6 @@ impl std::error::Error for Error {}
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    #[test]
-    fn suggests_only_near_names() {
-        assert_eq!(closest("opend", ["closed", "opened"]), Some("opened"));
-        assert_eq!(closest("PUMP", ["pump"]), Some("pump"));
-        assert_eq!(closest("valve", ["closed", "opened"]), None);
-    }
 
     #[test]
     fn control_characters_stay_text() {

@@ -46,6 +46,7 @@ mod budget;
 mod cli;
 #[cfg(feature = "daemon")]
 mod daemon;
+mod digest;
 mod error;
 #[cfg(fuzzing)]
 pub mod fuzzing;
@@ -64,6 +65,7 @@ mod source;
 mod synth;
 #[cfg(test)]
 mod testing;
+mod text;
 mod time;
 mod verify;
 mod zone;

@@ -74,7 +74,7 @@ impl<'a> Simulation<'a> {
         let mut random = fastrand::Rng::with_seed(seed);
         let mut initial = network.initial_states()?;
         let state = initial.swap_remove(random.usize(..initial.len()));
-        let run = Concrete::new(network, state, plant.time_unit.map_or(1, TimeUnit::nanos).into());
+        let run = Concrete::new(network, state, plant.unit_nanos().into());
         Ok(Self {
             plant,
             run,

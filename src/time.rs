@@ -38,6 +38,11 @@ impl Instant {
         Self(nanos)
     }
 
+    /// The last whole `unit` since zero.
+    pub(crate) fn floor(self, unit: TimeUnit) -> Self {
+        Self(self.0.saturating_sub(self.0.rem_euclid(unit.nanos())))
+    }
+
     /// Nanoseconds since zero.
     pub const fn as_nanos(self) -> i64 {
         self.0
@@ -61,6 +66,10 @@ impl Duration {
     /// The length in nanoseconds.
     pub const fn as_nanos(self) -> i64 {
         self.0
+    }
+
+    pub(crate) fn from_std(length: std::time::Duration) -> Self {
+        Self(length.as_nanos().try_into().unwrap_or(i64::MAX))
     }
 
     /// The same length for timers, which cannot be negative.
@@ -100,6 +109,13 @@ impl Add for Duration {
 
     fn add(self, other: Self) -> Self {
         Self(self.0.saturating_add(other.0))
+    }
+}
+
+impl Sub for Duration {
+    type Output = Self;
+    fn sub(self, other: Self) -> Self {
+        Self(self.0.saturating_sub(other.0))
     }
 }
 
@@ -257,6 +273,16 @@ pub(crate) fn write_ratio(numerator: i128, denominator: i128) -> String {
     let places = denominator.ilog10() as usize + 2;
     let fraction = format!("{:0places$}", rest * 10i128.pow(places as u32) / denominator);
     format!("{sign}{whole}.{}", fraction.trim_end_matches('0'))
+}
+
+pub(crate) fn greatest_common_divisor<N: Copy + Default + PartialEq + std::ops::Rem<Output = N>>(
+    mut a: N,
+    mut b: N,
+) -> N {
+    while b != N::default() {
+        (a, b) = (b, a % b);
+    }
+    a
 }
 
 #[cfg(test)]

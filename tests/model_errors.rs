@@ -104,7 +104,7 @@ fn a_mistake_in_the_shape_of_the_file_is_named() {
         ("max = 9", "max = ^\"9\"", "expected a whole number"),
         ("reset = [\"x\"]", "reset = ^\"x\"", "expected a list"),
         ("[\"sticks\"]", "^\"sticks\"", "expected a list of events"),
-        ("initial =", "initial = \"open\"\n^initial =", "duplicate key"),
+        ("initial =", "initial = \"open\"\n^initial =", "duplicate key `initial`"),
         ("[sites.plc]", "^time_unit = \"s\"\n[sites.plc]", "move it above the first table"),
         ("[sites.plc]", "^unobservable = [\"opened\"]\n[sites.plc]", "move it above the first table"),
         ("[variables]", "^files = [\"a.gen\"]\n[variables]", "move it above the first table"),

@@ -78,15 +78,14 @@ impl Model {
     /// It fails with [`ErrorKind::Limit`](crate::ErrorKind::Limit) after `timeout`, or at half of the free memory.
     pub fn check(&self, timeout: Duration) -> Result<Vec<FaultVerdict>, Error> {
         let (plant, budget) = (&self.0.plant, Budget::new(Some(timeout), Some(Budget::default_bytes())));
-        let question = Question { sites: plant.sites.ids().collect(), ..Question::default() };
-        let verdicts = question.verdicts(&self.0, &budget).into_iter().map(|answer| {
-            let outcome = match answer.verdict {
+        let verdicts = plant.faults.iter().zip(Question::plain_verdicts(&self.0, &budget)).map(|(fault, verdict)| {
+            let outcome = match verdict {
                 Verdict::Unreachable => Outcome::Unreachable,
                 Verdict::Noticed { delay, .. } => Outcome::Noticed(delay),
                 Verdict::Hidden { .. } => Outcome::Hidden,
                 Verdict::Unknown { limit, .. } => return Err(limit),
             };
-            Ok(FaultVerdict { fault: plant.faults[answer.fault].clone(), outcome })
+            Ok(FaultVerdict { fault: fault.clone(), outcome })
         });
         verdicts.collect()
     }

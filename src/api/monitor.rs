@@ -4,7 +4,6 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::{Event, Model};
-use crate::budget::Budget;
 use crate::error::Error;
 use crate::ingest::{Body, Vocabulary, Watch};
 use crate::monitor::{Diagnoser, Notice};
@@ -32,8 +31,7 @@ impl Monitor {
 
     /// A monitor from one site's file, as `codiag synth` writes it.
     pub fn load(path: impl AsRef<Path>, jitter: Duration) -> Result<Self, Error> {
-        let mut diagnosers =
-            Diagnoser::from_files(&[Source::read(path.as_ref())?], None, &[], jitter, &Budget::default())?;
+        let mut diagnosers = Diagnoser::from_files(&[Source::read(path.as_ref())?], None, &[], jitter)?;
         Ok(Self::new(diagnosers.swap_remove(0)))
     }
 

@@ -9,8 +9,9 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::model;
 use crate::report::check::{AnswerText, WarningText, answer_json, limit_json, witness_log};
 use crate::report::html::check_page;
-use crate::report::style::{counted, note, warn};
+use crate::report::style::{note, warn};
 use crate::semantics::Graph;
+use crate::text::counted;
 use crate::verify::{Answer, Question};
 
 /// Prove whether every fault is noticed by some site, and how soon

@@ -3,11 +3,9 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use crate::budget::Budget;
 use crate::error::Result;
 use crate::model::Plant;
 use crate::monitor::Diagnoser;
-use crate::synth::read_files;
 use crate::time::Duration;
 
 #[derive(clap::Args)]
@@ -25,10 +23,6 @@ pub(super) struct Engines {
 
 impl Engines {
     pub fn diagnosers(&self, plant: &Arc<Plant>) -> Result<Vec<Arc<Diagnoser>>> {
-        let (plant, budget) = (plant.clone(), &Budget::default());
-        match &self.diagnosers {
-            Some(folder) => Diagnoser::from_files(&read_files(folder)?, Some(plant), &self.sites, self.jitter, budget),
-            None => Diagnoser::for_sites(plant, &self.sites, self.jitter, budget),
-        }
+        Diagnoser::load(self.diagnosers.as_deref(), Some(plant.clone()), &self.sites, self.jitter)
     }
 }

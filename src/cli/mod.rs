@@ -9,16 +9,17 @@ mod limits;
 #[cfg(feature = "daemon")]
 mod live;
 mod manual;
+mod output;
 mod replay;
 mod simulate;
 mod synth;
 
-use std::io::Write;
 use std::path::Path;
 use std::process::ExitCode;
 use std::sync::Arc;
 
 use clap::{CommandFactory, Parser};
+use output::{Output, vet_report, write_file};
 
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::{self, Plant};
@@ -83,50 +84,4 @@ fn load_model(path: &Path) -> Result<Arc<Plant>> {
     let plant = model::load(path)?;
     plant.doubts.iter().for_each(warn);
     Ok(Arc::new(plant))
-}
-
-fn write_file(path: &Path, contents: impl AsRef<[u8]>) -> Result<()> {
-    std::fs::write(path, contents).map_err(|cause| Error::io("write", path, cause))
-}
-
-/// Refuses a report that would replace an input or has no folder, before the work that it would be written after.
-fn vet_report(report: Option<&Path>, inputs: &[&Path]) -> Result<()> {
-    let Some(report) = report else { return Ok(()) };
-    if report.canonicalize().is_ok_and(|it| inputs.iter().any(|input| input.canonicalize().is_ok_and(|own| own == it)))
-    {
-        return Err(Error::input(format!("--report {} would replace a file that is being read", report.display())));
-    }
-    match report.parent().filter(|folder| !folder.as_os_str().is_empty() && !folder.is_dir()) {
-        Some(folder) => Err(Error::io("write", report, format_args!("there is no folder {}", folder.display()))),
-        None => Ok(()),
-    }
-}
-
-/// Standard output, with colours only on a terminal.
-struct Output(std::io::BufWriter<anstream::AutoStream<std::io::Stdout>>);
-
-impl Output {
-    fn new() -> Self {
-        Self(std::io::BufWriter::new(anstream::stdout()))
-    }
-
-    fn print(&mut self, text: impl std::fmt::Display) -> Result<()> {
-        write!(self.0, "{text}").map_err(Self::failure)
-    }
-
-    fn line(&mut self, text: impl std::fmt::Display) -> Result<()> {
-        self.print(format_args!("{text}\n"))
-    }
-
-    fn flush(&mut self) -> Result<()> {
-        self.0.flush().map_err(Self::failure)
-    }
-
-    /// A reader that has left, as `head` does, ends the program quietly, with the status that SIGPIPE would give.
-    fn failure(cause: std::io::Error) -> Error {
-        if cause.kind() == std::io::ErrorKind::BrokenPipe {
-            std::process::exit(141);
-        }
-        Error::input(format!("cannot write to standard output: {cause}"))
-    }
 }

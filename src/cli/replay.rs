@@ -9,8 +9,9 @@ use super::{Outcome, Output, load_model, vet_report, write_file};
 use crate::error::{Error, Result};
 use crate::ingest::{LogFormat, Progress, ReplayOptions, Summary, Watch, replay};
 use crate::report::html::{Recording, replay_page};
-use crate::report::style::{FAINT, counted, warn};
+use crate::report::style::{FAINT, warn};
 use crate::report::{NoticeJson, NoticeText};
+use crate::text::counted;
 
 /// Diagnose a recording
 #[derive(clap::Args)]

@@ -3,13 +3,14 @@
 use std::path::PathBuf;
 
 use super::{Outcome, Output, load_model};
-use crate::error::{Printable, Result};
+use crate::error::Result;
 use crate::ingest::Spelling;
 use crate::model::Plant;
 use crate::report::style::{note, warn};
 use crate::report::{Entry, record_line};
 use crate::semantics::Network;
 use crate::simulate::{Injection, Simulation, Target};
+use crate::text::Printable;
 use crate::time::{Duration, Instant};
 
 /// A run lasts this many times the plant's largest constant, unless the user says otherwise.

@@ -7,15 +7,15 @@ use anstyle::Style;
 use super::limits::{Limits, units};
 use super::{Outcome, Output, load_model, write_file};
 use crate::budget::Budget;
-use crate::error::{Error, Printable, Result};
+use crate::error::{Error, Result};
 use crate::model::{Plant, Site, SiteId};
-use crate::report::check::{hidden_for, length};
-use crate::report::dot::{dfa_dot, dta_dot};
-use crate::report::style::{BAD, GOOD, STRONG, Table, counted, warn};
+use crate::report::style::{GOOD, STRONG, Table, warn};
+use crate::report::synth as report;
 use crate::semantics::Graph;
-use crate::synth::dta::{Allowance, Granularity, Resources, Synthesis, synthesize};
+use crate::synth::dta::{Allowance, Granularity, Resources, Team, synthesize};
 use crate::synth::{Blueprint, Dfa, DiagnoserFile, file_stem};
-use crate::verify::{Delay, Verdict};
+use crate::text::{Printable, counted};
+use crate::verify::{Promise, Question};
 
 /// The plant states in all of a DFA's subsets together, past which it is left to be built lazily.
 const MOST_DFA_MEMBERS: usize = 20_000_000;
@@ -50,13 +50,11 @@ pub(super) struct Synth {
     limits: Limits,
 }
 
-/// A diagnoser for each site, and for each fault type the delay that they guarantee, or why there is none.
+/// A diagnoser for each site, and for each fault type what they promise together.
 struct Made {
     blueprints: Vec<Blueprint>,
-    delays: Vec<std::result::Result<Delay, &'static str>>,
+    promises: Vec<Promise>,
 }
-
-const CANNOT_HAPPEN: &str = "(cannot happen)";
 
 impl Synth {
     pub fn run(self) -> Result<Outcome> {
@@ -70,16 +68,14 @@ impl Synth {
         let made = self.limits.run(|budget| {
             let graph = Graph::explore(plant.clone(), budget)?;
             match self.dta {
-                true => synthesize(&graph, &sites, &allowances, delta, budget).map(|it| automata(&plant, delta, it)),
+                true => Ok(synthesize(&graph, &sites, &allowances, delta, budget)?.map(|team| Made::of(&plant, team))),
                 false => self.exact(&graph, &sites, budget).map(Ok),
             }
         })?;
         let mut output = Output::new();
         let outcome = match made {
             Ok(made) => self.write(&plant, &made, &mut output).map(|()| Outcome::Done),
-            Err(why) => output
-                .line(format_args!("{BAD}{}: no such diagnosers exist.{BAD:#}\n{why}", Printable(&plant.name)))
-                .map(|()| Outcome::No),
+            Err(obstacle) => output.line(report::refusal(&plant, delta, &obstacle)).map(|()| Outcome::No),
         };
         output.flush().and(outcome)
     }
@@ -117,111 +113,37 @@ impl Synth {
         };
         let blueprints = sites.iter().map(blueprint).collect::<Result<_>>()?;
         budget.announce("finding the delays");
-        let delay = |fault| match Verdict::of(graph, fault, sites, budget) {
-            Verdict::Noticed { delay, .. } => Ok(delay),
-            Verdict::Unreachable => Err(CANNOT_HAPPEN),
-            Verdict::Hidden { .. } => Err("for ever, on some runs"),
-            Verdict::Unknown { .. } => Err("unknown: a limit was hit"),
-        };
-        Ok(Made { blueprints, delays: graph.plant.faults.ids().map(delay).collect() })
+        Ok(Made { blueprints, promises: Question::plain_verdicts(graph, budget).map(|it| it.promise()).collect() })
     }
 
-    fn write(&self, plant: &Plant, Made { blueprints, delays }: &Made, output: &mut Output) -> Result<()> {
+    fn write(&self, plant: &Plant, Made { blueprints, promises }: &Made, output: &mut Output) -> Result<()> {
         std::fs::create_dir_all(&self.out).map_err(|cause| Error::io("create", &self.out, cause))?;
-        let guaranteed: Vec<_> = delays.iter().map(|delay| delay.ok()).collect();
+        let delays: Vec<_> = promises.iter().map(|promise| promise.delay()).collect();
         let mut files = Table::new(["site", "diagnoser", "file", "bytes"].map(String::from));
         for ((id, site), blueprint) in plant.sites.entries().zip(blueprints) {
-            let (what, picture) = match blueprint {
-                Blueprint::Dfa(dfa) => {
-                    (format!("DFA, {}", counted(dfa.free.len(), "state")), dfa_dot(plant, site, dfa))
-                }
-                Blueprint::Dta(dta) => {
-                    let size = counted(dta.locations.len(), "location");
-                    (format!("DTA, {size}, {}", resources(plant, &dta.resources)), dta_dot(plant, site, dta))
-                }
-                Blueprint::LazyDfa => {
-                    ("lazy DFA: the whole one is too large".into(), crate::report::export::plant_dot(plant, Some(site)))
-                }
-                Blueprint::Estimator => ("zone estimator".into(), crate::report::export::plant_dot(plant, Some(site))),
-            };
-            let (path, text) = (
-                self.out.join(file_stem(&site.name) + ".json"),
-                DiagnoserFile::write(plant, id, blueprint, &guaranteed),
-            );
+            let path = self.out.join(file_stem(&site.name) + ".json");
+            let text = DiagnoserFile::write(plant, id, blueprint, &delays);
             write_file(&path, &text)?;
-            write_file(&path.with_extension("dot"), picture)?;
-            let cells = [what, path.display().to_string(), text.len().to_string()].map(|text| (Style::new(), text));
-            files.row([(STRONG, site.name.clone())].into_iter().chain(cells));
+            write_file(&path.with_extension("dot"), report::picture(plant, site, blueprint))?;
+            let cells = [report::describe(plant, blueprint), path.display().to_string(), text.len().to_string()];
+            files.row([(STRONG, site.name.clone())].into_iter().chain(cells.map(|text| (Style::new(), text))));
         }
         let certified = if self.dta { ", certified against the plant" } else { "" };
         let count = counted(blueprints.len(), "diagnoser");
         output.print(format_args!("{GOOD}{}: wrote {count}{certified}.{GOOD:#}\n\n{files}", Printable(&plant.name)))?;
-        let mut faults = Table::new(["fault", "stays hidden"].map(String::from));
-        for (name, delay) in plant.faults.iter().zip(delays) {
-            faults.row([
-                (STRONG, name.clone()),
-                (Style::new(), delay.map_or_else(String::from, |it| hidden_for(plant, it))),
-            ]);
-        }
-        if delays.iter().any(|delay| delay.is_err_and(|why| why != CANNOT_HAPPEN)) {
+        if promises.iter().any(|promise| promise.is_codiagnosable() != Some(true)) {
             warn(
                 "these diagnosers raise no false alarm, but not every fault is sure to be noticed; see `codiag check`",
             );
         }
-        if delays.is_empty() { Ok(()) } else { output.print(format_args!("\n{faults}")) }
+        if promises.is_empty() { Ok(()) } else { output.print(format_args!("\n{}", report::delays(plant, promises))) }
     }
 }
 
-fn resources(plant: &Plant, Resources { clocks, max, granularity }: &Resources) -> String {
-    let unit = plant.time_unit.map_or("", |unit| unit.symbol());
-    match clocks {
-        0 => "no clock".into(),
-        _ => format!(
-            "{} up to {max} {unit} in steps of {} {unit}",
-            counted(*clocks, "clock"),
-            granularity.write(granularity.numerator)
-        ),
-    }
-}
-
-/// The automata, or what is to blame for there being none.
-fn automata(plant: &Plant, asked: Option<i64>, synthesis: Synthesis) -> std::result::Result<Made, String> {
-    match synthesis {
-        Synthesis::Found(team) => {
-            let delay = |fault| {
-                team.delays.iter().find(|(known, _)| *known == fault).map(|&(_, delay)| delay).ok_or(CANNOT_HAPPEN)
-            };
-            let delays = plant.faults.ids().map(delay).collect();
-            Ok(Made { delays, blueprints: team.automata.into_iter().map(Blueprint::Dta).collect() })
-        }
-        Synthesis::PlantAtFault { fault, verdict } => {
-            let how_long = match (verdict.delay(), asked) {
-                (Some(delay), _) => format!("needs a delta of at least {}", length(plant, delay.min_delta())),
-                (None, Some(delta)) if verdict.holds(None).is_none() => {
-                    format!("can stay hidden for {}", length(plant, delta))
-                }
-                (None, _) => "can stay hidden for ever".into(),
-            };
-            let fault = Printable(&plant.faults[fault]);
-            Err(format!(
-                "The plant is to blame: with any resources at all, `{fault}` {how_long}. `codiag check` shows the run."
-            ))
-        }
-        Synthesis::ResourcesAtFault { delta, tried } => {
-            let mut table = Table::new(["site", "resources tried"].map(String::from));
-            for (site, tried) in plant.sites.iter().zip(&tried) {
-                table.row([(STRONG, site.name.clone()), (Style::new(), resources(plant, tried))]);
-            }
-            let scope = match tried.len() {
-                1 => "",
-                _ => {
-                    "\nWith several sites, the search covers the strategies that choose resets by what their site knows."
-                }
-            };
-            let delta = length(plant, delta);
-            Err(format!(
-                "The resources are to blame: exact estimators announce every fault within {delta}.\n\n{table}{scope}"
-            ))
-        }
+impl Made {
+    fn of(plant: &Plant, Team { automata, delays }: Team) -> Self {
+        let delay = |fault| delays.iter().find(|(known, _)| *known == fault).map(|&(_, delay)| delay);
+        let promises = plant.faults.ids().map(delay).map(Promise::certified).collect();
+        Self { blueprints: automata.into_iter().map(Blueprint::Dta).collect(), promises }
     }
 }

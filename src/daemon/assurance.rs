@@ -6,11 +6,12 @@ use tracing::{info, warn};
 
 use super::config::CheckSection;
 use crate::budget::Budget;
-use crate::error::{Error, Printable};
+use crate::error::Error;
 use crate::model::Plant;
 use crate::monitor::Diagnoser;
-use crate::report::check::hidden_for;
-use crate::verify::{Delay, Question, Verdict};
+use crate::report::wording::hidden_for;
+use crate::text::Printable;
+use crate::verify::{Promise, Question};
 
 /// It counts all of the model's sites, also those that other daemons run.
 #[derive(Clone, Debug, Default)]
@@ -20,31 +21,13 @@ pub(crate) struct Assurance {
     pub faults: Vec<(String, Promise)>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Promise {
-    Unreachable,
-    Noticed(Delay),
-    Hidden,
-    Unknown,
-}
-
 impl Assurance {
     pub(super) fn of(diagnoser: &Diagnoser, settings: &CheckSection) -> Self {
         let (plant, budget) = (diagnoser.plant(), Budget::new(Some(settings.timeout.0), Some(Budget::default_bytes())));
         let promises: Vec<_> = match diagnoser.certified_delays() {
             // DTAs can be slower than the plant allows.
-            Some(delays) => delays.iter().map(|delay| delay.map_or(Promise::Unreachable, Promise::Noticed)).collect(),
-            None => {
-                let question = Question { sites: plant.sites.ids().collect(), ..Question::default() };
-                let promises =
-                    question.verdicts(diagnoser.graph(), &budget).into_iter().map(|answer| match answer.verdict {
-                        Verdict::Unreachable => Promise::Unreachable,
-                        Verdict::Noticed { delay, .. } => Promise::Noticed(delay),
-                        Verdict::Hidden { .. } => Promise::Hidden,
-                        Verdict::Unknown { .. } => Promise::Unknown,
-                    });
-                promises.collect()
-            }
+            Some(delays) => delays.iter().copied().map(Promise::certified).collect(),
+            None => Question::plain_verdicts(diagnoser.graph(), &budget).map(|verdict| verdict.promise()).collect(),
         };
         Self { plant: plant.clone(), faults: plant.faults.iter().cloned().zip(promises).collect() }
     }
@@ -79,12 +62,5 @@ impl Assurance {
             Promise::Hidden => Error::input(message).help("`codiag check` shows the run"),
             _ => Error::limit(message).help("raise `timeout` under [check]"),
         })
-    }
-}
-
-impl Promise {
-    /// `None` if that is not known.
-    pub fn is_codiagnosable(self) -> Option<bool> {
-        (self != Self::Unknown).then_some(self != Self::Hidden)
     }
 }

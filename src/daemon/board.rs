@@ -9,7 +9,7 @@ use serde_json::value::RawValue;
 
 use super::Setup;
 use super::assurance::Assurance;
-use super::state::{Copy, PlantName};
+use super::state::{PlantCopy, PlantName};
 use crate::ingest::{Spelling, Stamp};
 use crate::model::Plant;
 use crate::monitor::{Expectation, Notice};
@@ -106,7 +106,7 @@ impl Board {
 }
 
 impl SiteState {
-    pub(super) fn all(setup: &Setup, plant: &PlantName, copy: &Copy) -> Arc<[Self]> {
+    pub(super) fn all(setup: &Setup, plant: &PlantName, copy: &PlantCopy) -> Arc<[Self]> {
         let state = |(name, position, site): (&str, usize, usize)| {
             let (lane, counts) = (&copy.lanes[position], &copy.counts);
             let monitor = &lane.watches()[site].monitor;

@@ -6,7 +6,6 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
-use serde::{Deserialize, Serialize};
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::{UnixListener, UnixStream};
 use tokio::runtime::Runtime;
@@ -15,22 +14,13 @@ use tracing::warn;
 
 use super::config::Config;
 use super::engine::Event;
-use super::state::{State, Store};
+use super::state::{Order, State, Store};
 use super::{Handle, Setup};
 use crate::error::{Error, Result};
 
 const SOCKET: &str = "control.sock";
 const MAX_ORDER_BYTES: u64 = 64 << 10;
 const PATIENCE: Duration = Duration::from_secs(60);
-
-#[derive(Debug, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub(crate) enum Order {
-    Export { plant: String, site: Option<String> },
-    ExportAlarm { id: String },
-    Clear { plant: String, site: Option<String>, fault: Option<String> },
-    Forget { plant: String },
-}
 
 /// The text to print, or why there is none.
 type Answer = Result<String, String>;
@@ -64,7 +54,7 @@ async fn serve(mut stream: UnixStream, handle: Handle) -> std::io::Result<()> {
     let (reply, answer) = oneshot::channel();
     handle.send(Event::Order(serde_json::from_slice(&bytes)?, reply)).await;
     let answer = answer.await.unwrap_or_else(|_| Err(Error::input("the daemon is stopping")));
-    let answer: Answer = answer.map_err(|error| super::service::one_line(&error));
+    let answer: Answer = answer.map_err(|error| error.one_line());
     stream.write_all(&serde_json::to_vec(&answer)?).await
 }
 

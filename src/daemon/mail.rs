@@ -9,18 +9,13 @@ use tracing::error;
 use super::config::OwnTopics;
 use super::mqtt::Client;
 use super::state::{LetterId, Outbox};
-use crate::error::Printable;
+use crate::text::Printable;
 
 /// Below the 20 that brokers commonly allow. With its window full, rumqttc holds back acknowledgements too.
 const WINDOW: usize = 16;
 /// Retained states leave the rest of the window to notices.
 const STATE_WINDOW: usize = 8;
 const RETRY: Duration = Duration::from_secs(5);
-
-/// The payload on the daemon's status topic.
-pub(super) fn status(online: bool) -> String {
-    format!("{{\"online\":{online}}}")
-}
 
 pub(super) struct Mail {
     pub client: Client,

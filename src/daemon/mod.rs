@@ -12,14 +12,18 @@ pub(crate) mod control;
 mod decode;
 mod engine;
 mod http;
+pub(crate) mod log;
 mod mail;
 mod metrics;
 pub(crate) mod mqtt;
 mod reception;
-pub(crate) mod service;
+mod refusal;
 mod setup;
+pub(crate) mod signals;
+mod skew;
 mod state;
 mod status;
+mod systemd;
 
 use std::net::SocketAddr;
 use std::sync::Arc;
@@ -29,6 +33,7 @@ use tokio::sync::mpsc;
 
 pub(crate) use board::Board;
 pub(crate) use setup::Setup;
+pub(crate) use state::Order;
 
 use crate::error::{Error, Result};
 use crate::time::Instant;
@@ -48,7 +53,6 @@ pub(crate) struct Daemon {
 #[derive(Clone)]
 pub(crate) struct Handle {
     events: mpsc::Sender<Event>,
-    #[cfg_attr(not(feature = "demo"), allow(dead_code, reason = "only the demo reads it here"))]
     pub board: Arc<Board>,
     pub http: SocketAddr,
 }

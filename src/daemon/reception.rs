@@ -6,15 +6,16 @@ use std::time::{Duration, Instant};
 
 use tracing::warn;
 
-use super::decode::{self, Contents, Delivery, Payload, Reason, Refusal};
+use super::decode::{Contents, Delivery, Payload};
 use super::metrics::Metrics;
 use super::mqtt::Message;
-use super::service::one_line;
+use super::refusal::{Reason, Refusal};
 use super::setup::{DEFAULT_PLANT, SourceId};
 use super::state::{Item, PlantName, Received, State};
-use crate::error::{Error, Printable};
-use crate::ingest::Rebirth;
+use crate::error::Error;
+use crate::ingest::{Rebirth, SPARKPLUG_NAMESPACE, nests_deeper};
 use crate::order::{Receipt, Report};
+use crate::text::Printable;
 
 const MAX_PLANT_NAME_BYTES: usize = 128;
 /// After this many refusals for one reason, only one in each [`QUIET`] is logged. All are counted.
@@ -115,7 +116,7 @@ impl Reception {
     }
 
     fn warn(&mut self, message: &Message, warning: &Error) {
-        let warning = short(&one_line(warning));
+        let warning = short(&warning.one_line());
         if self.warned.len() < MAX_WARNINGS && self.warned.insert(warning.clone()) {
             warn!("on `{}`: {warning}", Printable(&short(&message.topic)));
         }
@@ -127,7 +128,7 @@ impl Reception {
         *count += 1;
         if *count <= ALWAYS_LOGGED || logged.elapsed() >= QUIET {
             *logged = Instant::now();
-            warn!("refused a message on `{}`: {}", Printable(&short(&message.topic)), short(&one_line(&error)));
+            warn!("refused a message on `{}`: {}", Printable(&short(&message.topic)), short(&error.one_line()));
         }
     }
 }
@@ -147,7 +148,11 @@ fn delivery(message: &Message, state: &State) -> Result<Delivery, Refusal> {
         let error = Error::input(format!("its payload is too large: {size} bytes, and the limit is {limit}"));
         Reason::Size.because(error.help("see `payload_bytes` under [limits]"))
     })?;
-    decode::check_nesting(&state.setup, &message.topic, payload)?;
+    let limit = state.setup.config.limits.nesting.get();
+    if !message.topic.starts_with(SPARKPLUG_NAMESPACE) && nests_deeper(payload, limit) {
+        let error = Error::input(format!("the JSON is nested more than {limit} deep"));
+        return Err(Reason::Nesting.because(error.help("see `nesting` under [limits]")));
+    }
     Ok(Delivery { topic: message.topic.clone(), payload: Payload::new(payload.clone()), retained: message.retained })
 }
 

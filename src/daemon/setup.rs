@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::assurance::Assurance;
 use super::config::{Config, OwnTopics, SourceSection};
 use super::mqtt::Options;
-use crate::budget::Budget;
+use crate::digest::digest_of;
 use crate::error::{Error, Result};
 use crate::id::{Id, IdVec, ids};
 use crate::ingest::{Decoder, DecoderSnapshot, Vocabulary};
@@ -14,7 +14,6 @@ use crate::model::{self, Input, Plant, Preset};
 use crate::monitor::Diagnoser;
 use crate::order::{Names, Rules, StreamId, StreamRules};
 use crate::source::Source;
-use crate::synth::{DiagnoserFile, read_files};
 
 ids! {
     /// A position among the config's sources.
@@ -92,19 +91,18 @@ impl Setup {
 
     /// `file` is the text of `config`. With no `plant`, that of the config's diagnosers is taken.
     pub fn new(config: Config, file: &Source, plant: Option<Arc<Plant>>) -> Result<Self> {
-        let files = config.diagnosers.as_deref().map(read_files).transpose()?;
-        let plant = match (plant, &files) {
-            (Some(plant), _) => plant,
-            (None, Some(files)) => Arc::new(DiagnoserFile::read(&files[0])?.plant),
-            (None, None) => return Err(file.error(0..0, "missing key `model`").help("or name `diagnosers` instead")),
-        };
-        for site in config.sites.iter().chain(config.sources().iter().flat_map(|source| &source.sites)) {
-            plant.site_named(site.get_ref()).map_err(|error| error.at(file.place(site.span())))?;
+        if plant.is_none() && config.diagnosers.is_none() {
+            return Err(file.error(0..0, "missing key `model`").help("or name `diagnosers` instead"));
         }
+        plant.iter().try_for_each(|plant| config.check_sites(plant, file))?;
+        let sites: Vec<_> = config.sites.iter().map(|site| site.get_ref().clone()).collect();
+        let diagnosers = Diagnoser::load(config.diagnosers.as_deref(), plant, &sites, config.time.jitter.0)?;
+        let plant = diagnosers[0].plant().clone();
+        config.check_sites(&plant, file)?;
         let topics = config.own_topics();
         let mqtt = Options {
             session: Some(config.mqtt.session_expiry.0.to_std()),
-            will: Some((topics.status.clone(), super::mail::status(false))),
+            will: Some((topics.status.clone(), OwnTopics::status_payload(false))),
             ..config.mqtt.options(config.client_id())?
         };
         let (names, vocabulary) = (Arc::new(Names::new(&plant)), Arc::new(Vocabulary::new(plant.clone())));
@@ -121,7 +119,7 @@ impl Setup {
             signature: String::new(),
             assurance: <_>::default(),
         };
-        setup.lay_out(diagnosers(&setup.config, &setup.plant, files)?, file)?;
+        setup.lay_out(diagnosers, file)?;
         Ok(setup)
     }
 
@@ -138,9 +136,6 @@ impl Setup {
                 return Err(error.help("add it to a source's `sites`, or leave it out of the daemon's `sites`"));
             }
             groups.entry(sources).or_default().push(diagnoser);
-        }
-        if groups.is_empty() {
-            return Err(Error::input("the model has no site, so there is nothing to run"));
         }
         let mut layout = Vec::new();
         for (sources, diagnosers) in groups {
@@ -167,7 +162,7 @@ impl Setup {
         }
         let readings: Vec<_> = self.sources.iter().map(Feed::reading).collect();
         let all = (self.plant.fingerprint(), self.config.time.progress, self.config.time.jitter.0, layout, readings);
-        self.signature = model::digest(&serde_json::to_vec(&all).expect("names and numbers"));
+        self.signature = digest_of(&all);
         Ok(())
     }
 
@@ -197,16 +192,6 @@ impl Setup {
 
     pub(super) fn has_one_plant(&self) -> bool {
         !self.config.sources()[0].topic.get_ref().names_plant()
-    }
-}
-
-/// The diagnosers of the sites that this daemon runs.
-fn diagnosers(config: &Config, plant: &Arc<Plant>, files: Option<Vec<Source>>) -> Result<Vec<Arc<Diagnoser>>> {
-    let sites: Vec<_> = config.sites.iter().map(|site| site.get_ref().clone()).collect();
-    let (plant, jitter, budget) = (plant.clone(), config.time.jitter.0, &Budget::default());
-    match files {
-        Some(files) => Diagnoser::from_files(&files, Some(plant), &sites, jitter, budget),
-        None => Diagnoser::for_sites(plant, &sites, jitter, budget),
     }
 }
 

@@ -8,12 +8,13 @@ use smallvec::SmallVec;
 use super::likeness::Likenesses;
 use super::memory::{Memory, StoredTag};
 use super::sequence::{Arrival, Numbering, Streams};
-use super::sink::{Excerpted, Says, Sink, TagName, Value, When};
+use super::sink::{Says, Sink, TagName, Value, When};
 use super::stamper::Stamper;
-use super::{Body, Reading, Record, Stamp, Stream, StreamId, Vocabulary};
+use super::{Body, Reading, Record, SenderId, Stamp, Stream, Vocabulary};
 use crate::error::{Error, Result};
 use crate::id::IdVec;
 use crate::model::{Input, TagId, TagValue};
+use crate::text::Excerpted;
 use crate::time::Instant;
 
 const MOST_RECORDS: usize = 65_536;
@@ -335,7 +336,7 @@ impl Sink for Collector {
         Ok(())
     }
 
-    fn distrust(&mut self, sender: Option<StreamId>) {
+    fn distrust(&mut self, sender: Option<SenderId>) {
         for tag in self.memory.origins.ids() {
             let origin = self.memory.origins[tag];
             if if sender.is_some() { origin.sender == sender } else { !origin.reported } {

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Body, Reading, Stamp, StreamId};
+use super::{Body, Reading, SenderId, Stamp};
 use crate::id::IdVec;
 use crate::model::{Signals, TagId, TagValue};
 
@@ -18,7 +18,7 @@ pub(super) struct Memory {
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Origin {
     pub reported: bool,
-    pub sender: Option<StreamId>,
+    pub sender: Option<SenderId>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

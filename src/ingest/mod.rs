@@ -26,10 +26,10 @@ mod watch;
 
 pub(crate) use decoder::{Decoded, Decoder, DecoderSnapshot};
 pub(crate) use log::LogFormat;
-pub(crate) use payload::{MAX_BYTES, MAX_DEPTH, Message, Rebirth, SPARKPLUG_NAMESPACE};
+pub(crate) use payload::{MAX_BYTES, MAX_DEPTH, Message, Rebirth, SPARKPLUG_NAMESPACE, nests_deeper};
 pub(crate) use record::{Body, Reading, Record, Vocabulary};
 pub(crate) use replay::{Progress, ReplayOptions, Summary, replay};
-pub(crate) use sequence::{Stream, StreamId};
+pub(crate) use sequence::{SenderId, Stream};
 pub(crate) use sight::{Sight, SightSnapshot};
 pub(crate) use stamp::{Spelling, Stamp};
 pub(crate) use survey::{Survey, survey};

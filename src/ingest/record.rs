@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::sink::Excerpted;
 use super::{Stamp, Stream};
 use crate::error::{Error, Result};
 use crate::model::{EventId, Plant, TagId, TagValue};
+use crate::text::Excerpted;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Record {

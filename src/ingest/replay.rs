@@ -7,13 +7,13 @@ use std::sync::Arc;
 use smallvec::{SmallVec, smallvec};
 
 use super::log::{Log, LogFormat, LogOptions};
-use super::sink::Excerpted;
 use super::tags::Tags;
 use super::{Body, Decoder, Reading, Sight, Spelling, Stamp, Vocabulary, Watch};
 use crate::error::{Error, Place, Result};
 use crate::id::IdVec;
 use crate::model::{EventId, Plant, Signals, TagId};
 use crate::monitor::{Notice, NoticeKind, SiteMonitor};
+use crate::text::Excerpted;
 use crate::time::Duration;
 
 /// Each unknown event is named once, up to this many.

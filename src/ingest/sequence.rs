@@ -6,8 +6,8 @@ use std::hash::{BuildHasher, Hash};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use serde::{Deserialize, Serialize};
 
-use super::sink::Excerpted;
 use crate::error::{Error, Result};
+use crate::text::Excerpted;
 
 pub(super) const MOST_STREAMS: usize = 4096;
 
@@ -16,11 +16,11 @@ const REMEMBERED: usize = 32;
 
 /// A sender that counts by itself: a topic, an OPC UA writer, a Sparkplug node or device.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-pub(crate) struct StreamId(u64);
+pub(crate) struct SenderId(u64);
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Stream {
-    pub id: StreamId,
+    pub id: SenderId,
     /// The number at which `seq` wraps to zero, if it does.
     pub modulus: Option<u64>,
 }
@@ -58,7 +58,7 @@ pub(super) enum Arrival {
 
 /// Where each stream of a source stands.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub(super) struct Streams(FxHashMap<StreamId, Position>);
+pub(super) struct Streams(FxHashMap<SenderId, Position>);
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 struct Position {
@@ -67,7 +67,7 @@ struct Position {
     recent: VecDeque<u64>,
 }
 
-impl StreamId {
+impl SenderId {
     pub(super) fn of(name: impl Hash) -> Self {
         Self(FxBuildHasher.hash_one(name))
     }
@@ -76,7 +76,7 @@ impl StreamId {
 impl<'a> Numbering<'a> {
     /// A plain record's `seq`.
     #[inline]
-    pub fn plain(id: StreamId, seq: &str, content: &'a str, stamped: bool) -> Result<Self> {
+    pub fn plain(id: SenderId, seq: &str, content: &'a str, stamped: bool) -> Result<Self> {
         // Spreadsheets and data frames write 12 as 12.0.
         let whole = || seq.split_once('.').filter(|(_, rest)| rest.bytes().all(|byte| byte == b'0'))?.0.parse().ok();
         let seq = seq.parse().ok().or_else(whole).ok_or_else(|| {

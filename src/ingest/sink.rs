@@ -1,10 +1,9 @@
 //! What every format is read into. A decoder matches it against a model, and a survey only takes note.
 
-use std::fmt;
-
-use super::sequence::{Numbering, StreamId};
+use super::sequence::{Numbering, SenderId};
 use crate::error::{Error, Result};
 use crate::model::Input;
+use crate::text::Excerpted;
 use crate::time::Instant;
 
 /// The most bytes in a name, a stamp or a quality. All the records of a message may share one, so a longer one could
@@ -47,7 +46,7 @@ pub(super) struct TagName<'a> {
     pub name: &'a str,
     pub prefixes: &'a [&'a str],
     /// Known where several senders could each have a tag of this name.
-    pub sender: Option<StreamId>,
+    pub sender: Option<SenderId>,
 }
 
 pub(super) trait Sink {
@@ -74,7 +73,7 @@ pub(super) trait Sink {
     }
 
     /// All the tags that this sender has reported are bad. With `None`, all that no one has reported are.
-    fn distrust(&mut self, _sender: Option<StreamId>) {}
+    fn distrust(&mut self, _sender: Option<SenderId>) {}
 
     /// The sender reports only changes, so a tag's first value may be an event and not just its baseline.
     fn join_midway(&mut self) {}
@@ -163,15 +162,5 @@ pub(super) fn check_length(what: &str, text: &str) -> Result<()> {
     match text.len() {
         ..=LONGEST_PART => Ok(()),
         _ => Err(Error::input(format!("the {what} `{}` is longer than {LONGEST_PART} bytes", Excerpted(text)))),
-    }
-}
-
-/// Text from a record, cut short enough for a message.
-pub(super) struct Excerpted<'a>(pub &'a str);
-
-impl fmt::Display for Excerpted<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let shown = &self.0[..self.0.floor_char_boundary(80)];
-        write!(f, "{shown}{}", if shown.len() < self.0.len() { "…" } else { "" })
     }
 }

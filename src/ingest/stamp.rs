@@ -5,8 +5,9 @@ use jiff::tz::Offset;
 use serde::{Deserialize, Serialize};
 
 use super::date::Dates;
-use super::sink::{Excerpted, check_length};
+use super::sink::check_length;
 use crate::error::{Error, Result};
+use crate::text::Excerpted;
 use crate::time::{Duration, Instant, TimeUnit};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

@@ -23,7 +23,6 @@ pub(super) struct Change {
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-#[cfg_attr(not(feature = "daemon"), allow(dead_code, reason = "only the daemon stores"))]
 pub(super) struct StoredTag {
     name: String,
     value: Option<TagValue>,
@@ -58,12 +57,10 @@ impl Tags {
         change
     }
 
-    #[cfg(feature = "daemon")]
     pub fn known(&self) -> impl Iterator<Item = (TagId, &TagValue)> {
         self.values.entries().filter_map(|(tag, value)| Some((tag, value.as_ref()?)))
     }
 
-    #[cfg_attr(not(feature = "daemon"), allow(dead_code, reason = "only the daemon stores"))]
     pub fn store(&self, signals: &Signals) -> Vec<StoredTag> {
         let stored = |tag| StoredTag {
             name: signals.tags[tag].name.clone(),
@@ -74,7 +71,6 @@ impl Tags {
     }
 
     /// Tags are matched by name, so a changed model keeps the values of those that it still reads.
-    #[cfg_attr(not(feature = "daemon"), allow(dead_code, reason = "only the daemon stores"))]
     pub fn restore(signals: &Signals, stored: Vec<StoredTag>) -> Self {
         let mut tags = Self::new(signals);
         tags.lose();

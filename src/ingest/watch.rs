@@ -19,7 +19,6 @@ pub(crate) struct Watch {
 
 /// A [`Watch`] as it is stored.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-#[cfg_attr(not(feature = "daemon"), allow(dead_code, reason = "only the daemon stores"))]
 pub(crate) struct WatchSnapshot {
     monitor: SiteSnapshot,
     tags: Vec<StoredTag>,
@@ -59,26 +58,22 @@ impl Watch {
     }
 
     /// Forgets all but the alarms, as when records are missing and no one knows from when.
-    #[cfg(feature = "daemon")]
     pub fn lose_track(&mut self) {
         self.tags.lose();
         self.monitor.forget();
     }
 
     /// Records that would give a new watch the tag values that this one has.
-    #[cfg(feature = "daemon")]
     pub fn tag_values(&self) -> impl Iterator<Item = Body> {
         self.tags.known().map(|(tag, value)| Body::Tag(tag, value.clone()))
     }
 
-    #[cfg_attr(not(feature = "daemon"), allow(dead_code, reason = "only the daemon stores"))]
     pub fn snapshot(&self) -> WatchSnapshot {
         let tags = self.tags.store(&self.monitor.diagnoser().plant().signals);
         WatchSnapshot { monitor: self.monitor.snapshot(), tags }
     }
 
     /// The stored watch, and whether its estimate was kept. Under a changed model it goes on from anywhere.
-    #[cfg_attr(not(feature = "daemon"), allow(dead_code, reason = "only the daemon stores"))]
     pub fn restore(diagnoser: Arc<Diagnoser>, snapshot: WatchSnapshot) -> (Self, bool) {
         let tags = Tags::restore(&diagnoser.plant().signals, snapshot.tags);
         let (monitor, kept) = SiteMonitor::restore(diagnoser, snapshot.monitor);

@@ -8,6 +8,7 @@ mod component;
 mod encoding;
 mod expr;
 mod faudes;
+mod fault_set;
 mod file;
 mod import;
 mod input;
@@ -30,7 +31,7 @@ mod uppaal;
 use std::path::Path;
 
 pub(crate) use expr::{Expr, Update};
-pub(crate) use input::{DateOrder, DecimalMark, Input, Preset, TopicParts};
+pub(crate) use input::{DateOrder, DecimalMark, Input, Preset, TopicParts, TopicPattern};
 pub(crate) use outline::{Outline, is_importable};
 pub(crate) use plant::*;
 pub(crate) use signal::{Condition, Signals, TagId, TagValue};

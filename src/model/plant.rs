@@ -1,11 +1,10 @@
 //! The checked model: a network of automata, its faults, and who sees what.
 
-use std::ops::{BitAnd, BitOr, Not};
+use serde::Serialize;
 
-use serde::{Deserialize, Serialize};
-use sha2::{Digest, Sha256};
-
+pub(crate) use super::fault_set::FaultSet;
 use super::{Expr, Input, Signals, Update};
+use crate::digest::digest_of;
 use crate::error::{Error, Place};
 use crate::id::{Id, IdVec, ids};
 use crate::source::{Source, Span};
@@ -164,75 +163,6 @@ pub(crate) struct Mark {
     pub span: Span,
 }
 
-/// A set of fault types.
-///
-/// Estimates use it for the types that some run to a state is *free* of. They add [`FaultSet::REACHED`], which no
-/// step takes away, so one pass computes the whole estimate and the fault-free one of every type.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-pub(crate) struct FaultSet(u64);
-
-impl FaultSet {
-    pub const CAPACITY: usize = 63;
-    pub const EMPTY: Self = Self(0);
-    pub const REACHED: Self = Self(1 << Self::CAPACITY);
-
-    pub fn only(fault: FaultId) -> Self {
-        Self(1 << fault.index())
-    }
-
-    #[inline]
-    pub fn is_empty(self) -> bool {
-        self.0 == 0
-    }
-
-    #[inline]
-    pub fn meets(self, other: Self) -> bool {
-        self.0 & other.0 != 0
-    }
-
-    #[inline]
-    pub fn has(self, fault: FaultId) -> bool {
-        self.meets(Self::only(fault))
-    }
-
-    /// The fault types in the set, without [`FaultSet::REACHED`].
-    pub fn iter(self) -> impl Iterator<Item = FaultId> {
-        let first = Some(self.0 & !Self::REACHED.0).filter(|&bits| bits != 0);
-        std::iter::successors(first, |&bits| Some(bits & (bits - 1)).filter(|&bits| bits != 0))
-            .map(|bits| FaultId::new(bits.trailing_zeros() as usize))
-    }
-}
-
-impl BitOr for FaultSet {
-    type Output = Self;
-
-    fn bitor(self, other: Self) -> Self {
-        Self(self.0 | other.0)
-    }
-}
-
-impl BitAnd for FaultSet {
-    type Output = Self;
-
-    fn bitand(self, other: Self) -> Self {
-        Self(self.0 & other.0)
-    }
-}
-
-impl Not for FaultSet {
-    type Output = Self;
-
-    fn not(self) -> Self {
-        Self(!self.0)
-    }
-}
-
-impl FromIterator<FaultSet> for FaultSet {
-    fn from_iter<S: IntoIterator<Item = Self>>(sets: S) -> Self {
-        sets.into_iter().fold(Self::EMPTY, BitOr::bitor)
-    }
-}
-
 impl<C> ClockBound<C> {
     /// The constant that the clock is compared with.
     pub fn constant(&self) -> i64 {
@@ -263,6 +193,18 @@ impl Site {
 impl Plant {
     pub fn is_timed(&self) -> bool {
         self.time_unit.is_some()
+    }
+
+    /// Nanoseconds per time unit. A finite plant's steps count as one each.
+    pub fn unit_nanos(&self) -> i64 {
+        self.time_unit.map_or(1, TimeUnit::nanos)
+    }
+
+    /// The event that each port is taken with. `None` for silent steps.
+    pub fn port_events(&self) -> IdVec<PortId, Option<EventId>> {
+        let mut events = IdVec::from(vec![None; self.ports.len()]);
+        self.syncs.iter().for_each(|sync| sync.parts.iter().for_each(|part| events[part.port] = sync.event));
+        events
     }
 
     /// What a run is free of before its first step.
@@ -300,13 +242,8 @@ impl Plant {
 
     /// A digest of what the plant does and what its sites see. Comments, layout and `[input]` do not change it.
     pub fn fingerprint(&self) -> String {
-        digest(&serde_json::to_vec(self).expect("a plant has only string keys"))
+        digest_of(self)
     }
-}
-
-/// The first 128 bits of SHA-256, in hexadecimal.
-pub(crate) fn digest(bytes: &[u8]) -> String {
-    Sha256::digest(bytes)[..16].iter().map(|byte| format!("{byte:02x}")).collect()
 }
 
 /// The position of `name` among `names`, or an error that suggests the nearest.

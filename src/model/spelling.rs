@@ -1,8 +1,9 @@
 //! Spots location names that look misspelt. Locations are never declared, so such a slip is still a legal model.
 
 use super::Plant;
-use crate::error::{Error, closest};
+use crate::error::Error;
 use crate::id::IdVec;
+use crate::text::closest;
 
 /// Larger components and longer names are generated, not typed.
 const MOST_LOCATIONS: usize = 200;

@@ -63,7 +63,9 @@ pub(super) fn import(source: &Source, assembly: &mut Assembly) -> Result<()> {
     while !rest.is_empty() {
         let (head, after) = rest.split_at(rest.find(['{', '\n']).unwrap_or(rest.len()));
         let (attributes, after) = match after.strip_prefix('{') {
-            Some(open) => open.split_once('}').ok_or_else(|| reader.error(&after[..1], "this `{` is never closed"))?,
+            Some(open) => {
+                open.split_once('}').ok_or_else(|| reader.source.error_at(&after[..1], "this `{` is never closed"))?
+            }
             None => after.split_at(0),
         };
         reader.declaration(head.trim(), attributes).map_err(|error| source.locate(head, error))?;
@@ -84,15 +86,11 @@ fn without_comments(source: &Source) -> Source {
 }
 
 impl<'a> Reader<'a> {
-    fn error(&self, part: &str, message: impl Into<String>) -> Error {
-        self.source.locate(part, Error::input(message))
-    }
-
     fn declaration(&mut self, head: &'a str, attributes: &'a str) -> Result<()> {
         let fields: Vec<_> = head.split(':').map(str::trim).collect();
         let attributes = self.attributes(attributes)?;
         if let Some(empty) = fields.iter().find(|field| field.is_empty()) {
-            return Err(self.error(empty, "expected a name or a number"));
+            return Err(self.source.error_at(empty, "expected a name or a number"));
         }
         match fields[..] {
             ["location", process, name] => return self.location(process, name, &attributes),
@@ -110,10 +108,11 @@ impl<'a> Reader<'a> {
             _ => {
                 let word = fields[0];
                 return Err(match FORMS.iter().find(|(known, _)| *known == word) {
-                    Some((_, form)) => self.error(head, format!("expected `{form}`")),
-                    None => {
-                        self.error(word, format!("unknown declaration `{word}`")).suggest(word, FORMS.map(|it| it.0))
-                    }
+                    Some((_, form)) => self.source.error_at(head, format!("expected `{form}`")),
+                    None => self
+                        .source
+                        .error_at(word, format!("unknown declaration `{word}`"))
+                        .suggest(word, FORMS.map(|it| it.0)),
                 });
             }
         }
@@ -124,20 +123,22 @@ impl<'a> Reader<'a> {
         let parts: Vec<_> = text.split(':').map(str::trim).collect();
         match parts.as_chunks() {
             (pairs, [] | [""]) => Ok(pairs.iter().map(|&[key, value]| (key, value)).collect()),
-            (_, [key, ..]) => Err(self.error(key, format!("expected `:` after the attribute `{key}`"))),
+            (_, [key, ..]) => Err(self.source.error_at(key, format!("expected `:` after the attribute `{key}`"))),
         }
     }
 
     fn twice(&self, name: &str) -> Error {
-        self.error(name, format!("`{name}` is declared twice"))
+        self.source.error_at(name, format!("`{name}` is declared twice"))
     }
 
     fn unsupported(&self, key: &str, known: &[&str]) -> Error {
-        self.error(key, format!("the attribute `{key}` is not supported here")).suggest(key, known.iter().copied())
+        self.source
+            .error_at(key, format!("the attribute `{key}` is not supported here"))
+            .suggest(key, known.iter().copied())
     }
 
     fn integer(&self, field: &str) -> Result<i32> {
-        field.parse().map_err(|_| self.error(field, format!("`{field}` is not a 32-bit integer")))
+        field.parse().map_err(|_| self.source.error_at(field, format!("`{field}` is not a 32-bit integer")))
     }
 
     fn variable(&mut self, name: &str, size: &str, cell: Type, init: i32) -> Result<()> {
@@ -160,7 +161,7 @@ impl<'a> Reader<'a> {
         known: impl Iterator<Item = &'k &'k str>,
     ) -> Result<I> {
         found.map(I::new).ok_or_else(|| {
-            self.error(name, format!("the {kind} `{name}` is not declared")).suggest(name, known.copied())
+            self.source.error_at(name, format!("the {kind} `{name}` is not declared")).suggest(name, known.copied())
         })
     }
 
@@ -192,7 +193,8 @@ impl<'a> Reader<'a> {
             match key {
                 "initial" | "committed" | "urgent" if !value.is_empty() => {
                     return Err(self
-                        .error(value, format!("`{key}` takes no value"))
+                        .source
+                        .error_at(value, format!("`{key}` takes no value"))
                         .help(format!("write `{key}: : …`")));
                 }
                 "initial" => is_initial = true,
@@ -232,10 +234,10 @@ impl<'a> Reader<'a> {
         let mut ends = IndexMap::new();
         for field in fields {
             let (process, label) =
-                field.split_once('@').ok_or_else(|| self.error(field, "expected `process@event`"))?;
+                field.split_once('@').ok_or_else(|| self.source.error_at(field, "expected `process@event`"))?;
             let end = self.end(process.trim(), label.strip_suffix('?').unwrap_or(label).trim())?;
             if ends.insert(end.0, (end, label.ends_with('?'))).is_some() {
-                return Err(self.error(process, format!("`{process}` is in this sync twice")));
+                return Err(self.source.error_at(process, format!("`{process}` is in this sync twice")));
             }
         }
         self.syncs.push(ends.into_values().collect());

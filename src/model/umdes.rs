@@ -33,22 +33,26 @@ pub(super) fn read(source: &Source) -> Result<Automaton> {
             break;
         }
         let [name, marked, count] = fields(line)[..] else {
-            return Err(
-                reader.error(line, "expected a state: its name, 0 or 1 for marked, and its number of transitions")
-            );
+            return Err(reader
+                .source
+                .error_at(line, "expected a state: its name, 0 or 1 for marked, and its number of transitions"));
         };
         reader.count(marked, "0 or 1 for whether the state is marked")?;
         let Entry::Vacant(entry) = states.entry(name) else {
-            return Err(reader.error(name, format!("the state `{name}` is listed twice")));
+            return Err(reader.source.error_at(name, format!("the state `{name}` is listed twice")));
         };
         let from = *entry.insert(reader.automaton.states.push((name.into(), source.span_of(name))));
         for _ in 0..reader.count(count, "the number of transitions")? {
-            let ended = || reader.error(count, format!("the file ends before the {count} transitions of `{name}` do"));
+            let ended = || {
+                reader.source.error_at(count, format!("the file ends before the {count} transitions of `{name}` do"))
+            };
             reader.transition(from, lines.next().ok_or_else(ended)?)?;
         }
     }
     if states.is_empty() || states.len() != promised {
-        return Err(reader.error(header, format!("the file promises {promised} states and has {}", states.len())));
+        return Err(reader
+            .source
+            .error_at(header, format!("the file promises {promised} states and has {}", states.len())));
     }
     for (transition, target) in reader.automaton.transitions.iter_mut().zip(reader.targets) {
         transition.to = *states.get(target).ok_or_else(|| {
@@ -66,12 +70,8 @@ fn fields(line: &str) -> Vec<&str> {
 }
 
 impl<'a> Reader<'a> {
-    fn error(&self, part: &str, message: impl Into<String>) -> Error {
-        self.source.locate(part, Error::input(message))
-    }
-
     fn count(&self, field: &str, what: &str) -> Result<usize> {
-        field.parse().map_err(|_| self.error(field, format!("expected {what}, found `{field}`")))
+        field.parse().map_err(|_| self.source.error_at(field, format!("expected {what}, found `{field}`")))
     }
 
     /// Whether `field` is `yes`, or the same after a `u`.
@@ -79,7 +79,7 @@ impl<'a> Reader<'a> {
         match field.to_lowercase() {
             flag if flag == yes => Ok(true),
             flag if flag.strip_prefix('u') == Some(yes) => Ok(false),
-            _ => Err(self.error(field, format!("expected `{yes}` or `u{yes}`, found `{field}`"))),
+            _ => Err(self.source.error_at(field, format!("expected `{yes}` or `u{yes}`, found `{field}`"))),
         }
     }
 
@@ -88,7 +88,7 @@ impl<'a> Reader<'a> {
         let observable = self.flag(sight, "o")?;
         match self.automaton.alphabet.insert_full(event.into(), observable) {
             (_, Some(before)) if before != observable => {
-                Err(self.error(sight, format!("`{event}` is marked both as observable and as unobservable")))
+                Err(self.source.error_at(sight, format!("`{event}` is marked both as observable and as unobservable")))
             }
             (letter, _) => Ok(LetterId::new(letter)),
         }
@@ -108,9 +108,11 @@ impl<'a> Reader<'a> {
                 Ok(())
             }
             [_, _, _, _, extra] if extra.parse::<f64>().is_ok() => {
-                Err(self.error(extra, "probabilities on transitions are not supported"))
+                Err(self.source.error_at(extra, "probabilities on transitions are not supported"))
             }
-            _ => Err(self.error(line, "expected a transition: its event, its target, `c` or `uc`, and `o` or `uo`")),
+            _ => Err(self
+                .source
+                .error_at(line, "expected a transition: its event, its target, `c` or `uc`, and `o` or `uo`")),
         }
     }
 
@@ -118,7 +120,7 @@ impl<'a> Reader<'a> {
     fn listed_event(&mut self, line: &str) -> Result<()> {
         match fields(line)[..] {
             [event, control, sight] => self.letter(event, control, sight).map(drop),
-            _ => Err(self.error(line, "expected an event: its name, `c` or `uc`, and `o` or `uo`")),
+            _ => Err(self.source.error_at(line, "expected an event: its name, `c` or `uc`, and `o` or `uo`")),
         }
     }
 }

@@ -1,5 +1,6 @@
 //! Diagnosers from the files that `codiag synth` writes.
 
+use std::path::Path;
 use std::sync::Arc;
 
 use super::Diagnoser;
@@ -8,10 +9,23 @@ use crate::error::{Error, Result};
 use crate::model::Plant;
 use crate::semantics::Graph;
 use crate::source::Source;
-use crate::synth::DiagnoserFile;
+use crate::synth::{DiagnoserFile, read_files};
 use crate::time::Duration;
 
 impl Diagnoser {
+    /// The diagnosers in `files`, a folder or one file, or else the usual ones of `model`. There is at least one.
+    pub fn load(
+        files: Option<&Path>,
+        model: Option<Arc<Plant>>,
+        sites: &[String],
+        jitter: Duration,
+    ) -> Result<Vec<Arc<Self>>> {
+        match (files, model) {
+            (None, Some(model)) => Self::for_sites(model, sites, jitter, &Budget::default()),
+            (files, model) => Self::from_files(&files.map_or(Ok(Vec::new()), read_files)?, model, sites, jitter),
+        }
+    }
+
     /// One diagnoser for each site named, or for each file if none is. There is at least one.
     ///
     /// All files must be for one model, and for `model` if that is given. Its `[input]` then counts, not theirs.
@@ -20,7 +34,6 @@ impl Diagnoser {
         model: Option<Arc<Plant>>,
         sites: &[String],
         jitter: Duration,
-        budget: &Budget,
     ) -> Result<Vec<Arc<Self>>> {
         let (mut plant, mut blueprints) = (model, std::collections::BTreeMap::new());
         for source in files {
@@ -38,7 +51,7 @@ impl Diagnoser {
         }
         let plant = plant.filter(|_| !files.is_empty()).ok_or_else(|| Error::input("there are no diagnoser files"))?;
         let wanted = if sites.is_empty() { blueprints.keys().copied().collect() } else { plant.sites_named(sites)? };
-        let graph = Arc::new(Graph::explore(plant, budget)?);
+        let graph = Arc::new(Graph::explore(plant, &Budget::default())?);
         let diagnoser = |site| {
             let missing =
                 || Error::input(format!("there is no diagnoser file for the site `{}`", graph.plant.sites[site].name));

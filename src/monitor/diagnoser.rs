@@ -11,7 +11,7 @@ use crate::error::{Error, Result};
 use crate::model::{Plant, Site, SiteId};
 use crate::semantics::Graph;
 use crate::synth::{Blueprint, Dfa};
-use crate::time::{Duration, TimeUnit};
+use crate::time::Duration;
 use crate::verify::Delay;
 
 /// A DFA that is quick to build is built whole. A larger one is left to be built as it is used.
@@ -61,7 +61,7 @@ impl Diagnoser {
             Blueprint::Estimator => Engine::Estimator,
             Blueprint::Dta(dta) => Engine::Dta(Machine::new(&graph.plant, &dta)),
         };
-        let scale = graph.plant.time_unit.map_or(1, TimeUnit::nanos);
+        let scale = graph.plant.unit_nanos();
         if graph.largest_constant() > FAR.as_nanos() / scale {
             return Err(Error::input("a clock constant is above nine years, which is the most that can be monitored"));
         }
@@ -121,7 +121,7 @@ impl Diagnoser {
         Lens {
             graph: &self.graph,
             site: Some(self.site()),
-            scale: self.graph.plant.time_unit.map_or(1, TimeUnit::nanos),
+            scale: self.graph.plant.unit_nanos(),
             grain: self.grain,
             longest: self.longest,
             slack: self.jitter + self.jitter,
@@ -144,7 +144,7 @@ impl Diagnoser {
             if let Engine::Dta(machine) = &self.engine {
                 serde_json::to_writer(&mut text, machine).expect("lists and numbers");
             }
-            crate::model::digest(&text)
+            crate::digest::digest(&text)
         })
     }
 }

@@ -7,7 +7,7 @@ use super::estimate::{Loss, Window};
 use crate::id::{Id, IdVec};
 use crate::model::{ClockBound, EventId, FaultSet, Plant};
 use crate::synth::dta::{Dta, DtaLocationId, Resets};
-use crate::time::{Duration, Instant, TimeUnit};
+use crate::time::{Duration, Instant};
 
 /// A [`Dta`] with its constants in nanoseconds.
 #[derive(Debug, Serialize)]
@@ -52,7 +52,7 @@ pub(super) struct DtaState {
 
 impl Machine {
     pub fn new(plant: &Plant, dta: &Dta) -> Self {
-        let unit = i128::from(plant.time_unit.map_or(1, TimeUnit::nanos));
+        let unit = i128::from(plant.unit_nanos());
         let denominator = i128::from(dta.resources.granularity.denominator);
         let limit = |upper: ClockBound<usize>| {
             let scaled = i128::from(upper.constant()) * unit;

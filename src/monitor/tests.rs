@@ -2,14 +2,9 @@ use std::sync::Arc;
 
 use super::*;
 use crate::synth::Blueprint;
+use crate::testing::both_kinds;
 use crate::testing::{Recipe, Record, SECOND, Story, diagnosers, explore, random_model, replay, seconds, seeds};
 use crate::time::{Duration, Instant};
-
-fn both_kinds(count: u64) -> impl Iterator<Item = (u64, String)> {
-    seeds(count)
-        .zip([Recipe::FINITE, Recipe::TIMED].into_iter().cycle())
-        .map(|(seed, recipe)| (seed, random_model(seed, recipe)))
-}
 
 fn brief(notices: &[Notice]) -> Vec<(Option<&str>, Instant)> {
     notices.iter().map(|notice| (notice.fault.as_deref(), notice.ts)).collect()

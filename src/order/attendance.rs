@@ -92,9 +92,7 @@ impl Attendance {
     }
 
     pub fn now(&self, uptime: Duration) -> Attended {
-        let running = |Connection { began: (then, attended), .. }: &Connection| {
-            *attended + Duration::from_nanos(uptime.as_nanos() - then.as_nanos())
-        };
+        let running = |Connection { began: (then, attended), .. }: &Connection| *attended + (uptime - *then);
         self.connection.as_ref().map_or(self.latest, running).max(self.latest)
     }
 

@@ -35,6 +35,13 @@ pub(super) fn same(one: &Notice, other: &Notice) -> bool {
         == (other.kind, &other.site, &other.fault, other.ts, other.repeat)
 }
 
+impl Word {
+    pub fn said(&self) -> &Said {
+        let (Self::Raised(said) | Self::Retracted(said, _) | Self::Cleared(said, _)) = self;
+        said
+    }
+}
+
 impl Ledger {
     pub fn note(&mut self, notices: &mut Vec<Notice>, spelling: Spelling, words: &mut Vec<Word>) {
         for notice in notices.drain(..) {

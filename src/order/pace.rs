@@ -44,7 +44,7 @@ impl Pace {
     pub fn note_lag(&mut self, lag: Duration, queued: bool, lateness: Duration) {
         let lag = lag.max(Duration::ZERO);
         self.worst_lag = if queued { self.worst_lag } else { self.worst_lag.max(lag) }.min(lag + lag);
-        let made_up = Duration::from_nanos(self.worst_lag.as_nanos() - lag.as_nanos());
+        let made_up = self.worst_lag - lag;
         self.patience = if made_up > lateness { made_up } else { Duration::ZERO };
     }
 

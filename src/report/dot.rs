@@ -4,12 +4,12 @@ use std::fmt::{self, Write};
 
 use indexmap::IndexMap;
 
-use crate::error::Printable;
 use crate::id::Id;
 use crate::model::{ClockBound, FaultSet, Plant, Site};
 use crate::semantics::Letter;
 use crate::synth::Dfa;
 use crate::synth::dta::{Dta, DtaEdge};
+use crate::text::Printable;
 
 pub(super) const ALARM: &str = r##"color="#c62828" fontcolor="#c62828""##;
 

@@ -1,16 +1,19 @@
 //! What people and their scripts see.
 
 pub(crate) mod check;
-pub(crate) mod dot;
+mod dot;
 pub(crate) mod export;
 pub(crate) mod html;
 mod notice_json;
 mod notice_text;
 mod record;
 pub(crate) mod stamps;
+mod starter;
 pub(crate) mod style;
-mod wording;
+pub(crate) mod synth;
+pub(crate) mod wording;
 
 pub(crate) use notice_json::{ExpectationJson, NoticeJson, alarm_id};
 pub(crate) use notice_text::NoticeText;
 pub(crate) use record::{Entry, record_line};
+pub(crate) use starter::starter_model;

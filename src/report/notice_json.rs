@@ -3,15 +3,15 @@
 use serde::{Serialize, Serializer};
 use serde_json::value::RawValue;
 
+use crate::digest::digest_of;
 use crate::ingest::Spelling;
-use crate::model::digest;
 use crate::monitor::{Cause, Expectation, Notice, NoticeKind, Sighting};
 use crate::time::Instant;
 
 /// The id of an alarm. It depends on nothing but the alarm, so sending or deriving it again gives the same one.
 pub(crate) fn alarm_id(plant: &str, alarm: &Notice) -> String {
     let identity = (plant, &alarm.site, &alarm.fault, alarm.ts, alarm.repeat);
-    digest(&serde_json::to_vec(&identity).expect("names and numbers"))[..20].to_owned()
+    digest_of(&identity)[..20].to_owned()
 }
 
 /// A stamp that serializes as it was spelt in the input.
@@ -115,9 +115,9 @@ impl<'a> NoticeJson<'a> {
         Self { r#type, id, plant, site, fault, ts: ts(notice.ts), explanation: Some(explanation) }
     }
 
-    /// Withdraws `alarm`, as of the stamp `ts`.
-    pub fn retraction(plant: &'a str, alarm: &'a Notice, ts: Instant, spelling: Spelling) -> Self {
-        Self { r#type: "retracted", ts: Ts(spelling, ts), explanation: None, ..Self::new(plant, alarm, spelling) }
+    /// The notice of this type that ends the alarm, as of the stamp `ts`.
+    pub fn ended(self, r#type: &'static str, ts: Instant) -> Self {
+        Self { r#type, ts: Ts(self.ts.0, ts), explanation: None, ..self }
     }
 
     pub fn to_line(&self) -> String {

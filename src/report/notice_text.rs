@@ -4,10 +4,10 @@ use std::fmt;
 
 use super::stamps::{stamp, stamp_near};
 use super::style::{BAD, FAINT, STRONG, WARNING};
-use crate::error::Printable;
 use crate::ingest::Spelling;
 use crate::model::ANY_FAULT;
 use crate::monitor::{Cause, Expectation, Notice, Sighting};
+use crate::text::Printable;
 use crate::time::Instant;
 
 /// Displays a notice as a headline and a few indented lines of evidence.

@@ -1,19 +1,13 @@
-//! Colours and small turns of phrase that all terminal output shares.
+//! The colours and tables that all terminal output shares.
 
+use crate::text::Printable;
 use anstyle::{AnsiColor, Style};
-
-use crate::error::Printable;
 
 pub(crate) const BAD: Style = AnsiColor::Red.on_default().bold();
 pub(crate) const GOOD: Style = AnsiColor::Green.on_default().bold();
 pub(crate) const WARNING: Style = AnsiColor::Yellow.on_default().bold();
 pub(crate) const STRONG: Style = Style::new().bold();
 pub(crate) const FAINT: Style = Style::new().dimmed();
-
-/// "1 alarm", "2 alarms".
-pub(crate) fn counted<N: std::fmt::Display + PartialEq + From<u8>>(count: N, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == N::from(1) { "" } else { "s" })
-}
 
 /// Prints a line on standard error.
 pub(crate) fn note(text: impl std::fmt::Display) {
@@ -24,20 +18,6 @@ pub(crate) fn note(text: impl std::fmt::Display) {
 
 pub(crate) fn warn(warning: impl std::fmt::Display) {
     note(format_args!("{WARNING}warning:{WARNING:#} {warning}"));
-}
-
-/// "a, b and c", cut short if there are many.
-pub(crate) fn listed(items: impl IntoIterator<Item = impl AsRef<str>>) -> String {
-    const MOST: usize = 16;
-    let mut items: Vec<String> = items.into_iter().map(|item| item.as_ref().to_owned()).collect();
-    if items.len() > MOST + 1 {
-        items[MOST] = format!("{} more", items.len() - MOST);
-        items.truncate(MOST + 1);
-    }
-    match items.split_last() {
-        Some((last, rest)) if !rest.is_empty() => format!("{} and {last}", rest.join(", ")),
-        _ => items.concat(),
-    }
 }
 
 /// Indented columns under a row of titles.

@@ -1,7 +1,21 @@
-//! A model's conditions and updates, worded for a reader: with units, and with no needless brackets.
+//! A model's lengths, conditions and updates, worded for a reader: with units, and with no needless brackets.
 
-use crate::model::{ClockBound, ClockId, Edge, Expr, Guard, Plant, Update};
-use crate::report::check::length;
+use crate::model::{ClockBound, ClockId, Edge, Expr, Guard, Location, Plant, Update, Urgency};
+use crate::text::counted;
+use crate::verify::Delay;
+
+/// A number of the plant's time units, or of steps.
+pub(crate) fn length(plant: &Plant, count: i64) -> String {
+    plant.time_unit.map_or_else(|| counted(count, "step"), |unit| format!("{count} {unit}"))
+}
+
+/// How long a fault can stay hidden, like "at most 5 s".
+pub(crate) fn hidden_for(plant: &Plant, delay: Delay) -> String {
+    match delay.min_delta() {
+        0 => "no time at all".into(),
+        _ => format!("{} {}", if delay.inclusive { "at most" } else { "less than" }, length(plant, delay.bound)),
+    }
+}
 
 /// Within its component's picture, a name needs no prefix.
 pub(super) struct Wording<'a> {
@@ -45,6 +59,16 @@ impl Wording<'_> {
     fn bound(&self, bound: &ClockBound<ClockId>) -> String {
         let clock = self.local(&self.plant.clocks[bound.clock]);
         format!("{clock} {} {}", bound.operator(), length(self.plant, bound.constant()))
+    }
+
+    /// One line for each thing that holds the plant back in `location`.
+    pub fn stay(&self, location: &Location) -> Vec<String> {
+        let urgency = match location.urgency {
+            Urgency::Normal => None,
+            Urgency::Urgent => Some("(urgent)".into()),
+            Urgency::Committed => Some("(committed)".into()),
+        };
+        self.guard("while", &location.invariant).into_iter().chain(urgency).collect()
     }
 
     /// One line for each part of the guard. The first begins with `word`.

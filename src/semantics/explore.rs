@@ -34,7 +34,8 @@ impl Graph {
             explorer.graph.initial.push(state);
         }
         if plant.is_timed() { explorer.search_zones() } else { explorer.search_states() }?;
-        Ok(explorer.graph)
+        let possible_faults = explorer.graph.taken_actions().map(|action| action.faults).collect();
+        Ok(Self { possible_faults, ..explorer.graph })
     }
 }
 

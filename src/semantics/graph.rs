@@ -12,6 +12,7 @@ use super::{Piece, Step};
 use crate::id::{Id, IdVec, ids};
 use crate::intern::Interner;
 use crate::model::{ClockBound, ClockId, EventId, FaultSet, Plant};
+use crate::time::greatest_common_divisor;
 use crate::zone::{Constraint, Lu, Origin, Zone};
 
 ids!(ActionId, ShapeId, StateId);
@@ -24,6 +25,8 @@ pub(crate) struct Graph {
     pub shapes: IdVec<ShapeId, Shape>,
     /// For each state, the fault types that some run to it is free of.
     pub free: IdVec<StateId, FaultSet>,
+    /// The fault types that some run commits.
+    pub possible_faults: FaultSet,
     /// For a timed plant, reachable zones that between them can do all that any reachable state can.
     pub reachable: Vec<Piece>,
     pub(super) states: Interner<StateId, i32>,
@@ -153,6 +156,7 @@ impl Graph {
             actions: IdVec::default(),
             shapes: IdVec::default(),
             free: IdVec::default(),
+            possible_faults: FaultSet::EMPTY,
             reachable: Vec::new(),
             states: <_>::default(),
             shape_of: IdVec::default(),
@@ -231,14 +235,4 @@ impl Graph {
         let loads = self.actions.iter().flat_map(|action| action.origins(1, 1)).map(|origin| origin.plus);
         limits.chain(bounds).chain(loads).filter(|&constant| constant > 0)
     }
-}
-
-pub(crate) fn greatest_common_divisor<N: Copy + Default + PartialEq + std::ops::Rem<Output = N>>(
-    mut a: N,
-    mut b: N,
-) -> N {
-    while b != N::default() {
-        (a, b) = (b, a % b);
-    }
-    a
 }

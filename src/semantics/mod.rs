@@ -11,7 +11,7 @@ mod subsets;
 
 pub(crate) use concrete::{Concrete, Window};
 pub(crate) use cover::{Cover, Piece};
-pub(crate) use graph::{Action, ActionId, Graph, Shape, StateId, Transition, greatest_common_divisor};
+pub(crate) use graph::{Action, ActionId, Graph, Shape, StateId, Transition};
 pub(crate) use network::{Network, Step};
 pub(crate) use sketch::{SketchEdge, SketchState};
 pub(crate) use subsets::{Determinizer, Letter, Member, unrefuted};

@@ -8,8 +8,9 @@ use serde_json::Value;
 
 use super::Blueprint;
 use super::tables::EngineJson;
+use crate::digest::digest;
 use crate::error::{Error, Place, Result};
-use crate::model::{self, Plant, SiteId, digest};
+use crate::model::{self, Plant, SiteId};
 use crate::source::Source;
 use crate::verify::Delay;
 

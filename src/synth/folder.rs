@@ -4,14 +4,11 @@ use std::path::Path;
 
 use crate::error::{Error, Result};
 use crate::source::Source;
+use crate::text::percent_encoded;
 
 /// A file name for `site`, without its ending. Anything but plain letters is spelt out, so it cannot be a path.
 pub(crate) fn file_stem(site: &str) -> String {
-    let spelt = |byte: u8| match byte {
-        b'a'..=b'z' | b'A'..=b'Z' | b'0'..=b'9' | b'_' | b'-' => char::from(byte).to_string(),
-        _ => format!("%{byte:02X}"),
-    };
-    site.bytes().map(spelt).collect()
+    percent_encoded(site, |c| c.is_ascii_alphanumeric() || matches!(c, '_' | '-'))
 }
 
 /// The file at `path`, or each `.json` file in that folder. Hidden ones, which copying leaves behind, are passed over.

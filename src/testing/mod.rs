@@ -22,6 +22,13 @@ pub fn seeds(usual: u64) -> std::ops::Range<u64> {
     0..usual * std::env::var("CODIAG_TEST_EFFORT").map_or(1, |factor| factor.parse().unwrap())
 }
 
+/// Each seed with its random model, finite and timed in turn.
+pub fn both_kinds(count: u64) -> impl Iterator<Item = (u64, String)> {
+    seeds(count)
+        .zip([Recipe::FINITE, Recipe::TIMED].into_iter().cycle())
+        .map(|(seed, recipe)| (seed, random_model(seed, recipe)))
+}
+
 pub fn explore(text: &str) -> Arc<Graph> {
     let plant =
         model::from_sources(&[Source::new("test.toml", text)]).unwrap_or_else(|error| panic!("{error}\n{text}"));

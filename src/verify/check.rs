@@ -48,11 +48,17 @@ impl Answer {
 }
 
 impl Question {
+    /// Each fault type's verdict with all of the plant's sites watching.
+    pub fn plain_verdicts(graph: &Graph, budget: &Budget) -> impl Iterator<Item = Verdict> + use<> {
+        let question = Self { sites: graph.plant.sites.ids().collect(), ..Self::default() };
+        question.verdicts(graph, budget).into_iter().map(|answer| answer.verdict)
+    }
+
     /// The verdicts alone, with no warnings.
-    pub fn verdicts(&self, graph: &Graph, budget: &Budget) -> Vec<FaultAnswer> {
+    fn verdicts(&self, graph: &Graph, budget: &Budget) -> Vec<FaultAnswer> {
         let plant = &*graph.plant;
         let judge = |fault, sites: &[SiteId]| {
-            budget.announce(format!("checking {}", crate::error::Printable(&plant.faults[fault])));
+            budget.announce(format!("checking {}", crate::text::Printable(&plant.faults[fault])));
             let sites: Vec<&Site> = sites.iter().map(|&site| &plant.sites[site]).collect();
             Verdict::of(graph, fault, &sites, budget)
         };
@@ -61,7 +67,7 @@ impl Question {
             for sites in choices(&self.sites, self.sites.len().saturating_sub(self.lose_sites)) {
                 let verdict = judge(fault, &sites);
                 let is_final = verdict.delay().is_none();
-                if worst.as_ref().is_none_or(|(worst, _)| verdict.badness() > worst.badness()) {
+                if worst.as_ref().is_none_or(|(worst, _)| verdict.promise() > worst.promise()) {
                     worst = Some((verdict, sites));
                 }
                 if is_final {

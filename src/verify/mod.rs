@@ -19,5 +19,5 @@ pub(crate) use check::{Answer, FaultAnswer, Question};
 pub(crate) use run::{Ending, Move, Run, Witness};
 pub(crate) use timed::{Promptness, Watcher, could_notice, notices_within, promptness};
 pub use verdict::Delay;
-pub(crate) use verdict::Verdict;
+pub(crate) use verdict::{Promise, Verdict};
 pub(crate) use warnings::{Warning, WarningKind, warnings};

@@ -6,7 +6,9 @@ use crate::model::{FaultId, Site};
 use crate::monitor::Seen;
 use crate::semantics::Graph;
 use crate::testing::reference::{self, Expected};
-use crate::testing::{Recipe, SECOND, Story, diagnosers, explore, first_alarm, random_model, seconds, seeds};
+use crate::testing::{
+    Recipe, SECOND, Story, both_kinds, diagnosers, explore, first_alarm, random_model, seconds, seeds,
+};
 use crate::time::{Duration, Instant};
 
 fn all_sites(graph: &Graph) -> Vec<&Site> {
@@ -27,7 +29,7 @@ fn outcome(verdict: &Verdict) -> Expected {
 }
 
 fn agrees_with_the_reference(recipe: Recipe, count: u64, judge: impl Fn(&Graph, FaultId) -> Verdict) {
-    let mut kinds = BTreeMap::new();
+    let (mut noticed, mut hidden) = (0, 0);
     for seed in seeds(count) {
         let text = random_model(seed, recipe);
         let graph = explore(&text);
@@ -37,10 +39,11 @@ fn agrees_with_the_reference(recipe: Recipe, count: u64, judge: impl Fn(&Graph, 
             assert!(found.holds(None).is_some(), "seed {seed}, {fault:?}: {found:?}\n{text}");
             let Some(expected) = expected else { continue };
             assert_eq!(outcome(&found), expected, "seed {seed}, {fault:?}\n{text}");
-            *kinds.entry(found.badness().0).or_insert(0) += 1;
+            noticed += u64::from(found.delay().is_some());
+            hidden += u64::from(found.holds(None) == Some(false));
         }
     }
-    assert!(kinds[&1] > count / 10 && kinds[&3] > count / 10, "too few of one answer: {kinds:?}");
+    assert!(noticed.min(hidden) > count / 10, "too few of one answer: {noticed} and {hidden}");
 }
 
 #[test]
@@ -100,8 +103,7 @@ fn scaling_every_constant_scales_the_delay_and_hardly_the_work() {
 #[test]
 fn some_site_alarms_within_the_bound() {
     let mut tried = 0;
-    for (seed, recipe) in seeds(120).zip([Recipe::FINITE, Recipe::TIMED].into_iter().cycle()) {
-        let text = random_model(seed, recipe);
+    for (seed, text) in both_kinds(120) {
         let graph = explore(&text);
         let diagnosers = diagnosers(&graph, Duration::ZERO);
         for (fault, name) in graph.plant.faults.entries() {
@@ -128,8 +130,7 @@ fn some_site_alarms_within_the_bound() {
 #[test]
 fn no_site_alarms_on_a_witness() {
     let mut tried = 0;
-    for (seed, recipe) in seeds(120).zip([Recipe::FINITE, Recipe::TIMED].into_iter().cycle()) {
-        let text = random_model(seed, recipe);
+    for (seed, text) in both_kinds(120) {
         let graph = explore(&text);
         for (fault, name) in graph.plant.faults.entries() {
             let verdict = verdict(&graph, fault);

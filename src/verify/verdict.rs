@@ -49,6 +49,32 @@ pub(crate) enum Verdict {
     },
 }
 
+/// A [`Verdict`] without its runs, ordered from the best to the worst.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Promise {
+    Unreachable,
+    Noticed(Delay),
+    /// A limit was hit, so it may be anything short of the worst.
+    Unknown,
+    Hidden,
+}
+
+impl Promise {
+    /// What diagnosers that were certified promise. With no delay, the fault cannot happen.
+    pub fn certified(delay: Option<Delay>) -> Self {
+        delay.map_or(Self::Unreachable, Self::Noticed)
+    }
+
+    pub fn delay(self) -> Option<Delay> {
+        if let Self::Noticed(delay) = self { Some(delay) } else { None }
+    }
+
+    /// `None` if that is not known.
+    pub fn is_codiagnosable(self) -> Option<bool> {
+        (self != Self::Unknown).then_some(self != Self::Hidden)
+    }
+}
+
 impl Verdict {
     pub fn of(graph: &Graph, fault: FaultId, sites: &[&Site], budget: &Budget) -> Self {
         Self::with_subset_limit(graph, fault, sites, 10_000 + 8 * graph.len(), budget)
@@ -61,7 +87,7 @@ impl Verdict {
         most_subsets: usize,
         budget: &Budget,
     ) -> Self {
-        if !graph.taken_actions().any(|action| action.faults.has(fault)) {
+        if !graph.possible_faults.has(fault) {
             return Self::Unreachable;
         }
         let mut worst = Worst::default();
@@ -80,8 +106,17 @@ impl Verdict {
         }
     }
 
+    pub fn promise(&self) -> Promise {
+        match self {
+            Self::Unreachable => Promise::Unreachable,
+            Self::Noticed { delay, .. } => Promise::Noticed(*delay),
+            Self::Hidden { .. } => Promise::Hidden,
+            Self::Unknown { .. } => Promise::Unknown,
+        }
+    }
+
     pub fn delay(&self) -> Option<Delay> {
-        if let Self::Noticed { delay, .. } = self { Some(*delay) } else { None }
+        self.promise().delay()
     }
 
     pub fn slowest(&self) -> Option<&Witness> {
@@ -105,16 +140,6 @@ impl Verdict {
                 delta.is_some_and(|delta| delay.min_delta() > delta).then_some(witness)
             }
             _ => None,
-        }
-    }
-
-    /// Orders verdicts from the best to the worst. An unknown one may be anything short of the worst.
-    pub fn badness(&self) -> (u8, Option<Delay>) {
-        match self {
-            Self::Unreachable => (0, None),
-            Self::Noticed { delay, .. } => (1, Some(*delay)),
-            Self::Unknown { .. } => (2, None),
-            Self::Hidden { .. } => (3, None),
         }
     }
 }

@@ -12,15 +12,16 @@ use super::publish::Player;
 use crate::cli::Output;
 use crate::daemon::config::Config;
 use crate::daemon::mqtt::{Options, Session};
-use crate::daemon::{self, Daemon, Handle, Setup, broker, service};
-use crate::error::{Error, Printable, Result};
+use crate::daemon::{self, Daemon, Handle, Setup, broker};
+use crate::error::{Error, Result};
 use crate::model::{self, ANY_FAULT, Plant};
 use crate::report::style::{FAINT, GOOD, STRONG, WARNING};
 use crate::report::{Entry, NoticeText, alarm_id};
 use crate::semantics::Network;
 use crate::simulate::{Injection, Simulation, Target};
 use crate::source::Source;
-use crate::time::{Duration, Instant};
+use crate::text::Printable;
+use crate::time::{Duration, Instant, TimeUnit};
 
 const MODEL: &str = include_str!("../../../models/bottling.toml");
 const PLANT: &str = "line1";
@@ -54,7 +55,7 @@ struct Show<'a> {
 
 impl Demo {
     pub fn run(self) -> Result<()> {
-        service::start_log("error");
+        daemon::log::start(tracing::Level::ERROR);
         let runtime = daemon::runtime()?;
         let broker = broker::start(&runtime)?;
         let usual = SocketAddr::from(([127, 0, 0, 1], 9464));
@@ -100,7 +101,7 @@ impl Show<'_> {
     }
 
     fn now(&self) -> Instant {
-        Instant::from_nanos(self.began.elapsed().as_millis() as i64 * 1_000_000)
+        (Instant::default() + Duration::from_std(self.began.elapsed())).floor(TimeUnit::Ms)
     }
 
     fn introduce(&mut self, broker: SocketAddr) -> Result<()> {

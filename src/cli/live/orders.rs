@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use crate::cli::Output;
-use crate::daemon::control::{self, Order};
+use crate::daemon::{Order, control};
 use crate::error::Result;
 
 /// Export a live plant's recent records, for `replay`

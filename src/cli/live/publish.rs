@@ -4,14 +4,14 @@ use std::path::PathBuf;
 
 use tokio::runtime::Runtime;
 
-use crate::daemon::config::{MqttSection, Url};
-use crate::daemon::mqtt::{Options, Session, Version};
+use crate::daemon::config::MqttSection;
+use crate::daemon::mqtt::{Options, Session, Url, Version};
 use crate::daemon::wall_clock;
 use crate::error::{Error, Result};
 use crate::ingest::Spelling;
 use crate::model::Plant;
 use crate::report::{Entry, record_line};
-use crate::time::Instant;
+use crate::time::{Instant, TimeUnit};
 
 const PASSWORD_VARIABLE: &str = "CODIAG_MQTT_PASSWORD";
 
@@ -79,8 +79,7 @@ impl Player {
     pub fn connect(options: &Options, topic: &str, runtime: &Runtime) -> Result<Self> {
         let mut session = Session::connect(options, runtime)?;
         options.will.iter().try_for_each(|(topic, _)| session.publish(topic, "online", true))?;
-        let whole_millis = Instant::from_nanos(wall_clock().as_nanos() / 1_000_000 * 1_000_000);
-        let began = (whole_millis, std::time::Instant::now());
+        let began = (wall_clock().floor(TimeUnit::Ms), std::time::Instant::now());
         Ok(Self { session, topic: topic.to_owned(), will: options.will.clone(), began, seq: 0 })
     }
 

@@ -5,10 +5,11 @@ use std::path::PathBuf;
 use tracing::info;
 
 use crate::cli::{Outcome, Output, complain};
-use crate::daemon::service::{self, Signals};
+use crate::daemon::signals::Signals;
 use crate::daemon::{self, Daemon, Setup};
-use crate::error::{ErrorKind, Printable, Result};
+use crate::error::{ErrorKind, Result};
 use crate::report::style::warn;
+use crate::text::Printable;
 
 /// Diagnose live records from an MQTT broker
 #[derive(clap::Args)]
@@ -35,7 +36,7 @@ impl Run {
             output.line(format_args!("{} is valid: {summary}, broker {}", self.config.display(), setup.mqtt.url))?;
             return output.flush().map(|()| Outcome::Done);
         }
-        service::start_log("info");
+        daemon::log::start(tracing::Level::INFO);
         setup.assurance.log();
         let runtime = daemon::runtime()?;
         let signals = Signals::catch(&runtime)?;

@@ -2,19 +2,21 @@
 
 mod broker;
 mod topic;
+mod values;
 
 use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 
-use serde::{Deserialize, Deserializer};
+use serde::Deserialize;
 use toml::Spanned;
 
-pub(crate) use broker::{MqttSection, Url};
+pub(crate) use broker::MqttSection;
 pub(crate) use topic::{OwnTopics, Pattern};
+use values::{Length, Within};
 
 use crate::error::{Error, Result};
 use crate::ingest::{MAX_BYTES, MAX_DEPTH};
-use crate::model::Input;
+use crate::model::{Input, Plant};
 use crate::order::Progress;
 use crate::source::Source;
 use crate::time::Duration;
@@ -117,14 +119,6 @@ pub(crate) struct Limits {
     pub journal_bytes: Within<{ 64 << 10 }, { 1 << 32 }>,
 }
 
-/// A length of time, written with its unit.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Length(pub Duration);
-
-/// A whole number from `MIN` to `MAX`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Within<const MIN: u64, const MAX: u64>(pub u64);
-
 impl Config {
     pub fn read(path: &Path) -> Result<(Self, Source)> {
         let source = Source::read(path)?;
@@ -157,6 +151,14 @@ impl Config {
 
     pub fn own_topics(&self) -> OwnTopics {
         OwnTopics::new(&self.mqtt.prefix, &self.client_id())
+    }
+
+    /// Fails unless `plant` has every site that is named.
+    pub fn check_sites(&self, plant: &Plant, file: &Source) -> Result<()> {
+        let mut sites = self.sites.iter().chain(self.sources().iter().flat_map(|source| &source.sites));
+        sites.try_for_each(|site| {
+            plant.site_named(site.get_ref()).map(drop).map_err(|it| it.at(file.place(site.span())))
+        })
     }
 
     /// Each message must have just one meaning, and come just once.
@@ -213,31 +215,10 @@ impl TimeSection {
     }
 }
 
-impl<const MIN: u64, const MAX: u64> Within<MIN, MAX> {
-    pub fn get(self) -> usize {
-        self.0.try_into().unwrap_or(usize::MAX)
-    }
-}
-
-impl<'de, const MIN: u64, const MAX: u64> Deserialize<'de> for Within<MIN, MAX> {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let number = u64::try_from(i64::deserialize(deserializer)?).ok().filter(|number| (MIN..=MAX).contains(number));
-        number.map(Self).ok_or_else(|| serde::de::Error::custom(format!("this must be from {MIN} to {MAX}")))
-    }
-}
-
-impl<'de> Deserialize<'de> for Length {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let text = String::deserialize(deserializer)
-            .map_err(|_| serde::de::Error::custom("a length of time has a unit and quotes, like \"500ms\""))?;
-        text.parse().map(Self).map_err(|error: Error| serde::de::Error::custom(error.message()))
-    }
-}
-
 /// An error shows the line at fault, unless that may hold a password.
 fn without_secrets(error: Error) -> Error {
-    let is_risky = |line: &str| line.starts_with("  |") && (["pas", "@"].iter().any(|sign| line.contains(sign)));
-    if error.to_string().lines().any(is_risky) { Error::input(super::service::one_line(&error)) } else { error }
+    let shown = error.place().and_then(|place| place.excerpt.as_ref()).map_or("", |excerpt| &excerpt.line);
+    if ["pas", "@"].iter().any(|sign| shown.contains(sign)) { Error::input(error.one_line()) } else { error }
 }
 
 fn default_state_dir() -> PathBuf {

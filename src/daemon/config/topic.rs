@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use crate::model::TopicPattern;
+use crate::text::percent_encoded;
 use serde::Deserialize;
 
 const PLANT: &str = "{plant}";
@@ -9,14 +11,13 @@ const PLANT: &str = "{plant}";
 /// A topic filter, in which one level may be `{plant}`.
 #[derive(Clone, Debug, PartialEq, Eq, Deserialize)]
 #[serde(try_from = "String")]
-pub(crate) struct Pattern(String);
+pub(crate) struct Pattern(TopicPattern);
 
 impl TryFrom<String> for Pattern {
     type Error = String;
 
     fn try_from(text: String) -> Result<Self, String> {
         let levels: Vec<_> = text.split('/').collect();
-        let is_wild = |level: &str| matches!(level, "+" | "#" | PLANT);
         if matches!(levels[0], "$share" | "$queue") {
             return Err("a shared subscription deals a plant's records out to several readers, and a diagnoser needs \
                         them all; give each daemon its own sites or topics"
@@ -30,61 +31,46 @@ impl TryFrom<String> for Pattern {
                 "write `+` or `#` for `{level}` here, and name that level in the source's `input.topic`"
             ));
         }
-        if let Some(level) = levels.iter().find(|level| !is_wild(level) && level.contains(['+', '#', '{', '}'])) {
-            return Err(format!("`{level}` is no topic level; `+`, `#` and `{PLANT}` must each fill one"));
-        }
-        if levels[..levels.len() - 1].contains(&"#") {
-            return Err("`#` must be the last level".into());
-        }
-        if text.matches(PLANT).count() > 1 {
-            return Err(format!("`{PLANT}` can be in a topic only once"));
-        }
-        Ok(Self(text))
+        text.try_into().map(Self)
     }
 }
 
 impl Pattern {
     pub fn names_plant(&self) -> bool {
-        self.0.contains(PLANT)
+        self.0.as_str().contains(PLANT)
     }
 
     /// What to subscribe to.
     pub fn filter(&self) -> String {
-        self.0.replace(PLANT, "+")
+        self.0.as_str().replace(PLANT, "+")
     }
 
     /// If `topic` matches, what stands in it for `{plant}`.
     pub fn plant_in<'a>(&self, topic: &'a str) -> Option<Option<&'a str>> {
-        let (mut levels, mut plant) = (topic.split('/'), None);
-        for wanted in self.0.split('/') {
-            match (wanted, levels.next()) {
-                ("#", _) => return Some(plant),
-                (PLANT, Some(level)) => plant = Some(level),
-                ("+", Some(_)) => {}
-                (_, level) if level == Some(wanted) => {}
-                _ => return None,
-            }
-        }
-        levels.next().is_none().then_some(plant)
+        self.0.parts(topic).map(|parts| parts.plant)
     }
 
     /// Whether some topic matches both.
     pub fn overlaps(&self, other: &Self) -> bool {
-        let (mut ours, mut theirs) = (self.0.split('/'), other.0.split('/'));
-        loop {
-            match (ours.next(), theirs.next()) {
-                (Some("#"), _) | (_, Some("#")) | (None, None) => return true,
-                (Some("+" | PLANT), Some(_)) | (Some(_), Some("+" | PLANT)) => {}
-                (one, another) if one == another => {}
-                _ => return false,
-            }
+        overlap(&self.filter(), &other.filter())
+    }
+}
+
+fn overlap(one: &str, other: &str) -> bool {
+    let (mut ours, mut theirs) = (one.split('/'), other.split('/'));
+    loop {
+        match (ours.next(), theirs.next()) {
+            (Some("#"), _) | (_, Some("#")) | (None, None) => return true,
+            (Some("+"), Some(_)) | (Some(_), Some("+")) => {}
+            (one, another) if one == another => {}
+            _ => return false,
         }
     }
 }
 
 impl fmt::Display for Pattern {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.0)
+        self.0.fmt(f)
     }
 }
 
@@ -99,7 +85,9 @@ impl TryFrom<String> for Prefix {
     fn try_from(text: String) -> Result<Self, Self::Error> {
         let plain = !text.contains(['+', '#', '{']) && !text.starts_with('$') && !text.ends_with('/');
         let pattern = Pattern::try_from(text).ok().filter(|_| plain);
-        pattern.map(|pattern| Self(pattern.0)).ok_or("a prefix is plain topic levels, like `codiag` or `plant7/codiag`")
+        pattern
+            .map(|pattern| Self(pattern.to_string()))
+            .ok_or("a prefix is plain topic levels, like `codiag` or `plant7/codiag`")
     }
 }
 
@@ -116,6 +104,11 @@ impl OwnTopics {
         Self { prefix: prefix.clone(), status, probe }
     }
 
+    /// The payload on the status topic.
+    pub fn status_payload(online: bool) -> String {
+        format!("{{\"online\":{online}}}")
+    }
+
     pub fn notices(&self, plant: &str, site: &str) -> String {
         format!("{}/notices/{}/{}", self.prefix, level(plant), level(site))
     }
@@ -126,20 +119,13 @@ impl OwnTopics {
 
     pub(super) fn overlap(&self, pattern: &Pattern) -> bool {
         let [notices, state] = ["notices", "state"].map(|kind| format!("{}/{kind}/+/+", self.prefix));
-        [notices, state, self.status.clone(), self.probe.clone()].into_iter().any(|own| Pattern(own).overlaps(pattern))
+        [notices, state, self.status.clone(), self.probe.clone()].iter().any(|own| overlap(own, &pattern.filter()))
     }
 }
 
 /// A name as one topic level. What a level cannot hold is percent-encoded.
 fn level(name: &str) -> String {
-    let mut level = String::with_capacity(name.len());
-    for c in name.chars() {
-        match matches!(c, '/' | '+' | '#') || c.is_control() {
-            true => level.extend(c.encode_utf8(&mut [0; 4]).bytes().map(|byte| format!("%{byte:02X}"))),
-            false => level.push(c),
-        }
-    }
-    level
+    percent_encoded(name, |c| !matches!(c, '/' | '+' | '#') && !c.is_control())
 }
 
 #[cfg(test)]

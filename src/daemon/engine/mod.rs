@@ -11,13 +11,12 @@ use tokio::sync::{mpsc, oneshot, watch};
 use tokio::task::JoinHandle;
 use tracing::{error, info};
 
-use super::control::Order;
 use super::metrics::Metrics;
 use super::mqtt::Incoming;
 use super::mqtt::link::{self, LinkEvent, Settings};
 use super::reception::Reception;
-use super::service::{Watchdog, notify, one_line};
-use super::state::State;
+use super::state::{Order, State};
+use super::systemd::{Watchdog, notify};
 use super::{Board, INBOX, Setup};
 use crate::error::{Error, Result};
 use crate::order::{Attendance, ProbeId};
@@ -136,7 +135,7 @@ impl Engine {
 
     /// The reading of the steady clock.
     fn uptime(&self) -> crate::time::Duration {
-        crate::time::Duration::from_nanos(self.started.elapsed().as_nanos().try_into().unwrap_or(i64::MAX))
+        crate::time::Duration::from_std(self.started.elapsed())
     }
 
     /// Finishes the batch that `began` then.
@@ -176,7 +175,7 @@ impl Engine {
         }) {
             Ok(new) => new.into(),
             Err(cause) => {
-                error!("the old config stays in force: {}", one_line(&cause));
+                error!("the old config stays in force: {}", cause.one_line());
                 self.metrics.failed_reloads.increment(1);
                 return Ok(());
             }

@@ -8,9 +8,9 @@ use tracing::{error, info, warn};
 use super::Engine;
 use crate::daemon::board::SiteState;
 use crate::daemon::state::{News, PlantName};
-use crate::error::Printable;
 use crate::order::{Said, Word};
 use crate::report::alarm_id;
+use crate::text::Printable;
 
 /// A plant with a notice is shown at once. The others take turns, so that showing never crowds out diagnosis.
 const TURN: Duration = Duration::from_millis(20);
@@ -104,8 +104,7 @@ impl Engine {
     }
 
     fn log(&self, plant: &str, word: &Word) {
-        let (Word::Raised(said) | Word::Retracted(said, _) | Word::Cleared(said, _)) = word;
-        let Said { notice, spelling } = said;
+        let Said { notice, spelling } = word.said();
         let place = format!(
             "in plant {}, site {}, at {}",
             Printable(plant),

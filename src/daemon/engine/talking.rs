@@ -8,12 +8,13 @@ use serde::{Deserialize, Serialize};
 use tracing::{error, info, warn};
 
 use super::Engine;
-use crate::daemon::mail::{Mail, status};
+use crate::daemon::config::OwnTopics;
+use crate::daemon::mail::Mail;
 use crate::daemon::mqtt::link::LinkEvent;
 use crate::daemon::mqtt::{Client, Incoming, Message, RECEIVE_WINDOW};
 use crate::daemon::reception::Reception;
-use crate::daemon::service::notify;
 use crate::daemon::state::Item;
+use crate::daemon::systemd::notify;
 use crate::daemon::{Setup, wall_clock};
 use crate::error::Result;
 use crate::order::{Attended, PacketId, ProbeId, Receipt, Report};
@@ -99,7 +100,7 @@ impl Engine {
             return;
         }
         talk.subscribed = true;
-        talk.mail.publish(setup.topics.status.clone(), &status(true), true);
+        talk.mail.publish(setup.topics.status.clone(), &OwnTopics::status_payload(true), true);
         self.state.header.filters = setup.filters().into_iter().collect();
         self.send_probe();
         // The broker may have lost the retained states.
@@ -112,7 +113,7 @@ impl Engine {
     pub(super) fn hang_up(&mut self, setup: &Setup) -> bool {
         let Some(talk) = &mut self.talk else { return false };
         // A broker sends no will after a goodbye.
-        talk.mail.publish(setup.topics.status.clone(), &status(false), true);
+        talk.mail.publish(setup.topics.status.clone(), &OwnTopics::status_payload(false), true);
         talk.mail.client.disconnect();
         self.disconnected();
         true

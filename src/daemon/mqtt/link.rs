@@ -54,7 +54,7 @@ pub(crate) async fn keep_up<E: From<LinkEvent>>(mut settings: watch::Receiver<Se
             let rival = connected.is_some() && pause > 4 * FIRST_PAUSE;
             let failure =
                 if rival { failure.help("check that no other client has the same `client_id`") } else { failure };
-            warn!("{what} {}: {}", options.url, crate::daemon::service::one_line(&failure));
+            warn!("{what} {}: {}", options.url, failure.one_line());
         }
         // A random share keeps many daemons from all coming back at once.
         match tokio::time::timeout(pause.mul_f64(0.5 + fastrand::f64() / 2.0), settings.changed()).await {

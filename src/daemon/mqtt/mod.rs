@@ -6,6 +6,7 @@ mod failure;
 pub(super) mod link;
 mod session;
 mod tls;
+mod url;
 
 use std::fmt;
 
@@ -14,8 +15,7 @@ pub(super) use connection::RECEIVE_WINDOW;
 pub(crate) use connection::{Incoming, Message};
 pub(crate) use session::Session;
 pub(super) use tls::Tls;
-
-use super::config::Url;
+pub(crate) use url::Url;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Deserialize, clap::ValueEnum)]
 pub(crate) enum Version {

@@ -32,8 +32,7 @@ impl Session {
             }
         });
         let mut session = Self { client, incoming, messages: VecDeque::new() };
-        let failure =
-            |error| format!("cannot connect to {}: {}", options.url, crate::daemon::service::one_line(&error));
+        let failure = |error: Error| format!("cannot connect to {}: {}", options.url, error.one_line());
         session.answer().map_err(|error| Error::input(failure(error)))?;
         Ok(session)
     }

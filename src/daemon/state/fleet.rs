@@ -8,62 +8,23 @@ use indexmap::IndexSet;
 use serde::{Deserialize, Serialize};
 use tracing::error;
 
+use super::counts::Counts;
+use super::journal::{BatchId, Item, PlantName, Received};
 use crate::daemon::Setup;
-use crate::daemon::decode::{self, Contents, Delivery, Reason, Refusal};
+use crate::daemon::decode::{self, Contents};
+use crate::daemon::refusal::{Reason, Refusal};
 use crate::daemon::setup::SourceId;
-use crate::error::{Error, Printable};
+use crate::error::Error;
 use crate::id::IdVec;
 use crate::ingest::{Decoder, DecoderSnapshot};
-use crate::monitor::NoticeKind;
 use crate::order::{Attended, Lane, Outcome, Receipt, Report, StoredLane, Tally, Word};
+use crate::text::Printable;
 
 /// All copies together keep about this many records for repairs, and each at least [`LEAST_HISTORY`].
 const SHARED_HISTORY: usize = 250_000;
 const LEAST_HISTORY: usize = 25;
 
-pub(crate) type PlantName = Arc<str>;
-
-/// A position in the journal.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub(super) struct BatchId(pub u64);
-
-/// What the journal holds.
-#[derive(Debug, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub(super) enum Journaled {
-    Message(Received),
-    Report(Item),
-}
-
-/// A source's message, and whom it is about.
-#[derive(Debug, Serialize, Deserialize)]
-pub(crate) struct Received {
-    pub plant: PlantName,
-    pub source: SourceId,
-    pub delivery: Delivery,
-    pub receipt: Receipt,
-}
-
-/// A report that no source's message holds, and whom it is about.
-#[derive(Debug, Serialize, Deserialize)]
-pub(crate) struct Item {
-    /// `None` for every copy of the plant.
-    pub plant: Option<PlantName>,
-    /// `None` for every source.
-    pub source: Option<SourceId>,
-    pub report: Report,
-    pub receipt: Receipt,
-}
-
-/// How many notices each site has given.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub(crate) struct Counts {
-    /// By site and fault type.
-    pub alarms: Vec<(String, String, u64)>,
-    pub inconsistent: Vec<(String, u64)>,
-}
-
-pub(crate) struct Copy {
+pub(crate) struct PlantCopy {
     pub lanes: Vec<Lane>,
     pub counts: Counts,
     decoders: IdVec<SourceId, Decoder>,
@@ -87,7 +48,7 @@ pub(super) struct Snapshot {
 
 pub(super) struct Fleet {
     setup: Arc<Setup>,
-    pub copies: BTreeMap<PlantName, Copy>,
+    pub copies: BTreeMap<PlantName, PlantCopy>,
     timers: BTreeSet<(Attended, PlantName)>,
     unstored: BTreeSet<(BatchId, PlantName)>,
     touched: IndexSet<PlantName>,
@@ -151,7 +112,8 @@ impl Fleet {
         });
         let decoders = decoders.collect();
         let (wake, outcome) = (Attended::NEVER, Outcome::default());
-        let copy = Copy { lanes, counts, decoders, wake, waiting: 0, stored_before: before, unstored: None, outcome };
+        let copy =
+            PlantCopy { lanes, counts, decoders, wake, waiting: 0, stored_before: before, unstored: None, outcome };
         self.copies.insert(name.clone(), copy);
         self.touched.insert(name);
     }
@@ -320,7 +282,7 @@ impl Fleet {
     }
 }
 
-impl Copy {
+impl PlantCopy {
     /// A bug that one plant's records bring out must not stop the others, nor come back at each restart.
     fn guarded(&mut self, name: &str, setup: &Setup, now: Attended, work: impl FnOnce(&mut [Lane], &mut Outcome)) {
         if catch_unwind(AssertUnwindSafe(|| work(&mut self.lanes, &mut self.outcome))).is_err() {
@@ -328,24 +290,6 @@ impl Copy {
             let stored: Vec<_> = self.lanes.iter().map(Lane::store).collect();
             self.lanes = setup.lanes.iter().map(|rules| Lane::salvage(&stored, rules, now)).collect();
             self.outcome.must_store = true;
-        }
-    }
-}
-
-impl Counts {
-    fn add(&mut self, word: &Word) {
-        let Word::Raised(said) = word else { return };
-        let site = &said.notice.site;
-        match (said.notice.kind, &said.notice.fault) {
-            (NoticeKind::Alarm, Some(fault)) => match self.alarms.iter_mut().find(|it| (&it.0, &it.1) == (site, fault))
-            {
-                Some((.., count)) => *count += 1,
-                None => self.alarms.push((site.clone(), fault.clone(), 1)),
-            },
-            _ => match self.inconsistent.iter_mut().find(|(known, _)| known == site) {
-                Some((_, count)) => *count += 1,
-                None => self.inconsistent.push((site.clone(), 1)),
-            },
         }
     }
 }

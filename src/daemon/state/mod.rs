@@ -4,7 +4,9 @@
 //! in the same commit as the notice, and otherwise now and then. So after a crash the journal is read on top of the
 //! snapshots, and nothing is said twice or left unsaid.
 
+mod counts;
 mod fleet;
+mod journal;
 mod orders;
 mod outbox;
 mod recording;
@@ -19,19 +21,23 @@ use serde::de::IgnoredAny;
 use serde::{Deserialize, Serialize};
 use tracing::warn;
 
-pub(super) use fleet::{Copy, Item, News, PlantName, Received};
+pub(super) use fleet::{News, PlantCopy};
+pub(super) use journal::{Item, PlantName, Received};
+pub(crate) use orders::Order;
 pub(super) use outbox::{LetterId, Outbox};
 pub(super) use store::Store;
 
 use super::Setup;
-use super::decode::{Contents, Refusal};
+use super::decode::Contents;
+use super::refusal::Refusal;
 use super::setup::DEFAULT_PLANT;
 use crate::error::Result;
 use crate::monitor::NoticeKind;
 use crate::order::{Attended, Word};
 use crate::report::alarm_id;
-use crate::report::style::counted;
-use fleet::{BatchId, Fleet, Journaled};
+use crate::text::counted;
+use fleet::Fleet;
+use journal::{Batch, BatchId, Journaled};
 use outbox::Letter;
 use store::{EVIDENCE, JOURNAL, META, PLANTS};
 
@@ -64,12 +70,6 @@ pub(super) struct Header {
     next_evidence: u64,
     /// All that the broker's session may be subscribed to.
     pub filters: BTreeSet<String>,
-}
-
-#[derive(Serialize, Deserialize)]
-struct Batch<I> {
-    proved: Attended,
-    items: I,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -221,7 +221,7 @@ impl State {
         self.fleet.waiting
     }
 
-    pub fn copies(&self) -> &std::collections::BTreeMap<PlantName, Copy> {
+    pub fn copies(&self) -> &std::collections::BTreeMap<PlantName, PlantCopy> {
         &self.fleet.copies
     }
 }

@@ -1,12 +1,23 @@
 //! What an operator can ask of the state.
 
+use serde::{Deserialize, Serialize};
+
 use super::recording::recording;
 use super::store::EVIDENCE;
 use super::{EVIDENCE_KEPT, Evidence, News, PlantName, State};
-use crate::daemon::control::Order;
-use crate::error::{Error, Printable, Result};
+use crate::error::{Error, Result};
 use crate::monitor::Notice;
 use crate::report::alarm_id;
+use crate::text::Printable;
+
+#[derive(Debug, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Order {
+    Export { plant: String, site: Option<String> },
+    ExportAlarm { id: String },
+    Clear { plant: String, site: Option<String>, fault: Option<String> },
+    Forget { plant: String },
+}
 
 impl State {
     /// Carries out an order, and stores what it changes. The outer error is the store's, and the inner one the order's.

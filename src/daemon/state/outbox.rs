@@ -35,16 +35,14 @@ pub(crate) struct Outbox {
 
 impl Letter {
     pub fn new(plant: &str, word: &Word) -> Self {
-        let (Word::Raised(said) | Word::Retracted(said, _) | Word::Cleared(said, _)) = word;
-        let Said { notice, spelling } = said;
+        let Said { notice, spelling } = word.said();
+        let json = NoticeJson::new(plant, notice, *spelling);
         let payload = match *word {
-            Word::Raised(_) => NoticeJson::new(plant, notice, *spelling).to_line(),
-            Word::Retracted(_, ts) => NoticeJson::retraction(plant, notice, ts, *spelling).to_line(),
-            // It has the same fields, and the type comes first.
-            Word::Cleared(_, ts) => {
-                NoticeJson::retraction(plant, notice, ts, *spelling).to_line().replacen("retracted", "cleared", 1)
-            }
-        };
+            Word::Raised(_) => json,
+            Word::Retracted(_, ts) => json.ended("retracted", ts),
+            Word::Cleared(_, ts) => json.ended("cleared", ts),
+        }
+        .to_line();
         Self { plant: plant.into(), site: notice.site.clone(), payload, vital: notice.fault.is_some() }
     }
 }

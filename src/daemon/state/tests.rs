@@ -4,7 +4,6 @@ use std::path::Path;
 
 use super::*;
 use crate::daemon::config::Config;
-use crate::daemon::control::Order;
 use crate::daemon::decode::{Delivery, Payload};
 use crate::daemon::setup::SourceId;
 use crate::id::Id;

@@ -8,10 +8,11 @@ use std::sync::atomic::Ordering::Relaxed;
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
-use super::assurance::{Assurance, Promise};
+use super::assurance::Assurance;
 use super::board::{Board, Condition, SiteState};
 use crate::report::check::DelayJson;
 use crate::time::TimeUnit;
+use crate::verify::Promise;
 
 pub(super) const SCRIPT: &str = include_str!("refresh.js");
 
@@ -97,7 +98,7 @@ impl Status {
     pub fn json(&self) -> String {
         let promise = |promise: Promise| PromiseJson {
             codiagnosable: promise.is_codiagnosable(),
-            delay: if let Promise::Noticed(delay) = promise { Some(delay.into()) } else { None },
+            delay: promise.delay().map(DelayJson::from),
         };
         let json = StatusJson {
             model: &self.assurance.plant.name,

@@ -3,14 +3,15 @@
 use std::fmt::{self, Write};
 
 use super::{Selection, Status, condition};
-use crate::daemon::assurance::Promise;
 use crate::daemon::board::{Condition, SiteState};
 use crate::model::ANY_FAULT;
 use crate::monitor::{Expectation, Notice};
 use crate::report::html::{Origin, Page, Text, code, fault_name, table, write_notice};
 use crate::report::stamps::{stamp, stamp_near};
-use crate::report::style::counted;
-use crate::time::Instant;
+use crate::text::counted;
+use crate::text::percent_encoded;
+use crate::time::TimeUnit;
+use crate::verify::Promise;
 
 /// Each explanation is a picture, so a page has only so many.
 const MOST_EXPLAINED: usize = 10;
@@ -28,10 +29,8 @@ fn look(condition: Condition) -> (&'static str, &'static str, &'static str) {
 
 impl Selection {
     fn link(&self) -> String {
-        let spelt =
-            |byte: u8| if byte.is_ascii_alphanumeric() { char::from(byte).into() } else { format!("%{byte:02X}") };
         let state = self.state.map(|state| format!("&amp;state={}", look(state).1)).unwrap_or_default();
-        let plant: String = self.plant.bytes().map(spelt).collect();
+        let plant = percent_encoded(&self.plant, |c| c.is_ascii_alphanumeric());
         format!("?plant={plant}{state}&amp;offset={}&amp;limit={}", self.offset, self.limit())
     }
 }
@@ -129,10 +128,9 @@ impl Status {
             site.expected.len().checked_sub(MOST_EXPECTED).filter(|&more| more > 0).map(|more| format!("{more} more")),
         );
         // Silence is taken in to a nanosecond past a deadline, which no reader needs to see.
-        let rounded = |now: Instant| Instant::from_nanos(now.as_nanos() / 1000 * 1000);
-        let now = site
-            .now
-            .map(|now| stamp(now.spelling, if site.model.is_timed() { rounded(now.instant) } else { now.instant }));
+        let now = site.now.map(|now| {
+            stamp(now.spelling, if site.model.is_timed() { now.instant.floor(TimeUnit::Us) } else { now.instant })
+        });
         let now = now.unwrap_or_default();
         let engine = site.engine.unwrap_or_default().to_owned() + if site.widened { ", widened" } else { "" };
         writeln!(
@@ -174,7 +172,7 @@ impl Status {
         })?;
         writeln!(
             out,
-            "<p class=\"faint\">This is proved of the model, with all of its sites watching. Lateness comes on top.</p>"
+            "<p class=\"faint\">This is proved of the model, with all of its sites watching. Lateness and jitter come on top.</p>"
         )
     }
 }

@@ -8,10 +8,10 @@ use jiff::civil::DateTime;
 use jiff::tz::{AmbiguousOffset, Offset, TimeZone};
 use scanner::{Clock, Day, Scanner};
 
-use super::sink::Excerpted;
 use super::{Spelling, Stamp};
 use crate::error::{Error, Result};
 use crate::model::{DateOrder, Input};
+use crate::text::Excerpted;
 use crate::time::Instant;
 
 const SECOND: i64 = 1_000_000_000;

@@ -4,9 +4,11 @@ use std::borrow::Cow;
 
 use crate::error::{Error, Result};
 use crate::ingest::Stamp;
-use crate::ingest::payload::{Json, Message, SPARKPLUG_NAMESPACE, text_of};
+use crate::ingest::payload::{Json, Message, Payloads, SPARKPLUG_NAMESPACE, text_of};
+use crate::ingest::sink::Sink;
 use crate::ingest::stamp::unix_unit;
 use crate::model::Input;
+use crate::text::Excerpted;
 use crate::time::{Instant, TimeUnit};
 
 const HEX_ADVICE: &str = r#"record binary payloads with -F '{"tst":%U,"topic":"%t","retain":%r,"payload_hex":"%x"}'"#;
@@ -63,5 +65,40 @@ impl<'a> Captured<'a> {
             }
         }
         Ok(Message { topic: &self.topic, payload: bytes, arrival: self.arrival, retained: self.retained })
+    }
+}
+
+/// Which messages of a capture are read.
+#[derive(Debug, Default)]
+pub(in crate::ingest) struct Topics {
+    pub plant: Option<String>,
+    plant_is_chosen: bool,
+    pub(super) met_second_plant: bool,
+    /// How many were on other topics.
+    pub passed_over: u64,
+    payload: Vec<u8>,
+}
+
+impl Topics {
+    /// With no `plant`, the capture may hold only one.
+    pub(super) fn new(plant: Option<&str>) -> Self {
+        Self { plant: plant.map(str::to_owned), plant_is_chosen: plant.is_some(), ..Self::default() }
+    }
+
+    pub(super) fn read(&mut self, text: &str, payloads: &mut Payloads, sink: &mut impl Sink) -> Result<()> {
+        let captured = Captured::parse(text)?;
+        let parts = payloads.topic_parts(captured.topic());
+        let plant = parts.and_then(|parts| parts.plant);
+        let other_plant = plant.filter(|&plant| self.plant.get_or_insert_with(|| plant.to_owned()) != plant);
+        if let (Some(other), Some(first), false) = (other_plant, &self.plant, self.plant_is_chosen) {
+            self.met_second_plant = true;
+            let error = Error::input(format!("the capture has the plants `{first}` and `{}`", Excerpted(other)));
+            return Err(error.help("choose one with --plant"));
+        }
+        if parts.is_none() || other_plant.is_some() {
+            self.passed_over += 1;
+            return Ok(());
+        }
+        payloads.read(captured.message(&mut self.payload)?, sink)
     }
 }

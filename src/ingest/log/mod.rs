@@ -11,6 +11,7 @@ mod tests;
 
 use std::io::Read;
 
+use capture::Topics;
 pub(super) use capture::{Captured, is_capture};
 use documents::Documents;
 use lines::Lines;
@@ -18,9 +19,10 @@ pub(super) use table::Header;
 use table::Table;
 
 use super::payload::Payloads;
-use super::sink::{Excerpted, Says, Sink, When};
+use super::sink::{Says, Sink, When};
 use crate::error::{Error, Result};
 use crate::model::Input;
+use crate::text::Excerpted;
 
 /// How many lines of titles and notes may stand above a table's header.
 const MOST_TITLE_LINES: u64 = 100;
@@ -69,21 +71,10 @@ enum Layout {
     Table(Box<Table>),
 }
 
-/// Which messages of a capture are read.
-#[derive(Debug, Default)]
-pub(super) struct Topics {
-    pub plant: Option<String>,
-    plant_is_chosen: bool,
-    met_second_plant: bool,
-    /// How many were on other topics.
-    pub passed_over: u64,
-    payload: Vec<u8>,
-}
-
 impl<'a> Log<'a> {
     pub fn new(reader: impl Read + 'a, input: &Input, options: LogOptions) -> Result<Self> {
         let LogOptions { format, timed, words, plant } = options;
-        let topics = Topics { plant: plant.map(str::to_owned), plant_is_chosen: plant.is_some(), ..Topics::default() };
+        let topics = Topics::new(plant);
         let lines = Lines::new(reader, words.into_iter().chain(input.names()))?;
         Ok(Self { lines, timed, format, layout: None, topics, line: 0, title_lines: 0, stuck: false })
     }
@@ -270,23 +261,4 @@ fn read_letter(line: &str, sink: &mut impl Sink) -> Result<()> {
     let (ts, event) = rest.split_at(rest.bytes().position(|byte| byte.is_ascii_whitespace()).unwrap_or(rest.len()));
     sink.begin(When::Text(ts))?;
     sink.put(if event.is_empty() { Says::Heartbeat } else { Says::Event(event.trim_ascii_start()) })
-}
-
-impl Topics {
-    fn read(&mut self, text: &str, payloads: &mut Payloads, sink: &mut impl Sink) -> Result<()> {
-        let captured = Captured::parse(text)?;
-        let parts = payloads.topic_parts(captured.topic());
-        let plant = parts.and_then(|parts| parts.plant);
-        let other_plant = plant.filter(|&plant| self.plant.get_or_insert_with(|| plant.to_owned()) != plant);
-        if let (Some(other), Some(first), false) = (other_plant, &self.plant, self.plant_is_chosen) {
-            self.met_second_plant = true;
-            let error = Error::input(format!("the capture has the plants `{first}` and `{}`", Excerpted(other)));
-            return Err(error.help("choose one with --plant"));
-        }
-        if parts.is_none() || other_plant.is_some() {
-            self.passed_over += 1;
-            return Ok(());
-        }
-        payloads.read(captured.message(&mut self.payload)?, sink)
-    }
 }

@@ -4,11 +4,12 @@ use super::cells::Cells;
 use super::lines::{Lines, too_long_error};
 use super::numbers::Numbers;
 use crate::error::{Error, Result};
-use crate::ingest::StreamId;
+use crate::ingest::SenderId;
 use crate::ingest::payload::MAX_BYTES;
 use crate::ingest::sequence::Numbering;
-use crate::ingest::sink::{Excerpted, Fields, Says, Sink, TagName, Value, When, is_good};
+use crate::ingest::sink::{Fields, Says, Sink, TagName, Value, When, is_good};
 use crate::model::{Input, TagValue};
+use crate::text::Excerpted;
 
 const DELIMITERS: [u8; 4] = [b',', b';', b'\t', b'|'];
 /// As many as a spreadsheet has.
@@ -168,7 +169,7 @@ impl Table {
             return Ok(());
         }
         if let Some(seq) = cell(1)
-            && !sink.number(Numbering::plain(StreamId::default(), &numbers.plain(seq)?, row, ts.is_some())?)?
+            && !sink.number(Numbering::plain(SenderId::default(), &numbers.plain(seq)?, row, ts.is_some())?)?
         {
             return Ok(());
         }

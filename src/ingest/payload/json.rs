@@ -7,10 +7,11 @@ use serde::Deserialize;
 use serde::de::{self, Deserializer, MapAccess, SeqAccess, Visitor};
 use serde_json::value::RawValue;
 
-use super::{MAX_DEPTH, simple};
+use super::{MAX_DEPTH, nests_deeper, simple};
 use crate::error::{Error, Result};
 use crate::ingest::bytes::{find, matches_byte};
-use crate::ingest::sink::{Excerpted, LONGEST_PART, Value};
+use crate::ingest::sink::{LONGEST_PART, Value};
+use crate::text::Excerpted;
 
 /// One JSON value, not yet taken apart.
 #[derive(Clone, Copy, Debug)]
@@ -25,11 +26,11 @@ impl<'a> Json<'a> {
     pub fn new(text: &'a str) -> Result<Self> {
         // Each level takes two brackets, so most records are too short or too flat to need a look.
         let opens = |word| matches_byte(word, b'{') | matches_byte(word, b'[');
-        if text.len() > 2 * MAX_DEPTH && find(&text.as_bytes()[1..], opens).is_some() {
-            let mut nesting = Nesting::default();
-            if text.bytes().any(|byte| nesting.after(byte) > MAX_DEPTH) {
-                return Err(Error::input(format!("the JSON is nested more than {MAX_DEPTH} deep")));
-            }
+        if text.len() > 2 * MAX_DEPTH
+            && find(&text.as_bytes()[1..], opens).is_some()
+            && nests_deeper(text.as_bytes(), MAX_DEPTH)
+        {
+            return Err(Error::input(format!("the JSON is nested more than {MAX_DEPTH} deep")));
         }
         Ok(Self(text))
     }
@@ -201,28 +202,6 @@ fn bad_json(cause: serde_json::Error) -> Error {
         (false, 1) => format!("bad JSON at column {}: {cause_alone}", cause.column()),
         (false, line) => format!("bad JSON in line {line} of the record: {cause_alone}"),
     })
-}
-
-/// Counts the open brackets of JSON text, a byte at a time.
-#[derive(Clone, Copy, Debug, Default)]
-pub(in crate::ingest) struct Nesting {
-    depth: usize,
-    in_string: bool,
-    escaped: bool,
-}
-
-impl Nesting {
-    pub fn after(&mut self, byte: u8) -> usize {
-        match byte {
-            _ if std::mem::take(&mut self.escaped) => {}
-            b'"' => self.in_string = !self.in_string,
-            _ if self.in_string => self.escaped = byte == b'\\',
-            b'{' | b'[' => self.depth += 1,
-            b'}' | b']' => self.depth = self.depth.saturating_sub(1),
-            _ => {}
-        }
-        self.depth
-    }
 }
 
 struct Walk<'f, F> {

@@ -1,6 +1,7 @@
 //! The shapes of messages: plain records, batches, flat objects, bare values, and the presets.
 
 mod json;
+mod nesting;
 mod opcua;
 mod plain;
 mod protobuf;
@@ -12,12 +13,14 @@ mod tests;
 
 use std::sync::Arc;
 
-pub(super) use json::{Json, Nesting, text_of};
+pub(super) use json::{Json, text_of};
+pub(super) use nesting::Nesting;
+pub(crate) use nesting::nests_deeper;
 use plain::{Names, Plain};
 pub(super) use sparkplug::Nodes;
 pub(crate) use sparkplug::{NAMESPACE as SPARKPLUG_NAMESPACE, Rebirth};
 
-use super::StreamId;
+use super::SenderId;
 use super::sink::{Sink, TagName, check_length};
 use crate::error::{Error, Result};
 use crate::model::{Input, Preset, TopicParts};
@@ -72,13 +75,13 @@ impl Payloads {
         if !is_json && parts.tag.is_none() && sink.wants(TagName::plain(message.topic)) {
             parts.tag = Some(message.topic);
         }
-        let plain = Plain { input: &self.input, topic: parts, stream: StreamId::of(message.topic) };
+        let plain = Plain { input: &self.input, topic: parts, stream: SenderId::of(message.topic) };
         if is_json { self.read_json(text, plain, sink) } else { plain.bare(text, sink) }
     }
 
     #[inline]
     pub fn read_line(&self, text: &str, sink: &mut impl Sink) -> Result<()> {
-        let plain = Plain { input: &self.input, topic: TopicParts::default(), stream: StreamId::default() };
+        let plain = Plain { input: &self.input, topic: TopicParts::default(), stream: SenderId::default() };
         self.read_json(text, plain, sink)
     }
 

@@ -3,15 +3,16 @@
 use super::json::{Json, text_of};
 use crate::error::{Error, Result};
 use crate::ingest::sequence::{Numbering, Role};
-use crate::ingest::sink::{Excerpted, Says, Sink, TagName, Value, When, check_length};
-use crate::ingest::{Stream, StreamId};
+use crate::ingest::sink::{Says, Sink, TagName, Value, When, check_length};
+use crate::ingest::{SenderId, Stream};
+use crate::text::Excerpted;
 
 /// Reads a network message, a data set message, a data set alone, or an array of any of them.
-pub(super) fn read(json: Json, topic: StreamId, sink: &mut impl Sink) -> Result<()> {
+pub(super) fn read(json: Json, topic: SenderId, sink: &mut impl Sink) -> Result<()> {
     json.each_item(|item| {
         let [messages, publisher, kind] = item.pick(["Messages", "PublisherId", "MessageType"])?;
         let publisher = text_of(publisher, "PublisherId")?;
-        let publisher = publisher.as_deref().map_or(topic, StreamId::of);
+        let publisher = publisher.as_deref().map_or(topic, SenderId::of);
         match text_of(kind, "MessageType")?.as_deref() {
             None | Some("ua-data" | "ua-keyframe" | "ua-deltaframe" | "ua-event" | "ua-keepalive") => {
                 messages.unwrap_or(item).each_item(|message| data_set_message(message, publisher, sink))
@@ -23,7 +24,7 @@ pub(super) fn read(json: Json, topic: StreamId, sink: &mut impl Sink) -> Result<
     })
 }
 
-fn data_set_message(message: Json, publisher: StreamId, sink: &mut impl Sink) -> Result<()> {
+fn data_set_message(message: Json, publisher: SenderId, sink: &mut impl Sink) -> Result<()> {
     let [payload, id, name, seq, sent, status, kind] = message.pick([
         "Payload",
         "DataSetWriterId",
@@ -34,7 +35,7 @@ fn data_set_message(message: Json, publisher: StreamId, sink: &mut impl Sink) ->
         "MessageType",
     ])?;
     let (id, name) = (text_of(id, "DataSetWriterId")?, text_of(name, "DataSetWriterName")?);
-    let writer = StreamId::of((publisher, id.as_ref().or(name.as_ref())));
+    let writer = SenderId::of((publisher, id.as_ref().or(name.as_ref())));
     let prefixes: Vec<String> = [&id, &name].into_iter().flatten().map(|writer| format!("{writer}.")).collect();
     prefixes.iter().try_for_each(|prefix| check_length("writer", prefix))?;
     let prefixes: Vec<&str> = prefixes.iter().map(String::as_str).collect();
@@ -65,7 +66,7 @@ fn data_set_message(message: Json, publisher: StreamId, sink: &mut impl Sink) ->
 }
 
 struct DataSet<'a> {
-    writer: StreamId,
+    writer: SenderId,
     prefixes: &'a [&'a str],
     sent: Option<&'a str>,
     good: bool,

@@ -4,17 +4,18 @@ use std::borrow::Cow;
 
 use super::json::{Json, text_of};
 use crate::error::{Error, Result};
-use crate::ingest::StreamId;
+use crate::ingest::SenderId;
 use crate::ingest::sequence::Numbering;
-use crate::ingest::sink::{Excerpted, Fields, Says, Sink, TagName, Value, When, is_good, says_nothing_definite};
+use crate::ingest::sink::{Fields, Says, Sink, TagName, Value, When, is_good, says_nothing_definite};
 use crate::model::{Input, TopicParts};
+use crate::text::Excerpted;
 
 /// What all the records of one message share.
 #[derive(Clone, Copy)]
 pub(super) struct Plain<'a> {
     pub input: &'a Input,
     pub topic: TopicParts<'a>,
-    pub stream: StreamId,
+    pub stream: SenderId,
 }
 
 /// Where the parts of a record are.

@@ -10,8 +10,9 @@ use super::protobuf::{BOOLEAN, Datum, Metric, Payload, decode};
 use super::{MAX_DEPTH, Message, check_size};
 use crate::error::{Error, Result};
 use crate::ingest::sequence::{MOST_STREAMS, Numbering, Role};
-use crate::ingest::sink::{Excerpted, LONGEST_PART, Says, Sink, TagName, Value, When};
-use crate::ingest::{Stream, StreamId};
+use crate::ingest::sink::{LONGEST_PART, Says, Sink, TagName, Value, When};
+use crate::ingest::{SenderId, Stream};
+use crate::text::Excerpted;
 use crate::time::{Duration, Instant};
 
 pub(crate) const NAMESPACE: &str = "spBv1.0/";
@@ -31,14 +32,14 @@ pub(crate) struct Rebirth {
 /// The edge nodes and devices that a source has heard from.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(in crate::ingest) struct Nodes {
-    senders: BTreeMap<StreamId, Sender>,
+    senders: BTreeMap<SenderId, Sender>,
     #[serde(skip)]
     pub rebirth: Option<Rebirth>,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 struct Sender {
-    node: StreamId,
+    node: SenderId,
     born: bool,
     /// It has sent what only its birth could explain.
     obscure: bool,
@@ -85,8 +86,8 @@ impl<'a> Topic<'a> {
         Ok(Some(Self { group, verb, node, device }))
     }
 
-    fn id(self, device: Option<&str>) -> StreamId {
-        StreamId::of((self.group, self.node, device))
+    fn id(self, device: Option<&str>) -> SenderId {
+        SenderId::of((self.group, self.node, device))
     }
 
     /// The ways to name the sender, shortest first, each with a last `/`.
@@ -142,7 +143,7 @@ impl Nodes {
         Ok(())
     }
 
-    fn sender(&mut self, id: StreamId) -> &mut Sender {
+    fn sender(&mut self, id: SenderId) -> &mut Sender {
         self.senders.entry(id).or_default()
     }
 
@@ -170,7 +171,7 @@ impl Nodes {
 
     /// A death makes the sender's tags bad, and a node's those of its devices too. So does a second birth, until it
     /// gives their values: the sender may have been away with no death to say so.
-    fn end_session(&mut self, id: StreamId, verb: Verb, sent: When, sink: &mut impl Sink) -> Result<()> {
+    fn end_session(&mut self, id: SenderId, verb: Verb, sent: When, sink: &mut impl Sink) -> Result<()> {
         sink.begin(sent)?;
         if verb == Verb::Death && !self.sender(id).born {
             sink.distrust(None);
@@ -215,7 +216,7 @@ fn session(payload: &Payload) -> Result<Option<String>> {
 /// Reads the metrics of one message.
 struct Metrics<'a> {
     sender: &'a mut Sender,
-    id: StreamId,
+    id: SenderId,
     prefixes: &'a [&'a str],
     is_birth: bool,
     sent: When<'a>,

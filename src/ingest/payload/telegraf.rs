@@ -2,7 +2,7 @@
 
 use super::json::{Json, text_of};
 use crate::error::{Error, Result};
-use crate::ingest::StreamId;
+use crate::ingest::SenderId;
 use crate::ingest::sink::{LONGEST_PART, Says, Sink, TagName, Value, When};
 
 /// How many of a metric's own tags can be part of a name.
@@ -28,7 +28,7 @@ fn read_metric(metric: Json, sink: &mut impl Sink) -> Result<()> {
     prefixes.retain(|prefix| prefix.len() <= LONGEST_PART);
     prefixes.sort_by_key(String::len);
     prefixes.dedup();
-    let series = StreamId::of((&name, labels.map(Json::raw)));
+    let series = SenderId::of((&name, labels.map(Json::raw)));
     let prefixes: Vec<&str> = prefixes.iter().map(String::as_str).collect();
     sink.begin(When::or_unstamped(text_of(ts, "timestamp")?.as_deref()))?;
 

@@ -4,9 +4,8 @@ use std::collections::BTreeSet;
 use std::fmt;
 
 use super::{Survey, TagKind, TagSurvey};
-use crate::error::Printable;
 use crate::model::TagValue;
-use crate::source::quoted;
+use crate::text::{Printable, quoted};
 
 impl Survey {
     /// The `[input]` table that reads this log. A guess that needs a look has a comment.

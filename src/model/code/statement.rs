@@ -9,6 +9,7 @@ use crate::model::expr::Operator;
 use crate::model::limits;
 use crate::model::program::{Store, Term};
 use crate::source::Span;
+use crate::text::counted;
 
 impl Compiler<'_> {
     /// `span` is some place near the statement, for errors that have no better one.
@@ -225,10 +226,9 @@ impl Compiler<'_> {
     }
 
     pub fn expect_arguments(&self, Name { text, span }: &Name, needed: usize, given: usize) -> Result<()> {
-        let plural = if needed == 1 { "" } else { "s" };
         match needed == given {
             true => Ok(()),
-            false => Err(self.error(span, format!("`{text}` takes {needed} argument{plural}, not {given}"))),
+            false => Err(self.error(span, format!("`{text}` takes {}, not {given}", counted(needed, "argument")))),
         }
     }
 }

@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::tokens::{self, Item, Section};
 use super::{events, flag_bits, required, unsupported};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::id::Id;
 use crate::model::automaton::{Automaton, LetterId, Transition};
 use crate::model::markup::unescape;
@@ -47,7 +47,7 @@ pub(in crate::model) fn read(source: &Source) -> Result<Automaton> {
         }
     }
     if reader.automaton.initial.is_empty() {
-        return Err(reader.error(root.tag, "the generator has no initial state"));
+        return Err(reader.source.error_at(root.tag, "the generator has no initial state"));
     }
     reader.automaton.initial.sort_unstable();
     reader.automaton.initial.dedup();
@@ -62,13 +62,11 @@ fn key(item: &Item) -> Option<Key> {
 }
 
 impl Reader<'_> {
-    fn error(&self, part: &str, message: impl Into<String>) -> Error {
-        self.source.locate(part, Error::input(message))
-    }
-
     fn number(&self, text: &str) -> Result<u64> {
         let number = text.trim().parse::<u32>();
-        number.map(u64::from).map_err(|_| self.error(text, format!("expected a state's number, found `{text}`")))
+        number
+            .map(u64::from)
+            .map_err(|_| self.source.error_at(text, format!("expected a state's number, found `{text}`")))
     }
 
     fn alphabet(&mut self, section: &Section) -> Result<()> {
@@ -86,7 +84,7 @@ impl Reader<'_> {
         self.highest_number = self.highest_number.max(number);
         for key in name.map(Key::Name).into_iter().chain([Key::Number(number)]) {
             if self.states.insert(key, state).is_some() {
-                return Err(self.error(at, format!("the name or number of the state `{at}` is taken")));
+                return Err(self.source.error_at(at, format!("the name or number of the state `{at}` is taken")));
             }
         }
         Ok(state)
@@ -97,10 +95,11 @@ impl Reader<'_> {
         let (first, last) = match &section.items[..] {
             [first, last] => (first.text(), last.text()),
             [] => (required(self.source, section, "from")?, required(self.source, section, "to")?),
-            _ => return Err(self.error(section.tag, "`<Consecutive>` needs a first and a last number")),
+            _ => return Err(self.source.error_at(section.tag, "`<Consecutive>` needs a first and a last number")),
         };
         let (first, last) = (self.number(first)?, self.number(last)?);
-        let count = last.checked_sub(first).ok_or_else(|| self.error(section.tag, "this range runs backwards"))?;
+        let count =
+            last.checked_sub(first).ok_or_else(|| self.source.error_at(section.tag, "this range runs backwards"))?;
         limits::LOCATIONS.allow(count as usize).map_err(|error| self.source.locate(section.tag, error))?;
         Ok(first..=last)
     }
@@ -147,10 +146,10 @@ impl Reader<'_> {
             (Some(&state), _) => Ok(state),
             (None, Key::Number(_)) if !self.lists_states => self.add_state(self.number(at)?, None, at),
             (None, Key::Name(name)) if !self.lists_states => self.add_state(self.highest_number + 1, Some(name), at),
-            (None, Key::Number(number)) => Err(self.error(at, format!("no state has the number {number}"))),
+            (None, Key::Number(number)) => Err(self.source.error_at(at, format!("no state has the number {number}"))),
             (None, Key::Name(name)) => {
                 let names = self.automaton.states.iter().map(|(name, _)| name.as_str());
-                Err(self.error(at, format!("there is no state `{name}`")).suggest(&name, names))
+                Err(self.source.error_at(at, format!("there is no state `{name}`")).suggest(&name, names))
             }
         }
     }
@@ -194,7 +193,9 @@ impl Reader<'_> {
                     (event, items) = (name, rest);
                 }
                 _ if key(first).is_none() => return Err(unsupported(self.source, first, list)),
-                _ => return Err(self.error(first.text(), "a transition needs a state, an event and a state")),
+                _ => {
+                    return Err(self.source.error_at(first.text(), "a transition needs a state, an event and a state"));
+                }
             }
             let letter = self.letter(event)?;
             self.automaton.transitions.push(Transition { from, letter, to, span: self.source.span_of(event) });
@@ -207,7 +208,7 @@ impl Reader<'_> {
         match self.automaton.alphabet.get_index_of(&name) {
             Some(letter) => Ok(LetterId::new(letter)),
             None if self.lists_events || name.is_empty() => {
-                let error = self.error(event, format!("`{name}` is not in the alphabet"));
+                let error = self.source.error_at(event, format!("`{name}` is not in the alphabet"));
                 Err(error.suggest(&name, self.automaton.alphabet.keys().map(String::as_str)))
             }
             None => Ok(LetterId::new(self.automaton.alphabet.insert_full(name, true).0)),

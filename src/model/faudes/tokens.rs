@@ -1,6 +1,6 @@
 //! libFAUDES's files as trees. The XML form is the token form with no text between its tags, so one reader serves both.
 
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::model::limits::MAX_DEPTH;
 use crate::model::markup::unescape;
 use crate::source::Source;
@@ -52,17 +52,13 @@ pub(super) fn read(source: &Source) -> Result<Section<'_>> {
     match (items.next(), items.next()) {
         (Some(Item::Section(root)), None) => Ok(*root),
         (Some(Item::Section(root)), Some(extra)) => {
-            Err(reader.error(extra.text(), format!("nothing may follow `</{}>`", root.tag)))
+            Err(reader.source.error_at(extra.text(), format!("nothing may follow `</{}>`", root.tag)))
         }
         _ => Err(source.error(0..0, "expected a section like `<Generator>`")),
     }
 }
 
 impl<'a> Reader<'a> {
-    fn error(&self, part: &str, message: impl Into<String>) -> Error {
-        self.source.locate(part, Error::input(message))
-    }
-
     fn eat(&mut self, start: &str) -> bool {
         self.rest = self.rest.trim_start();
         self.rest.strip_prefix(start).map(|rest| self.rest = rest).is_some()
@@ -79,7 +75,7 @@ impl<'a> Reader<'a> {
         if !self.eat(start) {
             return Ok(None);
         }
-        let unclosed = || self.error(&self.rest[..0], format!("the `{start}` before this is never closed"));
+        let unclosed = || self.source.error_at(&self.rest[..0], format!("the `{start}` before this is never closed"));
         let (inside, rest) = self.rest.split_once(end).ok_or_else(unclosed)?;
         self.rest = rest;
         Ok(Some(inside))
@@ -101,14 +97,15 @@ impl<'a> Reader<'a> {
             if self.eat("%") {
                 self.take_until(|c| c == '\n');
             } else if self.rest.is_empty() {
-                return within.map_or(Ok(items), |tag| Err(self.error(tag, format!("`<{tag}>` is never closed"))));
+                return within
+                    .map_or(Ok(items), |tag| Err(self.source.error_at(tag, format!("`<{tag}>` is never closed"))));
             } else if !self.rest.starts_with('<') {
                 items.push(self.token()?);
             } else if let Some(tag) = self.between("</", ">")?.map(str::trim) {
                 return match within {
                     Some(open) if open == tag => Ok(items),
-                    Some(open) => Err(self.error(tag, format!("expected `</{open}>`, found `</{tag}>`"))),
-                    None => Err(self.error(tag, format!("`</{tag}>` closes nothing"))),
+                    Some(open) => Err(self.source.error_at(tag, format!("expected `</{open}>`, found `</{tag}>`"))),
+                    None => Err(self.source.error_at(tag, format!("`</{tag}>` closes nothing"))),
                 };
             } else if !self.skip_remark()? {
                 items.push(Item::Section(Box::new(self.section(depth + 1)?)));
@@ -137,7 +134,9 @@ impl<'a> Reader<'a> {
         self.eat("<");
         let mut section = Section { tag: self.word(), ..Section::default() };
         if depth > MAX_DEPTH {
-            return Err(self.error(section.tag, format!("the sections are nested more than {MAX_DEPTH} deep")));
+            return Err(self
+                .source
+                .error_at(section.tag, format!("the sections are nested more than {MAX_DEPTH} deep")));
         }
         while !self.eat("/>") {
             if self.eat(">") {
@@ -146,7 +145,7 @@ impl<'a> Reader<'a> {
             }
             let name = self.word();
             if name.is_empty() || !self.eat("=") {
-                return Err(self.error(name, format!("expected `>` or an attribute of `<{}>`", section.tag)));
+                return Err(self.source.error_at(name, format!("expected `>` or an attribute of `<{}>`", section.tag)));
             }
             let value = self.quoted()?.unwrap_or_else(|| self.word());
             section.attributes.push((name, value));

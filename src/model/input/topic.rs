@@ -48,6 +48,10 @@ impl TryFrom<String> for TopicPattern {
 }
 
 impl TopicPattern {
+    pub fn as_str(&self) -> &str {
+        &self.text
+    }
+
     /// `None` if the topic does not match. A last `{tag}` takes all the levels that are left.
     pub fn parts<'a>(&self, topic: &'a str) -> Option<TopicParts<'a>> {
         let (mut parts, mut rest) = (TopicParts::default(), Some(topic));

@@ -15,8 +15,9 @@ use super::code::{
 };
 use super::file::Text;
 use super::limits::{self, MAX_DEPTH};
-use crate::error::{Error, Result, closest};
+use crate::error::{Error, Result};
 use crate::source::Source;
+use crate::text::closest;
 
 /// One statement of the system's declarations.
 enum Line {

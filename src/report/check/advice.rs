@@ -8,12 +8,12 @@ use serde::Serialize;
 use super::json::DelayJson;
 use super::lanes::Lanes;
 use super::run_json::WitnessJson;
-use super::text::{hidden_for, length};
-use crate::error::Printable;
 use crate::id::Id;
 use crate::model::{Plant, Site, SiteId};
-use crate::report::style::{BAD, GOOD, STRONG, Table, counted, listed};
+use crate::report::style::{BAD, GOOD, STRONG, Table};
+use crate::report::wording::{hidden_for, length};
 use crate::semantics::Graph;
+use crate::text::{Printable, counted, listed};
 use crate::verify::{Advice, Delay, Sensor};
 
 #[derive(Default, Serialize)]

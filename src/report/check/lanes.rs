@@ -4,11 +4,11 @@ use std::fmt;
 
 use anstyle::Style;
 
-use crate::error::Printable;
 use crate::model::{FaultId, Site};
-use crate::report::style::{BAD, FAINT, STRONG, Table, counted};
-use crate::semantics::{Action, Graph, greatest_common_divisor};
-use crate::time::{Ticks, write_ratio};
+use crate::report::style::{BAD, FAINT, STRONG, Table};
+use crate::semantics::{Action, Graph};
+use crate::text::{Printable, counted};
+use crate::time::{Ticks, greatest_common_divisor, write_ratio};
 use crate::verify::{Ending, Move, Run, Witness};
 
 /// More lanes than this do not fit a terminal.

@@ -11,4 +11,4 @@ pub(crate) use advice::{AdviceText, advice_json};
 pub(crate) use json::{DelayJson, answer_json, limit_json};
 pub(crate) use lanes::{Lanes, Line, Row};
 pub(crate) use log::witness_log;
-pub(crate) use text::{AnswerText, WarningText, hidden_for, length};
+pub(crate) use text::{AnswerText, WarningText};

@@ -5,25 +5,13 @@ use std::fmt;
 use anstyle::Style;
 
 use super::lanes::Lanes;
-use crate::error::Printable;
-use crate::model::{Plant, SiteId};
-use crate::report::style::{BAD, FAINT, GOOD, STRONG, Table, WARNING, counted, listed};
+use crate::model::SiteId;
+use crate::report::style::{BAD, FAINT, GOOD, STRONG, Table, WARNING};
+use crate::report::wording::{hidden_for, length};
 use crate::semantics::Graph;
+use crate::text::{Printable, counted, listed};
 use crate::time::write_ratio;
-use crate::verify::{Answer, Delay, Ending, FaultAnswer, Verdict, Warning};
-
-/// A number of the plant's time units, or of steps.
-pub(crate) fn length(plant: &Plant, count: i64) -> String {
-    plant.time_unit.map_or_else(|| counted(count, "step"), |unit| format!("{count} {unit}"))
-}
-
-/// How long a fault can stay hidden, like "at most 5 s".
-pub(crate) fn hidden_for(plant: &Plant, delay: Delay) -> String {
-    match delay.min_delta() {
-        0 => "no time at all".into(),
-        _ => format!("{} {}", if delay.inclusive { "at most" } else { "less than" }, length(plant, delay.bound)),
-    }
-}
+use crate::verify::{Answer, Ending, FaultAnswer, Verdict, Warning};
 
 pub(crate) struct AnswerText<'a> {
     pub graph: &'a Graph,

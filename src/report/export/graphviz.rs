@@ -2,15 +2,14 @@
 
 use std::fmt::Write;
 
-use crate::id::{Id, IdVec};
-use crate::model::{EventId, Plant, PortId, Site, Urgency};
+use crate::id::Id;
+use crate::model::{Plant, Site};
 use crate::report::dot::{ALARM, digraph, quoted};
 use crate::report::wording::Wording;
 
 /// Faults are red. Steps that `site` does not see are dashed; with no site, those that none sees.
 pub(crate) fn plant_dot(plant: &Plant, site: Option<&Site>) -> String {
-    let mut events = IdVec::<PortId, Option<EventId>>::from(vec![None; plant.ports.len()]);
-    plant.syncs.iter().for_each(|sync| sync.parts.iter().for_each(|part| events[part.port] = sync.event));
+    let events = plant.port_events();
     let is_seen = |event| site.map_or_else(|| plant.sites.iter().any(|site| site.sees(event)), |site| site.sees(event));
     let viewer = site.map(|site| format!(", as {} sees it", site.name)).unwrap_or_default();
     digraph(&format!("{}{viewer}", plant.name), |out| {
@@ -20,15 +19,7 @@ pub(crate) fn plant_dot(plant: &Plant, site: Option<&Site>) -> String {
             writeln!(out, "    c{c} [shape=point]")?;
             component.initial.iter().try_for_each(|initial| writeln!(out, "    c{c} -> c{c}_{}", initial.index()))?;
             for (at, location) in component.locations.iter().enumerate() {
-                let urgency = match location.urgency {
-                    Urgency::Normal => "",
-                    Urgency::Urgent => "(urgent)",
-                    Urgency::Committed => "(committed)",
-                };
-                let label = quoted(
-                    [vec![location.name.clone()], wording.guard("while", &location.invariant), vec![urgency.into()]]
-                        .concat(),
-                );
+                let label = quoted([vec![location.name.clone()], wording.stay(location)].concat());
                 writeln!(out, "    c{c}_{at} [label={label}]")?;
             }
             for edge in plant.edges.iter().filter(|edge| plant.ports[edge.port] == id) {

@@ -7,9 +7,9 @@ use indexmap::IndexMap;
 use super::drawing::{Arrow, Label, Node, draw};
 use super::markup::{Text, code, legend, table};
 use crate::id::{Id, IdVec};
-use crate::model::{ANY_FAULT, Component, ComponentId, Edge, EventId, Location, Plant, PortId, Site, Urgency};
-use crate::report::style::{counted, listed};
+use crate::model::{ANY_FAULT, Component, ComponentId, Edge, EventId, Location, Plant, Site};
 use crate::report::wording::Wording;
+use crate::text::{counted, listed};
 
 /// Past these, a picture is more than anyone can follow.
 const MOST_LOCATIONS: usize = 20;
@@ -53,10 +53,7 @@ pub(super) fn write_model(out: &mut String, plant: &Plant, sites: &[&Site]) -> f
 }
 
 fn steps_by_component(plant: &Plant) -> IdVec<ComponentId, Vec<Step<'_>>> {
-    let mut events: IdVec<PortId, _> = plant.ports.iter().map(|_| None).collect();
-    for sync in &plant.syncs {
-        sync.parts.iter().for_each(|part| events[part.port] = sync.event);
-    }
+    let events = plant.port_events();
     let mut steps: IdVec<ComponentId, _> = plant.components.iter().map(|_| Vec::new()).collect();
     plant.edges.entries().for_each(|(id, edge)| steps[plant.owner(id)].push((edge, events[edge.port])));
     steps
@@ -100,12 +97,7 @@ fn write_picture(
 ) -> fmt::Result {
     let wording = Wording { plant, component: &component.name };
     let node = |(id, location): (_, &Location)| {
-        let urgency = match location.urgency {
-            Urgency::Normal => None,
-            Urgency::Urgent => Some("urgent".into()),
-            Urgency::Committed => Some("committed".into()),
-        };
-        let details = wording.guard("while", &location.invariant).into_iter().chain(urgency).map(|line| ("", line));
+        let details = wording.stay(location).into_iter().map(|line| ("", line));
         let label = Label([("name", location.name.clone())].into_iter().chain(details).collect());
         Node { label, initial: component.initial.contains(&id) }
     };

@@ -5,13 +5,15 @@ use std::fmt::{self, Write};
 use anstyle::Style;
 
 use super::automata::write_model;
-use super::markup::{Page, Text, legend, remark, table};
+use super::markup::{Page, Text, fault_name, legend, remark, table};
 use super::witness::write_witness;
 use crate::id::Id;
-use crate::model::{ANY_FAULT, Plant, Site, SiteId};
-use crate::report::check::{AnswerText, Lanes, WarningText, hidden_for};
-use crate::report::style::{BAD, GOOD, WARNING, counted, listed};
+use crate::model::{Plant, Site, SiteId};
+use crate::report::check::{AnswerText, Lanes, WarningText};
+use crate::report::style::{BAD, GOOD, WARNING};
+use crate::report::wording::hidden_for;
 use crate::semantics::Graph;
+use crate::text::{counted, listed};
 use crate::verify::{Answer, FaultAnswer, Verdict, Witness};
 
 /// `file` is what to call the model's file.
@@ -37,11 +39,6 @@ fn tone(style: Style) -> &'static str {
 
 fn sites<'a>(plant: &'a Plant, ids: &[SiteId]) -> Vec<&'a Site> {
     ids.iter().map(|&id| &plant.sites[id]).collect()
-}
-
-/// A fault type's name as markup. The reserved one needs explaining.
-pub(crate) fn fault_name(name: &str) -> String {
-    if name == ANY_FAULT { format!("{ANY_FAULT} (something has failed)") } else { Text(name).to_string() }
 }
 
 fn write_verdicts(out: &mut String, words: &AnswerText) -> fmt::Result {

@@ -4,7 +4,7 @@ use std::fmt::{self, Write};
 
 use super::layout::{Extent, Layout, Link, Slot, label_slot};
 use super::markup::Text;
-use crate::error::Printable;
+use crate::text::Printable;
 
 /// In pixels, at the monospaced font that the stylesheet sets.
 const LETTER: f64 = 7.3;

@@ -2,8 +2,7 @@
 
 use std::fmt::{self, Write};
 
-use super::check::fault_name;
-use super::markup::{Text, code, table};
+use super::markup::{Text, code, fault_name, table};
 use super::timeline::Timeline;
 use crate::ingest::Spelling;
 use crate::model::ANY_FAULT;

@@ -1,8 +1,8 @@
 //! The frame of a page, and the one way for users' text to get into it.
 
+use crate::model::ANY_FAULT;
+use crate::text::Printable;
 use std::fmt::{self, Display, Write};
-
-use crate::error::Printable;
 
 const STYLE: &str = include_str!("style.css");
 
@@ -23,6 +23,11 @@ impl Display for Text<'_> {
 /// A name from the model, set apart from the words around it.
 pub(crate) fn code(name: &str) -> String {
     format!("<code>{}</code>", Text(name))
+}
+
+/// A fault type's name as markup. The reserved one needs explaining.
+pub(crate) fn fault_name(name: &str) -> String {
+    if name == ANY_FAULT { format!("{ANY_FAULT} (something has failed)") } else { Text(name).to_string() }
 }
 
 /// A page that is being written.

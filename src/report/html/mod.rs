@@ -11,8 +11,8 @@ mod replay;
 mod timeline;
 mod witness;
 
-pub(crate) use check::{check_page, fault_name};
+pub(crate) use check::check_page;
 pub(crate) use explanation::{Origin, write_notice};
-pub(crate) use markup::{Page, Text, code, table};
+pub(crate) use markup::{Page, Text, code, fault_name, table};
 pub(crate) use recording::Recording;
 pub(crate) use replay::replay_page;

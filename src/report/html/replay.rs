@@ -10,7 +10,7 @@ use super::timeline::Timeline;
 use crate::ingest::Summary;
 use crate::model::{ANY_FAULT, Plant, Site};
 use crate::report::stamps::stamp;
-use crate::report::style::{counted, listed};
+use crate::text::{counted, listed};
 
 /// Each site has rows for this many of its events.
 const MOST_EVENTS: usize = 24;

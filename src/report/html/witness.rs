@@ -4,7 +4,7 @@ use std::fmt::{self, Write};
 
 use super::markup::{Text, table};
 use crate::report::check::{Lanes, Line, Row};
-use crate::report::style::counted;
+use crate::text::counted;
 use crate::verify::Ending;
 
 const MOST_SITES: usize = 12;

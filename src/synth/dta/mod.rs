@@ -17,5 +17,6 @@ mod search;
 mod tests;
 
 pub(crate) use automaton::{Deadline, Dta, DtaEdge, DtaLocation, DtaLocationId, Resets};
+pub(crate) use joint::Team;
 pub(crate) use resources::{Allowance, Granularity, Resources};
-pub(crate) use search::{Synthesis, synthesize};
+pub(crate) use search::{Obstacle, synthesize};

@@ -2,8 +2,7 @@
 
 use crate::error::{Error, Result};
 use crate::model::Plant;
-use crate::semantics::greatest_common_divisor;
-use crate::time::{Duration, write_ratio};
+use crate::time::{Duration, greatest_common_divisor, write_ratio};
 
 /// The step between the constants in guards, as a fraction of the time unit in lowest terms.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -8,7 +8,7 @@ use crate::budget::Budget;
 use crate::error::{Error, Result};
 use crate::model::{FaultId, Site};
 use crate::semantics::Graph;
-use crate::verify::{Verdict, notices_within};
+use crate::verify::{Promise, Verdict, notices_within};
 use crate::zone::Bound;
 
 /// A search upward tries up to this many clocks.
@@ -16,19 +16,15 @@ const MOST_CLOCKS_TRIED: usize = 3;
 /// A diagnoser's largest constant may be this many steps of its granularity.
 const MOST_STEPS: i128 = 100_000;
 
-pub(crate) enum Synthesis {
-    Found(Team),
-    /// No diagnosers of any kind announce this fault in time. The verdict says why.
-    PlantAtFault {
-        fault: FaultId,
-        verdict: Verdict,
-    },
+/// Why there are no automata.
+pub(crate) enum Obstacle {
+    /// No diagnosers of any kind announce this fault in time.
+    Plant { fault: FaultId, promise: Promise },
     /// Exact estimators would do, but not automata with these resources, the largest that were tried.
-    ResourcesAtFault {
-        delta: i64,
-        tried: Vec<Resources>,
-    },
+    Resources { delta: i64, tried: Vec<Resources> },
 }
+
+type Synthesis = Result<Team, Obstacle>;
 
 struct Synthesizer<'a> {
     graph: &'a Graph,
@@ -53,7 +49,9 @@ pub(crate) fn synthesize(
     let mut least = 1;
     for fault in graph.plant.faults.ids() {
         match Verdict::of(graph, fault, sites, budget) {
-            verdict if verdict.holds(delta) == Some(false) => return Ok(Synthesis::PlantAtFault { fault, verdict }),
+            verdict if verdict.holds(delta) == Some(false) => {
+                return Ok(Err(Obstacle::Plant { fault, promise: verdict.promise() }));
+            }
             Verdict::Unknown { limit, .. } => return Err(limit),
             verdict => least = verdict.delay().map_or(least, |delay| delay.min_delta().max(least)),
         }
@@ -102,11 +100,11 @@ impl Synthesizer<'_> {
                             None => failed = middle,
                         }
                     }
-                    return Ok(Synthesis::Found(team));
+                    return Ok(Ok(team));
                 }
             }
         }
-        Ok(Synthesis::ResourcesAtFault { delta: self.delta, tried: tried.pop().unwrap_or_default() })
+        Ok(Err(Obstacle::Resources { delta: self.delta, tried: tried.pop().unwrap_or_default() }))
     }
 
     /// Each site's resources: what it is allowed, and `guess` for the rest.

@@ -36,8 +36,8 @@ fn synthesized(graph: &Graph, seed: u64, delta: i64) -> Option<Vec<Dta>> {
     let allowance = Allowance { clocks: Some(clocks), max: Some(max), granularity: Some(granularity) };
     let sites: Vec<&Site> = graph.plant.sites.iter().collect();
     match synthesize(graph, &sites, &vec![allowance; sites.len()], Some(delta), &Budget::of_work(50_000)) {
-        Ok(Synthesis::Found(team)) => Some(team.automata),
-        Ok(_) => None,
+        Ok(Ok(team)) => Some(team.automata),
+        Ok(Err(_)) => None,
         Err(error) => {
             assert!(error.message().contains("limit"), "seed {seed}: {error}");
             None
@@ -118,9 +118,7 @@ fn the_game_and_the_search_by_counterexamples_agree_on_one_site() {
 fn the_certifier_refuses_automata_that_were_tampered_with() {
     let graph = explore(include_str!("../../../models/bottling.toml"));
     let (sites, budget): (Vec<&Site>, _) = (graph.plant.sites.iter().collect(), Budget::default());
-    let Ok(Synthesis::Found(team)) = synthesize(&graph, &sites, &[Allowance::default(); 2], None, &budget) else {
-        panic!()
-    };
+    let Ok(Ok(team)) = synthesize(&graph, &sites, &[Allowance::default(); 2], None, &budget) else { panic!() };
     let changed = |change: &dyn Fn(&mut DtaLocation)| {
         let mut dta = team.automata[0].clone();
         dta.locations.iter_mut().for_each(change);

@@ -1,12 +1,13 @@
 //! Text files that people write: reading them, and pointing at a place in them.
 
+mod toml_errors;
+
 use std::fs::File;
 use std::io::Read;
 use std::ops::Range;
 use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
-use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Excerpt, Place, Result};
@@ -14,42 +15,6 @@ use crate::error::{Error, Excerpt, Place, Result};
 const MAX_BYTES: u64 = 64 << 20;
 
 pub(crate) const UNREADABLE: char = char::REPLACEMENT_CHARACTER;
-
-/// Serde's and Rust's terms, and TOML's.
-const TERMS: [(&str, &str); 7] = [
-    ("missing field", "missing key"),
-    ("type: sequence", "type: list"),
-    ("type: map", "type: table"),
-    ("expected a sequence", "expected a list"),
-    ("expected a map", "expected a table"),
-    ("expected i32", "expected a whole number of 32 bits"),
-    ("invalid type:", "found"),
-];
-
-/// What comes along with text that is copied from a document or saved by an old editor.
-const PASTED: [(&str, &str); 4] = [
-    ("\u{fffd}", "this line is not UTF-8 text; save the file as UTF-8"),
-    ("\u{a0}", "this line has a non-breaking space; type a plain one"),
-    ("“", "this line has curly quotes; type straight ones"),
-    ("```", "take out the Markdown fences"),
-];
-
-/// Keys and choices, with what other tools and habit call them.
-const SYNONYMS: [(&str, &[&str]); 13] = [
-    ("initial", &["init", "start"]),
-    ("init", &["initial", "default"]),
-    ("edges", &["transitions"]),
-    ("from", &["source"]),
-    ("to", &["target"]),
-    ("event", &["on", "label", "sync", "action"]),
-    ("when", &["guard", "provided", "if"]),
-    ("do", &["update", "updates", "assign", "assignment"]),
-    ("observes", &["events", "observable", "sees"]),
-    ("ms", &["msec", "millis", "milliseconds"]),
-    ("s", &["sec", "second", "seconds"]),
-    ("min", &["minute", "minutes"]),
-    ("h", &["hour", "hours"]),
-];
 
 /// A range of bytes in a [`Source`].
 pub(crate) type Span = Range<usize>;
@@ -107,6 +72,11 @@ impl Source {
         error.at(self.place(self.span_of(part)))
     }
 
+    /// An error about `part`, a slice of this text.
+    pub fn error_at(&self, part: &str, message: impl Into<String>) -> Error {
+        self.error(self.span_of(part), message)
+    }
+
     pub fn place(&self, span: Span) -> Place {
         let start = self.text.floor_char_boundary(span.start);
         let line_start = self.text[..start].rfind('\n').map_or(0, |at| at + 1);
@@ -125,36 +95,6 @@ impl Source {
 
     pub fn error(&self, span: Span, message: impl Into<String>) -> Error {
         Error::input(message).at(self.place(span))
-    }
-
-    /// Parses the text as TOML. A misspelt key or choice gets a suggestion.
-    pub fn parse_toml<T: DeserializeOwned>(&self) -> Result<T> {
-        toml::from_str(&self.text).map_err(|cause| {
-            let (place, error) = (self.place(cause.span().unwrap_or(0..0)), reworded(cause.message()));
-            let line = place.excerpt.as_ref().map_or("", |excerpt| &excerpt.line);
-            match PASTED.iter().find(|(text, _)| line.contains(text) && !cause.message().starts_with("unknown")) {
-                Some((_, advice)) => error.help(*advice),
-                None => error,
-            }
-            .at(place)
-        })
-    }
-}
-
-/// Serde's complaint, which comes only as text, in the words of someone who writes TOML.
-fn reworded(message: &str) -> Error {
-    let mut quoted = message.split('`').skip(1).step_by(2);
-    let what = [("unknown field", "key"), ("unknown variant", "choice")]
-        .into_iter()
-        .find_map(|(start, what)| message.starts_with(start).then_some(what));
-    let (Some(what), Some(wrong)) = (what, quoted.next()) else {
-        return Error::input(TERMS.iter().fold(message.to_owned(), |text, (rust, toml)| text.replacen(rust, toml, 1)));
-    };
-    let error = Error::input(format!("unknown {what} `{wrong}`"));
-    let is_meant = |known: &&str| SYNONYMS.iter().any(|(name, others)| name == known && others.contains(&wrong));
-    match quoted.clone().find(is_meant) {
-        Some(meant) => error.help(format!("did you mean `{meant}`?")),
-        None => error.suggest(wrong, quoted),
     }
 }
 
@@ -176,9 +116,4 @@ fn declared_encoding(bytes: &[u8]) -> Option<&'static Encoding> {
     let declaration = bytes.trim_ascii_start().strip_prefix(b"<?xml")?.split(|&byte| byte == b'>').next()?;
     let (_, rest) = str::from_utf8(declaration).ok()?.split_once("encoding")?;
     Encoding::for_label(rest.split(['"', '\'']).nth(1)?.as_bytes()).filter(|it| it.is_ascii_compatible())
-}
-
-/// `text` as a TOML string. JSON's escapes are TOML's too, and always keep it on one line.
-pub(crate) fn quoted(text: &str) -> String {
-    serde_json::Value::from(text).to_string().replace('\u{7f}', "\\u007f")
 }

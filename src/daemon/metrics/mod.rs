@@ -1,17 +1,16 @@
 //! What Prometheus sees.
 
-use std::fmt::Write;
+mod sites;
+
 use std::sync::Arc;
-use std::sync::atomic::Ordering::Relaxed;
 
 use metrics::{
     Counter, Gauge, Histogram, counter, describe_counter, describe_gauge, describe_histogram, gauge, histogram,
 };
 use metrics_exporter_prometheus::{PrometheusBuilder, PrometheusHandle};
 
-use super::assurance::{Assurance, Promise};
-use super::board::{Board, SiteState};
-use super::decode::Reason;
+use super::board::Board;
+use super::refusal::Reason;
 use crate::order::Tally;
 
 const BUCKETS: [f64; 12] = [0.0001, 0.0005, 0.001, 0.005, 0.01, 0.05, 0.1, 0.5, 1.0, 5.0, 30.0, 300.0];
@@ -105,87 +104,12 @@ impl Metrics {
         self.hurried.increment(tally.hurried);
     }
 
+    pub fn render(&self, board: &Board) -> String {
+        self.exporter.render() + &sites::render(board)
+    }
+
     /// Histograms keep every sample until this or a scrape.
     pub fn upkeep(&self) {
         self.exporter.run_upkeep();
-    }
-
-    /// The series of each site are written straight from the board. A registry would cost several times the memory
-    /// for 10,000 plants, could not forget one, and would merge names that differ only in backslashes.
-    pub fn render(&self, board: &Board) -> String {
-        let (mut text, plants, caught_up) = (self.exporter.render(), board.plants(), board.caught_up.load(Relaxed));
-        let labels = |site: &SiteState| format!("plant=\"{}\",site=\"{}\"", escaped(&site.plant), escaped(&site.site));
-        let sites: Vec<_> = plants.iter().flat_map(|sites| sites.iter()).map(|site| (site, labels(site))).collect();
-        let mut family = |name: &str, kind: &str, help: &str, value: Value| {
-            let _ = writeln!(text, "# HELP {name} {help}\n# TYPE {name} {kind}");
-            for (site, labels) in &sites {
-                let _ = match value {
-                    Value::OfSite(value) => writeln!(text, "{name}{{{labels}}} {}", value(site)),
-                    Value::OfFault(value) => faults(site).try_for_each(|fault| {
-                        writeln!(text, "{name}{{{labels},fault=\"{}\"}} {}", escaped(fault), value(site, fault))
-                    }),
-                };
-            }
-        };
-        let active =
-            |site: &SiteState, fault: &str| site.alarms.iter().any(|it| it.fault.as_deref() == Some(fault)).into();
-        let raised = |site: &SiteState, fault: &str| site.raised.iter().find(|it| it.0 == fault).map_or(0, |it| it.1);
-        let blind = |site: &SiteState| (site.blind || !caught_up).into();
-        let (inconsistencies, size) =
-            (|site: &SiteState| site.inconsistencies, |site: &SiteState| site.estimate_size as u64);
-        family("codiag_alarm_active", "gauge", "1 while the alarm stands", Value::OfFault(&active));
-        family("codiag_alarms_total", "counter", "Alarms raised", Value::OfFault(&raised));
-        family("codiag_site_blind", "gauge", "1 while the site cannot see the plant", Value::OfSite(&blind));
-        family(
-            "codiag_inconsistencies_total",
-            "counter",
-            "Times that no run explained the records",
-            Value::OfSite(&inconsistencies),
-        );
-        family("codiag_estimate_size", "gauge", "States or zones in the site's estimate", Value::OfSite(&size));
-        text += "# HELP codiag_engine 1 for the engine that the site runs now\n# TYPE codiag_engine gauge\n";
-        for (engine, labels) in sites.iter().filter_map(|(site, labels)| Some((site.engine?, labels))) {
-            let _ = writeln!(text, "codiag_engine{{{labels},engine=\"{engine}\"}} 1");
-        }
-        write_assurance(&mut text, &board.assurance());
-        text
-    }
-}
-
-fn write_assurance(text: &mut String, assurance: &Assurance) {
-    let mut family = |name: &str, help: &str, value: &dyn Fn(Promise) -> Option<f64>| {
-        let _ = writeln!(text, "# HELP {name} {help}\n# TYPE {name} gauge");
-        for (fault, value) in assurance.faults.iter().filter_map(|(fault, promise)| Some((fault, value(*promise)?))) {
-            let _ = writeln!(text, "{name}{{fault=\"{}\"}} {value}", escaped(fault));
-        }
-    };
-    let bound = |promise| if let Promise::Noticed(delay) = promise { Some(delay.bound as f64) } else { None };
-    family("codiag_codiagnosable", "1 if some site always notices the fault", &|it| {
-        it.is_codiagnosable().map(f64::from)
-    });
-    match assurance.plant.time_unit {
-        Some(unit) => family("codiag_delay_seconds", "How long the fault can stay hidden", &|it| {
-            Some(bound(it)? * unit.nanos() as f64 / 1e9)
-        }),
-        None => family("codiag_delay_steps", "For how many steps the fault can stay hidden", &bound),
-    }
-}
-
-enum Value<'a> {
-    OfSite(&'a dyn Fn(&SiteState) -> u64),
-    OfFault(&'a dyn Fn(&SiteState, &str) -> u64),
-}
-
-/// The model's fault types, and any others whose alarms stand from an earlier model.
-fn faults(site: &SiteState) -> impl Iterator<Item = &str> {
-    let known = &site.model.faults;
-    let former = site.alarms.iter().filter_map(|alarm| alarm.fault.as_ref()).filter(|fault| !known.contains(fault));
-    known.iter().chain(former).map(String::as_str)
-}
-
-fn escaped(label: &str) -> std::borrow::Cow<'_, str> {
-    match label.contains(['\\', '"', '\n']) {
-        true => label.replace('\\', "\\\\").replace('"', "\\\"").replace('\n', "\\n").into(),
-        false => label.into(),
     }
 }
