@@ -18,30 +18,7 @@ const CELL: Family = ("cell", cell);
 const RING: Family = ("ring", ring);
 const PRIMES: Family = ("primes", primes);
 
-/// Composes the plant and its fault-free part, and then times only libFAUDES's own decision.
-const FAUDES_CALL: &str = "
-import faudes, json, time
-plant = json.load(open('plant.json'))
-def composed(skipped):
-    whole = None
-    for edges in plant['components']:
-        part = faudes.System()
-        for state in {end for edge in edges for end in edge[::2]}: part.InsState(state); part.SetMarkedState(state)
-        for event in {edge[1] for edge in edges}: part.InsEvent(event)
-        for edge in edges:
-            if edge[1] not in skipped: part.SetTransition(*edge)
-        part.SetInitState(edges[0][0])
-        if whole is not None: both = faudes.System(); faudes.Parallel(whole, part, both); part = both
-        whole = part
-    return whole
-system, healthy, sites = composed([]), composed(plant['faults']), faudes.EventSetVector()
-for events in plant['sites']:
-    seen = faudes.EventSet()
-    for event in events: seen.Insert(event)
-    sites.Append(seen)
-started = time.perf_counter()
-print(faudes.IsCoDiagnosable(system, healthy, sites), time.perf_counter() - started)
-";
+const FAUDES_CALL: &str = include_str!("support/time_faudes.py");
 
 fn main() {
     let scratch = Scratch::new();

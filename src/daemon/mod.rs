@@ -18,18 +18,20 @@ mod metrics;
 pub(crate) mod mqtt;
 mod reception;
 mod refusal;
+mod reloader;
 mod setup;
-pub(crate) mod signals;
+mod signals;
 mod skew;
 mod state;
 mod status;
 mod systemd;
 
 use std::net::SocketAddr;
+use std::path::Path;
 use std::sync::Arc;
 
 use tokio::runtime::Runtime;
-use tokio::sync::mpsc;
+use tokio::sync::{mpsc, oneshot};
 
 pub(crate) use board::Board;
 pub(crate) use setup::Setup;
@@ -37,7 +39,9 @@ pub(crate) use state::Order;
 
 use crate::error::{Error, Result};
 use crate::time::Instant;
-use engine::{Engine, Event};
+use engine::{Engine, Event, Reply};
+use reloader::Reloader;
+use signals::Signals;
 use state::{State, Store};
 
 /// The most messages that wait for the engine. Beyond it the socket is not read, and the broker holds the rest.
@@ -58,11 +62,13 @@ pub(crate) struct Handle {
 }
 
 impl Daemon {
-    /// Opens the state folder, and takes commands on a socket in it.
-    pub fn open(setup: Setup, runtime: &Runtime) -> Result<Self> {
-        let folder = setup.config.state_dir.clone();
+    /// Opens the state folder, and takes signals, and commands on a socket in it. `setup` was read from `config`.
+    pub fn open(config: &Path, setup: Setup, runtime: &Runtime) -> Result<Self> {
+        let (signals, folder) = (Signals::catch(runtime)?, setup.config.state_dir.clone());
         let daemon = Self::with_store(setup, Store::open(&folder)?, runtime)?;
-        control::listen(&folder, &daemon.handle, runtime);
+        let reloader = Arc::new(Reloader::new(config.into(), daemon.handle.clone()));
+        control::listen(&folder, &daemon.handle, &reloader, runtime);
+        runtime.spawn(signals.serve(daemon.handle.clone(), reloader));
         Ok(daemon)
     }
 
@@ -90,12 +96,14 @@ impl Daemon {
 
 impl Handle {
     pub async fn stop(&self) {
-        self.send(Event::Stop).await;
+        // An engine that has ended has nothing left to be told.
+        let _ = self.events.send(Event::Stop).await;
     }
 
-    async fn send(&self, event: Event) {
-        // An engine that has ended has nothing left to be told.
-        let _ = self.events.send(event).await;
+    async fn ask(&self, event: impl FnOnce(Reply) -> Event) -> Result<String> {
+        let (reply, answer) = oneshot::channel();
+        let _ = self.events.send(event(reply)).await;
+        answer.await.unwrap_or_else(|_| Err(Error::input("the daemon is stopping")))
     }
 }
 

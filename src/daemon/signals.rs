@@ -1,16 +1,16 @@
 //! Stopping and reloading on signals.
 
-use std::path::PathBuf;
+use std::sync::Arc;
 
 use tokio::runtime::Runtime;
 use tokio::signal::unix::{SignalKind, signal};
 
-use super::engine::Event;
-use super::{Handle, Setup};
+use super::Handle;
+use super::reloader::Reloader;
 use crate::error::{Error, Result};
 
 /// SIGTERM, SIGINT and SIGHUP, caught from when this is made.
-pub(crate) struct Signals([tokio::signal::unix::Signal; 3]);
+pub(super) struct Signals([tokio::signal::unix::Signal; 3]);
 
 impl Signals {
     pub fn catch(runtime: &Runtime) -> Result<Self> {
@@ -19,19 +19,12 @@ impl Signals {
         Ok(Self([catch(SignalKind::terminate())?, catch(SignalKind::interrupt())?, catch(SignalKind::hangup())?]))
     }
 
-    /// Stops the daemon on SIGTERM or SIGINT, and gives it `config` anew on SIGHUP.
-    pub async fn serve(self, config: PathBuf, handle: Handle) {
+    /// Stops the daemon on SIGTERM or SIGINT, and reloads it on SIGHUP.
+    pub async fn serve(self, handle: Handle, reloader: Arc<Reloader>) {
         let [mut terminate, mut interrupt, mut hangup] = self.0;
         let reloads = async {
             while hangup.recv().await.is_some() {
-                let config = config.clone();
-                // The old setup keeps running while the new diagnosers are built.
-                let loaded = tokio::task::spawn_blocking(move || {
-                    let mut setup = Setup::load(&config)?;
-                    setup.assure().map_or(Ok(Box::new(setup)), Err)
-                })
-                .await;
-                handle.send(Event::Reload(loaded.unwrap_or_else(|cause| Err(Error::input(cause.to_string()))))).await;
+                drop(reloader.reload().await);
             }
         };
         tokio::select! {

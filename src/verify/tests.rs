@@ -1,5 +1,3 @@
-use std::collections::BTreeMap;
-
 use super::*;
 use crate::budget::Budget;
 use crate::model::{FaultId, Site};

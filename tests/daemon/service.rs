@@ -26,6 +26,26 @@ fn systemd_hears_of_readiness_progress_and_the_stop() {
 }
 
 #[test]
+fn reload_says_what_came_of_it() {
+    let mut daemon = Daemon::new(0, WALL);
+    daemon.order("reload", &[]).exits(2).complains("no daemon listens in state");
+    daemon.start().order("reload", &[]).exits(0).prints("reloaded");
+    assert_eq!(daemon.metric("codiag_reloads_total"), Some(1.0));
+    daemon.folder.write("model.toml", "time_units = 'ms'");
+    daemon.order("reload", &[]).exits(2).complains("the old config stays in force: model.toml:1:1: unknown key");
+    assert_eq!(daemon.metric("codiag_failed_reloads_total"), Some(1.0));
+    daemon.stop();
+}
+
+#[test]
+fn a_state_folder_that_cannot_be_made_names_the_one_that_systemd_gives() {
+    let daemon = Daemon::new(0, WALL);
+    daemon.folder.write("state", "a file in the way");
+    let output = daemon.folder.command(&["run", "config.toml"]).env("STATE_DIRECTORY", "/var/lib/x").output().unwrap();
+    assert!(String::from_utf8_lossy(&output.stderr).contains("set `state_dir = \"/var/lib/x\"`"), "{output:?}");
+}
+
+#[test]
 #[ignore = "needs systemd-analyze"]
 fn the_units_are_hardened() {
     for unit in ["codiag.service", "codiag@.service"] {

@@ -14,6 +14,7 @@ pub(super) enum Command {
     #[cfg(feature = "demo")]
     Demo(demo::Demo),
     Run(run::Run),
+    Reload(orders::Reload),
     Records(orders::Records),
     Clear(orders::Clear),
     Forget(orders::Forget),
@@ -25,6 +26,7 @@ impl Command {
             #[cfg(feature = "demo")]
             Self::Demo(command) => command.run(),
             Self::Run(command) => return command.run(),
+            Self::Reload(command) => command.run(),
             Self::Records(command) => command.run(),
             Self::Clear(command) => command.run(),
             Self::Forget(command) => command.run(),

@@ -1,10 +1,17 @@
-//! `codiag records`, `codiag clear` and `codiag forget`
+//! `codiag reload`, `codiag records`, `codiag clear` and `codiag forget`
 
 use std::path::{Path, PathBuf};
 
 use crate::cli::Output;
 use crate::daemon::{Order, control};
 use crate::error::Result;
+
+/// Make a running daemon read its config and model again, and say whether it took them
+#[derive(clap::Args)]
+pub(crate) struct Reload {
+    /// The daemon's config file
+    config: PathBuf,
+}
 
 /// Export a live plant's recent records, for `replay`
 #[derive(clap::Args)]
@@ -48,27 +55,37 @@ pub(crate) struct Forget {
     plant: String,
 }
 
+impl Reload {
+    pub fn run(self) -> Result<()> {
+        show(&control::reload(&self.config)?)
+    }
+}
+
 impl Records {
     pub fn run(self) -> Result<()> {
         let Self { config, plant, site, alarm } = self;
-        give(&config, &alarm.map_or(Order::Export { plant, site }, |id| Order::ExportAlarm { id }))
+        give(&config, alarm.map_or(Order::Export { plant, site }, |id| Order::ExportAlarm { id }))
     }
 }
 
 impl Clear {
     pub fn run(self) -> Result<()> {
-        give(&self.config, &Order::Clear { plant: self.plant, site: self.site, fault: self.fault })
+        give(&self.config, Order::Clear { plant: self.plant, site: self.site, fault: self.fault })
     }
 }
 
 impl Forget {
     pub fn run(self) -> Result<()> {
-        give(&self.config, &Order::Forget { plant: self.plant })
+        give(&self.config, Order::Forget { plant: self.plant })
     }
 }
 
-fn give(config: &Path, order: &Order) -> Result<()> {
+fn give(config: &Path, order: Order) -> Result<()> {
+    show(&control::give(config, order)?)
+}
+
+fn show(answer: &str) -> Result<()> {
     let mut output = Output::new();
-    output.print(control::give(config, order)?)?;
+    output.print(answer)?;
     output.flush()
 }

@@ -5,7 +5,6 @@ use std::path::PathBuf;
 use tracing::info;
 
 use crate::cli::{Outcome, Output, complain};
-use crate::daemon::signals::Signals;
 use crate::daemon::{self, Daemon, Setup};
 use crate::error::{ErrorKind, Result};
 use crate::report::style::warn;
@@ -39,9 +38,7 @@ impl Run {
         daemon::log::start(tracing::Level::INFO);
         setup.assurance.log();
         let runtime = daemon::runtime()?;
-        let signals = Signals::catch(&runtime)?;
-        let daemon = Daemon::open(setup, &runtime)?;
-        runtime.spawn(signals.serve(self.config, daemon.handle.clone()));
+        let daemon = Daemon::open(&self.config, setup, &runtime)?;
         info!("{summary}; the status page is at http://{0}/ and metrics are at http://{0}/metrics", daemon.handle.http);
         let ended = daemon.run();
         // A reload may be building diagnosers that no one needs now.

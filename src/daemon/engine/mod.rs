@@ -27,10 +27,13 @@ use talking::Talk;
 const FAREWELL: Duration = Duration::from_secs(2);
 const UPKEEP: Duration = Duration::from_secs(1);
 
+/// Takes the text to print, or why there is none.
+pub(super) type Reply = oneshot::Sender<Result<String>>;
+
 pub(super) enum Event {
     Link(LinkEvent),
-    Order(Order, oneshot::Sender<Result<String>>),
-    Reload(Result<Box<Setup>>),
+    Order(Order, Reply),
+    Reload(Result<Box<Setup>>, Reply),
     Stop,
 }
 
@@ -107,7 +110,7 @@ impl Engine {
                 match event {
                     Event::Link(event) => self.hear(event)?,
                     Event::Order(order, reply) => drop(reply.send(self.obey(&order)?)),
-                    Event::Reload(setup) => self.reload(setup)?,
+                    Event::Reload(setup, reply) => drop(reply.send(self.reload(setup)?)),
                     Event::Stop => stopping = true,
                 }
                 taken += 1;
@@ -166,7 +169,7 @@ impl Engine {
         Ok(answer)
     }
 
-    fn reload(&mut self, loaded: Result<Box<Setup>>) -> Result<()> {
+    fn reload(&mut self, loaded: Result<Box<Setup>>) -> Result<Result<String>> {
         let old = self.state.setup.clone();
         let fixed = |setup: &Setup| (setup.config.state_dir.clone(), setup.config.http.listen);
         let new: Arc<Setup> = match loaded.and_then(|new| match fixed(&new) == fixed(&old) {
@@ -175,9 +178,10 @@ impl Engine {
         }) {
             Ok(new) => new.into(),
             Err(cause) => {
-                error!("the old config stays in force: {}", cause.one_line());
+                let refusal = format!("the old config stays in force: {}", cause.one_line());
+                error!("{refusal}");
                 self.metrics.failed_reloads.increment(1);
-                return Ok(());
+                return Ok(Err(Error::input(refusal)));
             }
         };
         self.conclude(Instant::now())?;
@@ -191,8 +195,9 @@ impl Engine {
         self.board.assure(new.assurance.clone());
         self.show_all();
         self.metrics.reloads.increment(1);
-        info!("reloaded the config and the model");
-        Ok(())
+        let done = "reloaded the config and the model";
+        info!("{done}");
+        Ok(Ok(format!("{done}\n")))
     }
 
     /// Messages that come from here on are not acknowledged, so the broker keeps them for the next start.

@@ -10,7 +10,7 @@ use crate::monitor::Notice;
 use crate::report::alarm_id;
 use crate::text::Printable;
 
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum Order {
     Export { plant: String, site: Option<String> },

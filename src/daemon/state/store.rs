@@ -8,6 +8,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use crate::error::{Error, Result};
+use crate::text::quoted;
 
 /// The version of all that is stored. Raise it with any change that an older codiag would misread.
 const FORMAT: u32 = 1;
@@ -39,7 +40,7 @@ pub(super) struct Writer(WriteTransaction);
 
 impl Store {
     pub fn open(folder: &Path) -> Result<Self> {
-        std::fs::create_dir_all(folder).map_err(|cause| Error::io("create", folder, cause))?;
+        std::fs::create_dir_all(folder).map_err(|cause| Error::io("create", folder, cause).help(where_to_write()))?;
         let (lock_path, path) = (folder.join("lock"), folder.join(FILE));
         let lock = File::create(&lock_path).map_err(|cause| Error::io("write", &lock_path, cause))?;
         lock.try_lock().map_err(|cause| match cause {
@@ -169,4 +170,11 @@ fn unreadable(path: &Path, cause: redb::Error) -> Error {
 fn damaged(path: &Path, cause: impl std::fmt::Display) -> Error {
     Error::input(format!("the state in {} is damaged: {cause}", path.display()))
         .help("put back a copy, or move the file away to start from anywhere, with no standing alarms")
+}
+
+fn where_to_write() -> String {
+    match std::env::var("STATE_DIRECTORY") {
+        Ok(folder) => format!("under this systemd unit, set `state_dir = {}` in the config", quoted(&folder)),
+        Err(_) => "set `state_dir` in the config to a folder that the daemon may write to".into(),
+    }
 }

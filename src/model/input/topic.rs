@@ -33,8 +33,7 @@ impl TryFrom<String> for TopicPattern {
                 "#" if at + 1 == levels.len() => {}
                 _ if level.contains(['{', '}', '+', '#']) => {
                     return Err(format!(
-                        "`{level}` cannot be a level of a topic; use a name, `+`, a last `#`, `{{plant}}`, `{{tag}}` \
-                         or `{{event}}`"
+                        "`{level}` is no topic level; `+`, a last `#` and names like `{{plant}}` must each fill one"
                     ));
                 }
                 _ => {}
