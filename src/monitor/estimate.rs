@@ -88,13 +88,20 @@ impl Estimate {
 
     /// The pieces as they can be when a record stamped `ts` happens, given silence through `now`.
     pub fn at(&self, lens: Lens, now: Instant, ts: Instant) -> impl Iterator<Item = Piece> {
-        let (from, to) = ((now - self.base).as_nanos(), (ts - self.base + lens.slack).as_nanos());
-        self.pieces.iter().filter(move |piece| piece.zone.get(ELAPSED, 0) >= Bound::at_most(from)).filter_map(
-            move |piece| {
-                let mut piece = piece.clone();
-                piece.zone.confine(ELAPSED, from, to).then_some(piece)
-            },
-        )
+        let (from, to) = self.span(lens, now, ts);
+        self.lasting(from).filter_map(move |piece| {
+            let mut piece = piece.clone();
+            piece.zone.confine(ELAPSED, from, to).then_some(piece)
+        })
+    }
+
+    /// The least and the most that [`ELAPSED`] reads at such a record.
+    fn span(&self, lens: Lens, now: Instant, ts: Instant) -> (i64, i64) {
+        ((now - self.base).as_nanos(), (ts - self.base + lens.slack).as_nanos())
+    }
+
+    fn lasting(&self, elapsed: i64) -> impl Iterator<Item = &Piece> {
+        self.pieces.iter().filter(move |piece| piece.zone.get(ELAPSED, 0) >= Bound::at_most(elapsed))
     }
 
     pub fn base(&self) -> Instant {
@@ -108,13 +115,21 @@ impl Estimate {
 
     /// The pieces just after `event`, with `now` as their base.
     pub fn fire(&self, lens: Lens, now: Instant, ts: Instant, event: EventId) -> Vec<Piece> {
-        let mut kernel = Vec::new();
-        for piece in self.at(lens, now, ts) {
-            let moves = lens.graph.moves(piece.state).filter(|(_, action)| action.event() == Some(event));
-            let fired = moves.filter_map(|(transition, _)| lens.fire(&piece, transition));
-            kernel.extend(fired.map(|piece| lens.rebase(piece, now - self.base)));
+        let ((from, to), mut kernel) = (self.span(lens, now, ts), Cover::default());
+        for piece in self.lasting(from) {
+            let mut moves =
+                lens.graph.moves(piece.state).filter(|(_, action)| action.event() == Some(event)).peekable();
+            if moves.peek().is_none() {
+                continue;
+            }
+            let mut piece = piece.clone();
+            if piece.zone.confine(ELAPSED, from, to) {
+                for fired in moves.filter_map(|(transition, _)| lens.fire(&piece, transition)) {
+                    kernel.insert(lens.rebase(fired, now - self.base), Zone::is_within);
+                }
+            }
         }
-        kernel
+        kernel.into_pieces()
     }
 
     /// The estimate of a plant that is in `kernel` at `now`, looking ahead as this one does.
@@ -126,6 +141,19 @@ impl Estimate {
     #[inline]
     pub fn followed_by(&self, next: &Self, now: Instant) -> Self {
         Self { base: now, widened: self.widened || next.widened, ..next.clone() }
+    }
+
+    /// [`Self::followed_by`] in place, unless that ends some explanation.
+    #[inline]
+    pub fn pass_to(&mut self, next: &Self, now: Instant) -> bool {
+        if next.free == self.free {
+            if !Arc::ptr_eq(&self.pieces, &next.pieces) {
+                self.pieces = next.pieces.clone();
+            }
+            (self.base, self.horizon, self.safe) = (now, next.horizon, next.safe);
+            self.widened |= next.widened;
+        }
+        next.free == self.free
     }
 
     #[inline]
@@ -160,11 +188,17 @@ impl Estimate {
         kernel
     }
 
+    /// Whether silence through `to` changes nothing.
+    #[inline]
+    pub fn outlasts(&self, to: Instant) -> bool {
+        let silence = (to - self.base).max(Duration::ZERO);
+        silence <= self.horizon && Bound::at_most(silence.as_nanos()) <= self.safe
+    }
+
     /// Takes in silence through `to`, or stops at the first explanations that it ends. Call again to go on.
     #[inline]
     pub fn advance(&mut self, lens: Lens, to: Instant) -> Option<Loss> {
-        let silence = (to - self.base).max(Duration::ZERO);
-        if silence <= self.horizon && Bound::at_most(silence.as_nanos()) <= self.safe {
+        if self.outlasts(to) {
             return None;
         }
         let allowance = if lens.dating.is_some() { SIDE_WORK } else { MAX_WORK };

@@ -7,6 +7,7 @@ use std::sync::{Mutex, PoisonError};
 
 use rustc_hash::FxHashMap;
 
+use super::Diagnoser;
 use super::estimate::{Estimate, StepKey};
 use super::lens::Lens;
 use crate::model::EventId;
@@ -29,31 +30,43 @@ struct Tables {
 
 impl Memo {
     /// [`Estimate::after`].
-    #[inline]
     pub fn after(&self, estimate: &Estimate, lens: Lens, now: Instant, ts: Instant, event: EventId) -> Estimate {
         let tables = &mut *self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        let key = estimate.step_key(now, ts, event);
-        match tables.steps.get(&key) {
+        match tables.steps.get(&estimate.step_key(now, ts, event)) {
             Some([_, known]) => estimate.followed_by(known, now),
-            None => tables.learn(key, estimate, lens, now, estimate.fire(lens, now, ts, event)),
+            None => estimate.followed_by(&tables.learn(estimate, lens, now, ts, event), now),
+        }
+    }
+
+    /// Takes `event` in place, unless it or the silence before it ends some explanation.
+    #[inline]
+    pub fn pass(&self, estimate: &mut Estimate, diagnoser: &Diagnoser, ts: Instant, event: EventId) -> bool {
+        if !estimate.outlasts(ts) {
+            return false;
+        }
+        let tables = &mut *self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        match tables.steps.get(&estimate.step_key(ts, ts, event)) {
+            Some([_, known]) => estimate.pass_to(known, ts),
+            None => estimate.pass_to(&tables.learn(estimate, diagnoser.lens(), ts, ts, event), ts),
         }
     }
 }
 
 impl Tables {
-    fn learn(&mut self, key: StepKey, before: &Estimate, lens: Lens, now: Instant, kernel: Vec<Piece>) -> Estimate {
+    fn learn(&mut self, before: &Estimate, lens: Lens, now: Instant, ts: Instant, event: EventId) -> Estimate {
         if self.entries > MOST_ENTRIES {
             self.steps.clear();
             self.closures.clear();
             self.entries = 0;
         }
+        let kernel = before.fire(lens, now, ts, event);
         let known = self.closures.entry((kernel, before.looks_far())).or_insert_with_key(|(kernel, _)| {
             let fresh = before.reopened(lens, now, kernel.clone());
             self.entries += kernel.len() + fresh.size();
             fresh
         });
-        self.steps.insert(key, [before.clone(), known.clone()]);
+        self.steps.insert(before.step_key(now, ts, event), [before.clone(), known.clone()]);
         self.entries += 1;
-        before.followed_by(known, now)
+        known.clone()
     }
 }

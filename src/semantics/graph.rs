@@ -68,8 +68,6 @@ pub(crate) struct Shape {
     pub urgent: bool,
 }
 
-pub(crate) type Origins = SmallVec<[Origin; 16]>;
-
 /// Bounds on registers, for a zone that holds them from `base` on, in a unit `scale` times finer.
 #[inline]
 fn constraints(limits: &[ClockBound<usize>], base: usize, scale: i64) -> impl Iterator<Item = Constraint> {
@@ -142,7 +140,7 @@ impl Shape {
     }
 
     /// The bounds of clock 0, of the caller's `own` clocks, and of the registers after them.
-    pub fn bounds_after(&self, own: &[Lu], scale: i64) -> SmallVec<[Lu; 16]> {
+    pub fn bounds_after(&self, own: &[Lu], scale: i64) -> SmallVec<[Lu; 7]> {
         let registers = self.bounds.iter().map(|lu| lu.scaled(scale));
         [Lu::ZERO].into_iter().chain(own.iter().copied()).chain(registers).collect()
     }
@@ -201,8 +199,10 @@ impl Graph {
     #[inline]
     pub fn fire(&self, zone: &Zone, transition: Transition, base: usize, scale: i64) -> Option<Zone> {
         let action = &self.actions[transition.action];
-        let origins: Origins = (1..base).map(Origin::keep).chain(action.origins(base, scale)).collect();
-        let guard: SmallVec<[Constraint; 4]> = action.constraints(base, scale).collect();
+        // Collecting would copy the whole of each buffer.
+        let (mut origins, mut guard) = (SmallVec::<[Origin; 16]>::new(), SmallVec::<[Constraint; 4]>::new());
+        (1..base).map(Origin::keep).chain(action.origins(base, scale)).for_each(|origin| origins.push(origin));
+        action.constraints(base, scale).for_each(|constraint| guard.push(constraint));
         let mut after = zone.step(&guard, &origins)?;
         self.shape(transition.target).admit(&mut after, base, scale).then_some(after)
     }

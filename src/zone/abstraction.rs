@@ -1,5 +1,6 @@
 //! Forgetting what no guard can tell apart, so that searches end.
 
+use super::matrix::unrolled;
 use super::{Bound, Zone};
 
 /// The largest constants that a clock is yet to be compared with, from below and from above.
@@ -56,23 +57,26 @@ impl Zone {
     /// Extra-LU+ of Behrmann, Bouyer, Larsen and Pelánek, *Lower and upper bounds in zone-based abstractions of timed
     /// automata* (2006).
     pub fn extrapolate(&mut self, bounds: &[Lu]) {
-        let mut changed = false;
-        // Row 0 is read throughout, so it is rewritten last.
-        for x in (0..self.dim()).rev() {
-            let past_lower = x != 0 && -self.get(0, x).value() > bounds[x].lower;
-            for y in (0..self.dim()).filter(|&y| y != x) {
-                let past_upper = y != 0 && -self.get(0, y).value() > bounds[y].upper;
-                let old = self.get(x, y);
-                let new = match x {
-                    0 if past_upper => Bound::below(-bounds[y].upper).min(Bound::ZERO),
-                    0 => old,
-                    _ if past_lower || past_upper || old.value() > bounds[x].lower => Bound::NONE,
-                    _ => old,
-                };
-                changed |= new != old;
-                self.set(x, y, new);
+        let (dim, mut changed) = (self.dim(), false);
+        unrolled!(dim, {
+            let (cells, bounds) = (&mut self.cells_mut()[..dim * dim], &bounds[..dim]);
+            // Row 0 is read throughout, so it is rewritten last.
+            for x in (0..dim).rev() {
+                let past_lower = x != 0 && -cells[x].value() > bounds[x].lower;
+                for y in (0..dim).filter(|&y| y != x) {
+                    let past_upper = y != 0 && -cells[y].value() > bounds[y].upper;
+                    let old = cells[x * dim + y];
+                    let new = match x {
+                        0 if past_upper => Bound::below(-bounds[y].upper).min(Bound::ZERO),
+                        0 => old,
+                        _ if past_lower || past_upper || old.value() > bounds[x].lower => Bound::NONE,
+                        _ => old,
+                    };
+                    changed |= new != old;
+                    cells[x * dim + y] = new;
+                }
             }
-        }
+        });
         if changed {
             self.close();
         }

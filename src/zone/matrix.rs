@@ -11,8 +11,28 @@ use super::Bound;
 #[derive(Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub(crate) struct Zone {
     dim: usize,
-    cells: SmallVec<[Bound; 16]>,
+    cells: Cells,
 }
+
+/// Two clocks fit without an allocation. With room for more, each move of a zone would be a call to `memcpy`.
+type Cells = SmallVec<[Bound; 9]>;
+
+/// Runs `body` with `dim` as a constant if it is small, as most are, so that its loops are unrolled.
+macro_rules! unrolled {
+    ($dim:ident, $body:expr) => {
+        match $dim {
+            2 => unrolled!($dim = 2, $body),
+            3 => unrolled!($dim = 3, $body),
+            4 => unrolled!($dim = 4, $body),
+            _ => $body,
+        }
+    };
+    ($dim:ident = $constant:literal, $body:expr) => {{
+        let $dim: usize = $constant;
+        $body
+    }};
+}
+pub(super) use unrolled;
 
 /// Where a clock gets its value in [`Zone::gather`]: another clock, plus a constant.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -75,6 +95,11 @@ impl Zone {
     }
 
     #[inline]
+    pub(super) fn cells_mut(&mut self) -> &mut [Bound] {
+        &mut self.cells
+    }
+
+    #[inline]
     pub(super) fn row(&self, x: usize) -> &[Bound] {
         &self.cells[x * self.dim..(x + 1) * self.dim]
     }
@@ -95,17 +120,24 @@ impl Zone {
         if !self.allows(x, y, bound) {
             return false;
         }
-        let (dim, cells) = (self.dim, self.cells.as_mut_slice());
-        // Row `y` and column `x` cannot tighten, so they can be read while the rest is written.
-        for i in 0..dim {
-            let to_y = cells[i * dim + x] + bound;
-            if to_y < cells[i * dim + y] {
-                for j in 0..dim {
-                    cells[i * dim + j] = cells[i * dim + j].min(to_y + cells[y * dim + j]);
+        self.tighten(x, y, bound);
+        true
+    }
+
+    fn tighten(&mut self, x: usize, y: usize, bound: Bound) {
+        let dim = self.dim;
+        unrolled!(dim, {
+            let cells = &mut self.cells[..dim * dim];
+            // Row `y` and column `x` cannot tighten, so they can be read while the rest is written.
+            for i in 0..dim {
+                let to_y = cells[i * dim + x] + bound;
+                if to_y < cells[i * dim + y] {
+                    for j in 0..dim {
+                        cells[i * dim + j] = cells[i * dim + j].min(to_y + cells[y * dim + j]);
+                    }
                 }
             }
-        }
-        true
+        });
     }
 
     /// Keeps the values that meet all of `constraints`.
@@ -140,7 +172,7 @@ impl Zone {
     #[inline]
     pub fn gather(&self, origins: &[Origin]) -> Self {
         let dim = origins.len() + 1;
-        let mut cells: SmallVec<[Bound; 16]> = smallvec![Bound::ZERO; dim * dim];
+        let mut cells: Cells = smallvec![Bound::ZERO; dim * dim];
         for (x, new_row) in std::iter::once(&Origin::RESET).chain(origins).zip(cells.chunks_exact_mut(dim)) {
             let row = self.row(x.clock);
             new_row[0] = row[0] + Bound::at_most(x.plus);
@@ -200,17 +232,20 @@ impl Zone {
 
     /// Restores canonical form after entries were loosened.
     pub(super) fn close(&mut self) {
-        let (dim, cells) = (self.dim, self.cells.as_mut_slice());
-        for k in 0..dim {
-            for i in 0..dim {
-                let to_k = cells[i * dim + k];
-                if i != k && to_k.is_finite() {
-                    for j in 0..dim {
-                        cells[i * dim + j] = cells[i * dim + j].min(to_k + cells[k * dim + j]);
+        let dim = self.dim;
+        unrolled!(dim, {
+            let cells = &mut self.cells[..dim * dim];
+            for k in 0..dim {
+                for i in 0..dim {
+                    let to_k = cells[i * dim + k];
+                    if i != k && to_k.is_finite() {
+                        for j in 0..dim {
+                            cells[i * dim + j] = cells[i * dim + j].min(to_k + cells[k * dim + j]);
+                        }
                     }
                 }
             }
-        }
+        });
     }
 
     fn is_canonical(&self) -> bool {
