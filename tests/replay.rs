@@ -68,6 +68,17 @@ fn a_gap_hides_events_but_not_what_was_known() {
 }
 
 #[test]
+fn a_gap_record_says_what_a_skipped_number_does() {
+    let notices = |gap_ends: &str| {
+        let log = format!("ts,kind,event\n0,start,\n1,,open\n{gap_ends},gap,\n60,heartbeat,\n");
+        let folder = Folder::with(&[("model.toml", VALVE), ("log.csv", &log)]);
+        folder.run(&["replay", "model.toml", "log.csv", "--json"]).exits(0).notices()
+    };
+    assert_eq!(notices("50"), NONE);
+    assert_eq!(notices("1.2"), ["alarm plc stuck 6"]);
+}
+
+#[test]
 fn jitter_widens_every_window_and_lets_stamps_cross() {
     let jittery = |records| replay(VALVE, records, &["--json", "--jitter", "500ms"]).notices();
     assert_eq!(jittery("0 start, 1 open, 7 opened, 6.5 open, 8 opened"), NONE);

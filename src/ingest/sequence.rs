@@ -107,3 +107,24 @@ impl Streams {
         Ok(if follows || role == Role::Opens { Arrival::Next } else { Arrival::AfterGap })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The daemon stores these hashes. If a new compiler or hasher changes them, its state needs a migration.
+    #[test]
+    #[cfg(target_pointer_width = "64")]
+    fn stored_hashes_stay_the_same() {
+        let topic = SenderId::of("factory/line1/events");
+        let device = SenderId::of(("hall", "node", Some("device")));
+        let mut streams = Streams::default();
+        streams
+            .arrive(Numbering::plain(topic, "7", r#"{"ts": 5, "event": "opened", "seq": 7}"#, true).unwrap())
+            .unwrap();
+        assert_eq!(
+            [topic.0, device.0, streams.0[&topic].recent[0]],
+            [15289494247184728315, 8312265317805098264, 8171152588517157352]
+        );
+    }
+}

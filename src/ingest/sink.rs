@@ -117,9 +117,13 @@ impl<'a> Fields<'a> {
             (_, None, Some(tag)) if kind_is("tag") => Says::Tag(TagName::plain(tag), self.value),
             (Some(_), None, None) if kind_is("start") => Says::Start,
             (Some(_), None, None) if kind_is("heartbeat") => Says::Heartbeat,
+            (Some(_), None, None) if kind_is("gap") => {
+                sink.lose();
+                Says::Heartbeat
+            }
             (Some(kind), None, None) => {
                 let error = Error::input(format!("unknown kind of record `{}`", Excerpted(kind)));
-                return Err(error.suggest(kind, ["start", "heartbeat"]));
+                return Err(error.suggest(kind, ["start", "heartbeat", "gap"]));
             }
             _ => return Err(says_nothing_definite(input)),
         };

@@ -15,5 +15,5 @@ pub(crate) mod wording;
 
 pub(crate) use notice_json::{ExpectationJson, NoticeJson, alarm_id};
 pub(crate) use notice_text::NoticeText;
-pub(crate) use record::{Entry, record_line};
+pub(crate) use record::{Entry, line_of, record_line};
 pub(crate) use starter::starter_model;

@@ -2,7 +2,11 @@
 //!
 //! A path is written as one key with dots in it, which the decoders read as they do nested objects.
 
-use crate::model::{EventId, Plant};
+use std::fmt::Display;
+
+use serde_json::Value;
+
+use crate::model::{EventId, Input, Plant};
 
 /// What a written record says.
 #[derive(Clone, Copy)]
@@ -14,14 +18,25 @@ pub(crate) enum Entry {
 
 /// `ts` is a JSON value already.
 pub(crate) fn record_line(plant: &Plant, ts: &str, seq: u64, entry: Entry) -> String {
-    let quoted = |text: &str| serde_json::Value::from(text).to_string();
     let input = &plant.input;
     let (key, value) = match entry {
         Entry::Start => (&input.kind, "start"),
         Entry::Heartbeat => (&input.kind, "heartbeat"),
         Entry::Event(event) => (&input.event, plant.events[event].name.as_str()),
     };
+    line_of(input, Some(ts), seq, [(key, value.into())])
+}
+
+/// A record with these `parts` between its stamp and its number.
+pub(crate) fn line_of<'a>(
+    input: &'a Input,
+    ts: Option<&str>,
+    seq: u64,
+    parts: impl IntoIterator<Item = (&'a String, Value)>,
+) -> String {
     // An empty name turns a part off.
-    let seq = if input.seq.is_empty() { String::new() } else { format!(", {}: {seq}", quoted(&input.seq)) };
-    format!("{{{}: {ts}, {}: {}{seq}}}", quoted(input.ts_name()), quoted(key), quoted(value))
+    let parts = parts.into_iter().chain([(&input.seq, seq.into())]).filter(|(key, _)| !key.is_empty());
+    let field = |key: &str, value: &dyn Display| format!("{}: {value}", Value::from(key));
+    let fields = ts.map(|ts| field(input.ts_name(), &ts)).into_iter().chain(parts.map(|(key, it)| field(key, &it)));
+    format!("{{{}}}", fields.collect::<Vec<_>>().join(", "))
 }

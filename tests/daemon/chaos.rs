@@ -19,6 +19,10 @@ struct Chaos {
     broker: Broker,
     /// Every other plant is healthy throughout.
     runs: Vec<Run>,
+    /// The plant and the stamp of each `start` record that may have been lost.
+    lost_starts: Vec<(String, i64)>,
+    /// Those that the daemon is not yet known to have stored.
+    starts_under_way: Vec<(String, i64)>,
     random: Rng,
 }
 
@@ -35,7 +39,16 @@ impl Chaos {
         );
         let runs =
             (0..PLANTS).map(|plant| run(plant as u64, first_stamp, RECORDS_EACH, 2 * (plant as u32 % 2))).collect();
-        Self { daemon: Daemon::ready(proxy.port, &settings), client, proxy, broker, runs, random: Rng::with_seed(7) }
+        Self {
+            daemon: Daemon::ready(proxy.port, &settings),
+            client,
+            proxy,
+            broker,
+            runs,
+            lost_starts: Vec::new(),
+            starts_under_way: Vec::new(),
+            random: Rng::with_seed(7),
+        }
     }
 
     /// This round's share of each plant's records, with duplicates, swaps, and `drops` in a hundred left out.
@@ -46,6 +59,10 @@ impl Chaos {
             for at in records.len() * round / ROUNDS..records.len() * (round + 1) / ROUNDS {
                 // Nothing can show that the last record is missing.
                 let dropped = self.random.u8(..100) < drops && at + 1 < records.len();
+                if records[at].contains("start") {
+                    let starts = if dropped { &mut self.lost_starts } else { &mut self.starts_under_way };
+                    starts.push((name(plant), records[at].parse::<Value>().unwrap()["ts"].as_i64().unwrap()));
+                }
                 share.extend((!dropped).then_some(&records[at]));
                 share.extend((self.random.u8(..100) < 3).then(|| &records[at.saturating_sub(self.random.usize(..40))]));
             }
@@ -78,14 +95,15 @@ impl Chaos {
     }
 
     /// Waits until the daemon has stored all that has been published.
-    fn drain(&self, round: usize) {
+    fn drain(&mut self, round: usize) {
         let marker = format!("marker{round}");
         self.daemon.wait_until_ready();
         self.client.send(&marker, [crate::support::records::record(now(), 1, "start")]);
         self.client.wait_for_state(&marker, "filler", "healthy");
+        self.starts_under_way.clear();
     }
 
-    fn come_to_rest(&self) {
+    fn come_to_rest(&mut self) {
         self.drain(ROUNDS);
         self.daemon.wait_for_metric("codiag_waiting_records", 0);
         self.daemon.wait_for_metric("codiag_outbox_notices", 0);
@@ -133,6 +151,7 @@ fn drops_and_a_broker_that_restarts_empty_leave_no_false_alarm() {
             chaos.client = Client::connect(chaos.broker.port);
             // No one is subscribed, so this whole round is lost.
             let messages = chaos.messages(round, 0);
+            chaos.lost_starts.append(&mut chaos.starts_under_way);
             chaos.client.publish(messages);
             chaos.daemon.start().wait_for_log("lost this client's session");
         } else {
@@ -156,6 +175,13 @@ fn drops_and_a_broker_that_restarts_empty_leave_no_false_alarm() {
                 && (alarm["fault"] == fault || alarm["fault"] == "any")
         };
         assert!(chaos.runs[plant].faults.iter().any(explains), "{alarm}");
+    }
+    // A gap hides events but no repair, so a lost `start` is the one thing that the model may fail to explain.
+    for (_, notice) in notices.iter().filter(|(_, notice)| notice["type"] == "inconsistent") {
+        let explains = |(plant, ts): &(String, i64)| {
+            notice["plant"] == *plant && (*ts..ts + 30_000).contains(&notice["ts"].as_i64().unwrap())
+        };
+        assert!(chaos.lost_starts.iter().any(explains), "{notice}");
     }
     let is_healthy =
         |labels: &String| (0..PLANTS).step_by(2).any(|plant| labels.contains(&format!("\"{}\"", name(plant))));

@@ -1,15 +1,14 @@
 //! A lane's recent records as JSON Lines that `replay` reads.
 
-use std::fmt::Write;
-
 use serde_json::Value;
 
 use crate::ingest::Spelling;
 use crate::model::{Plant, TagValue};
 use crate::order::{Fact, Lane, Rules, What};
+use crate::report::line_of;
 
-/// They are plain records under the names of the model's `[input]`, whatever shape they came in. They are numbered afresh,
-/// and a number is left out for each gap.
+/// They are plain records under the names of the model's `[input]`, whatever shape they came in. They are numbered
+/// afresh, and a number is left out for each gap. Where they cannot have numbers, a `gap` record stands for it.
 pub(super) fn recording(plant: &Plant, lane: &Lane, rules: &Rules) -> String {
     let (input, mut text, mut seq) = (&plant.input, String::new(), 0u64);
     for Fact { stamp, what, after_gap, .. } in lane.recent(rules) {
@@ -35,11 +34,10 @@ pub(super) fn recording(plant: &Plant, lane: &Lane, rules: &Rules) -> String {
         if input.preset.is_some() && matches!(what, What::Tag(_) | What::Bad(_)) {
             fields.push((&input.kind, "tag".into()));
         }
-        let fields = fields.into_iter().map(|(key, value)| (&key[..], value.to_string()));
-        let fields =
-            ts.map(|ts| (input.ts_name(), ts)).into_iter().chain(fields).chain([(&input.seq[..], seq.to_string())]);
-        let fields: Vec<_> = fields.map(|(key, value)| format!("{}: {value}", Value::from(key))).collect();
-        writeln!(text, "{{{}}}", fields.join(", ")).expect("a string takes all");
+        if after_gap && input.seq.is_empty() {
+            text += &(line_of(input, ts.as_deref(), seq, [(&input.kind, "gap".into())]) + "\n");
+        }
+        text += &(line_of(input, ts.as_deref(), seq, fields) + "\n");
     }
     text
 }

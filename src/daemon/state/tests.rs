@@ -12,11 +12,16 @@ use crate::order::Receipt;
 use crate::source::Source;
 use crate::time::{Duration, Instant};
 
+const BOTTLING: &str = include_str!("../../../models/bottling.toml");
+
 fn setup(limits: &str) -> Arc<Setup> {
+    setup_for(BOTTLING, limits)
+}
+
+fn setup_for(model: &str, limits: &str) -> Arc<Setup> {
     let text =
         format!("model = ''\ntime.progress = 'source'\nsources = [{{ topic = 'a/{{plant}}' }}]\n[limits]\n{limits}");
-    let (file, model) =
-        (Source::new("config", text), Source::new("model", include_str!("../../../models/bottling.toml")));
+    let (file, model) = (Source::new("config", text), Source::new("model", model));
     let plant = Some(model::from_sources(&[model]).unwrap().into());
     Setup::new(Config::parse(&file, Path::new("")).unwrap(), &file, plant).unwrap().into()
 }
@@ -139,6 +144,17 @@ fn a_panic_in_one_plant_spares_its_alarms_and_the_others() {
         (lane.alarms(0).count(), lane.watches()[0].monitor.engine())
     };
     assert_eq!([facts("broken"), facts("sound")], [(2, None), (2, Some("estimator"))]);
+}
+
+#[test]
+fn an_export_with_no_numbers_keeps_its_gaps() {
+    let setup = setup_for(&format!("{BOTTLING}\n[input]\nseq = ''"), "");
+    let mut state = State::recover(setup, Store::in_memory().unwrap()).unwrap();
+    [(0, "start"), (200, "fill_cmd"), (5000, "gap")].into_iter().for_each(|(ts, what)| state.send("a", 0, ts, what));
+    state.header.proved = state.header.latest + Duration::from_millis(2000);
+    let export = state.obey(&Order::Export { plant: "a".into(), site: None }).unwrap().0.unwrap();
+    assert!(export.contains("\"event\": \"fill_cmd\"}\n{\"ts\": 5000, \"kind\": \"gap\"}\n"), "{export}");
+    assert_eq!(state.letters(), [""; 0]);
 }
 
 #[test]
