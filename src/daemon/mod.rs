@@ -21,6 +21,7 @@ mod refusal;
 mod reloader;
 mod setup;
 mod signals;
+mod site_state;
 mod skew;
 mod state;
 mod status;
@@ -80,9 +81,10 @@ impl Daemon {
 
     fn with_store(setup: Setup, store: Store, runtime: &Runtime) -> Result<Self> {
         let (events, inbox) = mpsc::channel(INBOX);
-        let (board, metrics) = (Arc::new(Board::default()), metrics::Metrics::new());
+        let setup = Arc::new(setup);
+        let (board, metrics) = (Arc::new(Board::new(setup.clone())), metrics::Metrics::new());
         let listener = http::bind(setup.config.http.listen)?;
-        let state = State::recover(Arc::new(setup), store)?;
+        let state = State::recover(setup, store)?;
         let engine = Engine::new(state, board.clone(), metrics.clone(), (events.clone(), inbox), runtime.handle());
         let http = http::serve(listener, board.clone(), metrics, runtime)?;
         Ok(Self { engine, handle: Handle { events, board, http } })

@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 
 use tracing::warn;
 
+use super::board::{Board, Refused};
 use super::decode::{Contents, Delivery, Payload};
 use super::metrics::Metrics;
 use super::mqtt::Message;
@@ -26,6 +27,7 @@ const MAX_WARNINGS: usize = 100;
 
 pub(super) struct Reception {
     metrics: Arc<Metrics>,
+    board: Arc<Board>,
     /// For each reason, how many refusals there have been, and when one was last logged.
     logged: [(u64, Instant); Reason::ALL.len()],
     /// The records taken in since this was last taken.
@@ -37,8 +39,15 @@ pub(super) struct Reception {
 }
 
 impl Reception {
-    pub fn new(metrics: Arc<Metrics>) -> Self {
-        Self { metrics, logged: [(0, Instant::now()); _], records: 0, rebirths: Vec::new(), warned: HashSet::new() }
+    pub fn new(metrics: Arc<Metrics>, board: Arc<Board>) -> Self {
+        Self {
+            metrics,
+            board,
+            logged: [(0, Instant::now()); _],
+            records: 0,
+            rebirths: Vec::new(),
+            warned: HashSet::new(),
+        }
     }
 
     /// `resumed` says that the broker kept our session, so that a retained message is no news.
@@ -126,10 +135,12 @@ impl Reception {
         self.metrics.refused(reason).increment(1);
         let (count, logged) = &mut self.logged[reason as usize];
         *count += 1;
+        let refused = Refused { count: *count, topic: short(&message.topic), message: short(&error.one_line()) };
         if *count <= ALWAYS_LOGGED || logged.elapsed() >= QUIET {
             *logged = Instant::now();
-            warn!("refused a message on `{}`: {}", Printable(&short(&message.topic)), short(&error.one_line()));
+            warn!("refused a message on `{}`: {}", Printable(&refused.topic), refused.message);
         }
+        self.board.set_refused(reason, refused);
     }
 }
 

@@ -4,8 +4,9 @@ use super::cursor::{Cursor, Step, Streams};
 use super::entry::Loss;
 use super::ledger::{Ledger, Said, Word, same};
 use super::stream::Stream;
-use super::{Attended, Fact, Progress, Rules, StreamId, What};
+use super::{Attended, Outcome, Progress, Rules, StreamId, What};
 use crate::ingest::{Sight, Spelling, Stamp, Watch};
+use crate::model::TagId;
 use crate::monitor::{Notice, NoticeKind};
 use crate::time::Instant;
 
@@ -21,25 +22,12 @@ pub(crate) struct Lane {
     pub(super) reached: Option<Instant>,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Tally {
-    pub duplicates: u64,
-    pub gaps: u64,
-    /// Records that came after their turn.
-    pub late: u64,
-    /// Those among them that could not be put in place.
-    pub too_late: u64,
-    pub repairs: u64,
-    /// Records that could not wait for their turn, because too many were waiting.
-    pub hurried: u64,
-}
-
-#[derive(Debug, Default)]
-pub(crate) struct Outcome {
-    pub words: Vec<Word>,
-    pub tally: Tally,
-    /// Something has changed that taking in the same reports again might not bring back.
-    pub must_store: bool,
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Blindness {
+    SourceDown,
+    SourceUnheard,
+    /// Records may be missing, and none has come since.
+    InGap,
 }
 
 impl Lane {
@@ -238,6 +226,12 @@ impl Lane {
         self.live.place.is_inconsistent(site)
     }
 
+    /// What the site last failed to explain, unless that is too long ago to be kept.
+    pub fn last_inconsistency(&self, site: usize) -> Option<&Notice> {
+        let name = &self.live.watches[site].monitor.diagnoser().site().name;
+        self.ledger.notices().rfind(|notice| notice.kind == NoticeKind::Inconsistent && notice.site == *name)
+    }
+
     fn is_cut_off(&self) -> bool {
         let lost = |(id, stream): (_, &Stream)| {
             stream.before(self.live.place.next(id)).is_some_and(|it| it.then != Loss::None)
@@ -245,19 +239,21 @@ impl Lane {
         self.streams.entries().any(lost)
     }
 
-    /// Whether the sites cannot tell what the plant is doing now.
-    pub fn is_blind(&self, rules: &Rules) -> bool {
-        let unheard = |stream: &Stream| stream.entries.is_empty();
-        let waits_for_all = rules.progress == Progress::Source;
-        self.is_cut_off()
-            || self.live.place.owes_gap
-            || self.streams.iter().any(|stream| stream.down || (waits_for_all && unheard(stream)))
-            || self.streams.iter().all(unheard)
+    /// Why the sites cannot tell what the plant is doing now, if they cannot.
+    pub fn blindness(&self, rules: &Rules) -> Option<Blindness> {
+        let unheard = self.streams.iter().filter(|stream| stream.entries.is_empty()).count();
+        if self.streams.iter().any(|stream| stream.down) {
+            Some(Blindness::SourceDown)
+        } else if unheard == self.streams.len() || (unheard > 0 && rules.progress == Progress::Source) {
+            Some(Blindness::SourceUnheard)
+        } else {
+            (self.is_cut_off() || self.live.place.owes_gap).then_some(Blindness::InGap)
+        }
     }
 
-    /// Whether a tag that this site needs is bad.
-    pub fn lacks_tag(&self, site: usize) -> bool {
-        self.live.sights[site].is_blind()
+    /// The tags that this site needs and that are bad.
+    pub fn bad_tags(&self, site: usize) -> impl Iterator<Item = TagId> {
+        self.live.sights[site].bad_tags()
     }
 
     /// How many entries wait for their turn.
@@ -272,43 +268,5 @@ impl Lane {
 
     pub fn spelling(&self) -> Spelling {
         self.live.place.spelling()
-    }
-
-    /// The recent records as the sites saw them.
-    ///
-    /// The tag values from before them come first, and the silence since comes last.
-    pub fn recent(&self, rules: &Rules) -> Vec<Fact> {
-        let (mut place, mut records) =
-            (Cursor { watches: Vec::new(), sights: Vec::new(), place: self.base.place.clone() }, Vec::new());
-        // Only the sites can tell a duplicate from its twin, and feeding them is the costly part.
-        if self.streams.iter().any(|stream| stream.entries.iter().any(|entry| entry.twin)) {
-            place = self.base.clone();
-        }
-        let fact = |stamp: Stamp, what| Fact::new(Some(stamp).filter(|it| it.spelling != Spelling::Ordinal), what);
-        while let Some(id) = place.place.first(&self.streams, |id| place.place.next(id) < self.live.place.next(id)) {
-            let what = self.streams[id].entries[place.place.next(id)].what.clone().unwrap_or(What::Time);
-            if let Step::Fed { stamp, after_gap } = place.step(id, &self.streams, rules, &mut Vec::new()) {
-                if records.is_empty() {
-                    let values = self.base.watches[0].tag_values().map(|body| rules.names.what(body));
-                    let bad = self.base.sights.iter().flat_map(Sight::bad_tags).map(|tag| rules.names.bad(tag));
-                    records.extend(values.chain(bad).map(|what| fact(stamp, what)));
-                }
-                records.push(Fact { after_gap, ..fact(stamp, what) });
-            }
-        }
-        let silence = self.now().filter(|&now| place.place.now != Some(now));
-        records.extend(silence.map(|now| fact(now, What::Time)));
-        records
-    }
-}
-
-impl std::ops::AddAssign for Tally {
-    fn add_assign(&mut self, more: Self) {
-        self.duplicates += more.duplicates;
-        self.gaps += more.gaps;
-        self.late += more.late;
-        self.too_late += more.too_late;
-        self.repairs += more.repairs;
-        self.hurried += more.hurried;
     }
 }

@@ -54,6 +54,11 @@ impl Ledger {
         }
     }
 
+    /// Oldest first.
+    pub fn notices(&self) -> impl DoubleEndedIterator<Item = &Notice> {
+        self.said.iter().map(|said| &said.notice)
+    }
+
     /// These now lie too far back to be repaired.
     pub fn close(&mut self, notices: &mut Vec<Notice>) {
         for notice in notices.drain(..) {

@@ -126,6 +126,25 @@ fn the_worst_plants_come_first_and_a_page_stays_small() {
 
 #[test]
 #[ignore = "needs mosquitto"]
+fn the_page_says_what_is_refused_and_why_a_site_is_blind_or_inconsistent() {
+    let Rig { daemon, client, .. } = &Rig::valve("", "topic = 'factory/{plant}/events'");
+    let shows = |text: &str| wait_for(|| daemon.get("/").1, || daemon.get("/").1.contains(text).then_some(()));
+    shows("The daemon reads <code>factory/{plant}/events</code>");
+    client.send("a", ["<b>".to_owned(), "<i>".to_owned()]);
+    shows("Refused 2 messages like this one on factory/a/events:\nthe message `&#60;i&#62;` is not a JSON object");
+    shows("all were refused");
+    assert_eq!(status(daemon, "")["refused"]["malformed"]["count"], 2);
+
+    client.send("bad", [json!({"ts": now(), "tag": "Pos", "value": null}).to_string()]);
+    shows("there is no good value of Pos");
+    client.send("odd", [record(now(), 1, "start"), record(now(), 2, "opened")]);
+    shows("Model mismatch");
+    let site = &status(daemon, "plant=odd")["plants"][0]["sites"][0];
+    assert_eq!((&site["unexplained"]["explanation"]["event"], &site["why_blind"]), (&json!("opened"), &Value::Null));
+}
+
+#[test]
+#[ignore = "needs mosquitto"]
 fn a_model_that_is_not_codiagnosable_runs_unless_the_config_forbids_it() {
     let broker = Broker::start();
     let mut daemon = Daemon::new(broker.port, &format!("check.required = true\n{WALL}"));

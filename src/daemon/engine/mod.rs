@@ -83,7 +83,7 @@ impl Engine {
                 first_probe,
             ),
             state,
-            reception: Reception::new(metrics.clone()),
+            reception: Reception::new(metrics.clone(), board.clone()),
             talk: None,
             stale: Stale::new(),
             board,
@@ -95,7 +95,6 @@ impl Engine {
             watchdog: Watchdog::new(),
             upkept: Instant::now(),
         };
-        engine.board.assure(engine.state.setup.assurance.clone());
         engine.show_all();
         engine
     }
@@ -192,7 +191,7 @@ impl Engine {
             self.hang_up(&old);
         }
         new.assurance.log();
-        self.board.assure(new.assurance.clone());
+        self.board.set_setup(new);
         self.show_all();
         self.metrics.reloads.increment(1);
         let done = "reloaded the config and the model";

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use tracing::{error, info, warn};
 
 use super::Engine;
-use crate::daemon::board::SiteState;
+use crate::daemon::site_state::SiteState;
 use crate::daemon::state::{News, PlantName};
 use crate::order::{Said, Word};
 use crate::report::alarm_id;

@@ -5,7 +5,8 @@ use std::fmt::Write;
 use std::sync::atomic::Ordering::Relaxed;
 
 use crate::daemon::assurance::Assurance;
-use crate::daemon::board::{Board, SiteState};
+use crate::daemon::board::Board;
+use crate::daemon::site_state::SiteState;
 use crate::verify::Promise;
 
 pub(super) fn render(board: &Board) -> String {
@@ -25,7 +26,7 @@ pub(super) fn render(board: &Board) -> String {
     };
     let active = |site: &SiteState, fault: &str| site.alarms.iter().any(|it| it.fault.as_deref() == Some(fault)).into();
     let raised = |site: &SiteState, fault: &str| site.raised.iter().find(|it| it.0 == fault).map_or(0, |it| it.1);
-    let blind = |site: &SiteState| (site.blind || !caught_up).into();
+    let blind = |site: &SiteState| (site.is_blind() || !caught_up).into();
     let (inconsistencies, size) =
         (|site: &SiteState| site.inconsistencies, |site: &SiteState| site.estimate_size as u64);
     family("codiag_alarm_active", "gauge", "1 while the alarm stands", Value::OfFault(&active));
@@ -42,7 +43,7 @@ pub(super) fn render(board: &Board) -> String {
     for (engine, labels) in sites.iter().filter_map(|(site, labels)| Some((site.engine?, labels))) {
         let _ = writeln!(text, "codiag_engine{{{labels},engine=\"{engine}\"}} 1");
     }
-    write_assurance(&mut text, &board.assurance());
+    write_assurance(&mut text, &board.setup().assurance);
     text
 }
 

@@ -170,7 +170,7 @@ fn a_site_shows_what_it_expects_next() {
     (0..2).for_each(|seq| state.send("a", seq, sticking(seq).0, sticking(seq).1));
     state.finish_batch();
     let (name, copy) = state.copies().first_key_value().unwrap();
-    let shown = serde_json::to_string(&crate::daemon::board::SiteState::all(&state.setup, name, copy)[0]).unwrap();
+    let shown = serde_json::to_string(&crate::daemon::site_state::SiteState::all(&state.setup, name, copy)[0]).unwrap();
     assert!(shown.starts_with(r#"{"plant":"a","site":"filler","state":"healthy""#), "{shown}");
     assert!(
         shown.contains(r#""ts":200,"expected":[{"event":"level_reached","earliest":600,"latest":900}]"#),

@@ -2,14 +2,16 @@
 
 mod page;
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
-use super::assurance::Assurance;
-use super::board::{Board, Condition, SiteState};
+use super::Setup;
+use super::board::{Board, Refused};
+use super::site_state::{Condition, SiteState};
 use crate::report::check::DelayJson;
 use crate::time::TimeUnit;
 use crate::verify::Promise;
@@ -33,7 +35,8 @@ pub(super) struct Selection {
 
 /// The plants at one moment, the worst first.
 pub(super) struct Status {
-    assurance: Arc<Assurance>,
+    setup: Arc<Setup>,
+    refusals: BTreeMap<&'static str, Refused>,
     caught_up: bool,
     selection: Selection,
     /// How many plants are in each condition, whatever the selection.
@@ -51,6 +54,8 @@ struct StatusJson<'a> {
     counts: &'a IndexMap<Condition, usize>,
     matching: usize,
     plants: Vec<PlantJson<'a>>,
+    sources: Vec<String>,
+    refused: &'a BTreeMap<&'static str, Refused>,
 }
 
 #[derive(Serialize)]
@@ -92,7 +97,11 @@ impl Status {
         plants.sort_by_key(|&(condition, _)| condition);
         let matching = plants.len();
         let plants = plants.into_iter().skip(selection.offset).take(selection.limit()).collect();
-        Self { assurance: board.assurance(), caught_up, selection, counts, matching, plants }
+        Self { setup: board.setup(), refusals: board.refusals(), caught_up, selection, counts, matching, plants }
+    }
+
+    fn sources(&self) -> Vec<String> {
+        self.setup.used_sources().map(|(_, source)| source.topic.get_ref().to_string()).collect()
     }
 
     pub fn json(&self) -> String {
@@ -101,12 +110,14 @@ impl Status {
             delay: promise.delay().map(DelayJson::from),
         };
         let json = StatusJson {
-            model: &self.assurance.plant.name,
-            time_unit: self.assurance.plant.time_unit,
+            model: &self.setup.plant.name,
+            time_unit: self.setup.plant.time_unit,
             caught_up: self.caught_up,
-            faults: self.assurance.faults.iter().map(|(fault, it)| (fault.as_str(), promise(*it))).collect(),
+            faults: self.setup.assurance.faults.iter().map(|(fault, it)| (fault.as_str(), promise(*it))).collect(),
             counts: &self.counts,
             matching: self.matching,
+            sources: self.sources(),
+            refused: &self.refusals,
             plants: self
                 .plants
                 .iter()

@@ -3,12 +3,15 @@
 use std::fmt::{self, Write};
 
 use super::{Selection, Status, condition};
-use crate::daemon::board::{Condition, SiteState};
+use crate::daemon::board::Refused;
+use crate::daemon::site_state::{Condition, SiteState};
 use crate::model::ANY_FAULT;
 use crate::monitor::{Expectation, Notice};
-use crate::report::html::{Origin, Page, Text, code, fault_name, table, write_notice};
+use crate::report::html::{Origin, Page, Text, code, fault_name, remark, table, write_notice};
 use crate::report::stamps::{stamp, stamp_near};
+use crate::text::Printable;
 use crate::text::counted;
+use crate::text::listed;
 use crate::text::percent_encoded;
 use crate::time::TimeUnit;
 use crate::verify::Promise;
@@ -38,9 +41,10 @@ impl Selection {
 impl Status {
     pub fn page(&self) -> String {
         let (tone, headline) = self.headline();
-        let mut page = Page::new(&self.assurance.plant.name, "Live status", (tone, &headline));
+        let mut page = Page::new(&self.setup.plant.name, "Live status", (tone, &headline));
         page.section("plants", "Plants", |out| self.write_plants(out));
-        page.section("alarms", "Why each alarm was raised", |out| self.write_alarms(out));
+        page.section("alarms", "What each site concluded, and why", |out| self.write_notices(out));
+        page.section("sources", "Where the records come from", |out| self.write_sources(out));
         page.section("guarantee", "How soon a fault is noticed", |out| self.write_guarantee(out));
         let search = format!(
             "<form><input type=\"search\" name=\"plant\" value=\"{}\" placeholder=\"Find a plant\" aria-label=\"Find a plant\"> \
@@ -54,7 +58,8 @@ impl Status {
         let total: usize = self.counts.values().sum();
         let worst = self.counts.iter().find(|(_, count)| **count > 0);
         let mut headline = match worst {
-            None => "No plant has sent a record yet.".into(),
+            None if self.refusals.is_empty() => "No plant has sent a record yet.".into(),
+            None => "Messages have come, but all were refused.".into(),
             Some((&condition, _)) if total == 1 => format!("The plant is {}.", look(condition).1),
             Some((Condition::Healthy, _)) => format!("All {total} plants are healthy."),
             Some((&condition, count)) => {
@@ -73,6 +78,9 @@ impl Status {
     }
 
     fn write_plants(&self, out: &mut String) -> fmt::Result {
+        if self.counts.values().all(|&count| count == 0) {
+            return Ok(());
+        }
         let only = |state| Selection { state, offset: 0, ..self.selection.clone() }.link();
         write!(out, "<p class=\"legend\"><span><a href=\"{}\">all</a></span> ", only(None))?;
         for (&condition, count) in &self.counts {
@@ -127,6 +135,7 @@ impl Status {
         expects.extend(
             site.expected.len().checked_sub(MOST_EXPECTED).filter(|&more| more > 0).map(|more| format!("{more} more")),
         );
+        let expects = site.why_blind.as_ref().map_or(expects.join(" or "), |why| format!("Unknown: {}", Text(why)));
         // Silence is taken in to a nanosecond past a deadline, which no reader needs to see.
         let now = site.now.map(|now| {
             stamp(now.spelling, if site.model.is_timed() { now.instant.floor(TimeUnit::Us) } else { now.instant })
@@ -136,37 +145,45 @@ impl Status {
         writeln!(
             out,
             "<tr><th>{plant}</th><td>{}</td><td><span class=\"badge {tone}\">{state}</span></td><td class=\"bad\">{}</td>\
-             <td>{}</td><td class=\"faint\">{now}</td><td class=\"faint\">{engine}</td></tr>",
+             <td>{expects}</td><td class=\"faint\">{now}</td><td class=\"faint\">{engine}</td></tr>",
             Text(&site.site),
             alarms.join(", "),
-            expects.join(" or "),
         )
     }
 
-    fn write_alarms(&self, out: &mut String) -> fmt::Result {
+    fn write_notices(&self, out: &mut String) -> fmt::Result {
         let sites = self.plants.iter().flat_map(|(_, sites)| sites.iter());
-        let mut alarms = sites.flat_map(|site| named_alarms(site).map(move |alarm| (site, alarm)));
-        for ((site, alarm), number) in alarms.by_ref().take(MOST_EXPLAINED).zip(1..) {
-            write_notice(out, alarm, number, Origin::Plant(&site.plant), site.spelling)?;
+        let mut notices = sites
+            .flat_map(|site| named_alarms(site).chain(site.unexplained.as_deref()).map(move |notice| (site, notice)));
+        for ((site, notice), number) in notices.by_ref().take(MOST_EXPLAINED).zip(1..) {
+            write_notice(out, notice, number, Origin::Plant(&site.plant), site.spelling)?;
         }
-        match alarms.count() {
+        match notices.count() {
             0 => Ok(()),
-            more => writeln!(out, "<p>And {}. Choose a plant to see its own.</p>", counted(more, "more alarm")),
+            more => writeln!(out, "<p>And {more} more. Choose a plant to see its own.</p>"),
         }
     }
 
+    fn write_sources(&self, out: &mut String) -> fmt::Result {
+        writeln!(out, "<p>The daemon reads {}.</p>", listed(self.sources().iter().map(|topic| code(topic))))?;
+        self.refusals.values().try_for_each(|Refused { count, topic, message }| {
+            let refused = counted(*count, "message");
+            remark(out, format_args!("Refused {refused} like this one on {}:\n{message}", Printable(topic)))
+        })
+    }
+
     fn write_guarantee(&self, out: &mut String) -> fmt::Result {
-        if self.assurance.faults.is_empty() {
+        if self.setup.assurance.faults.is_empty() {
             return Ok(());
         }
         table(out, "", [""; 0], |out| {
-            self.assurance.faults.iter().try_for_each(|(fault, promise)| {
+            self.setup.assurance.faults.iter().try_for_each(|(fault, promise)| {
                 let tone = if matches!(promise, Promise::Noticed(_)) { "good" } else { "doubt" };
                 writeln!(
                     out,
                     "<tr><th>{}</th><td class=\"{tone}\">{}</td></tr>",
                     fault_name(fault),
-                    self.assurance.words(*promise)
+                    self.setup.assurance.words(*promise)
                 )
             })
         })?;

@@ -189,13 +189,13 @@ fn a_missed_heartbeat_makes_the_sites_blind_and_never_alarms() {
     let rules = with(StreamRules { heartbeat_timeout: Some(ms(5000)), ..<_>::default() });
     let mut world = World::filling(&rules, true);
     world.run_until(5000);
-    assert!(!world.lane.is_blind(&rules));
+    assert!(world.lane.blindness(&rules).is_none());
     assert_eq!(world.by(6000), NONE);
-    assert!(world.lane.is_blind(&rules));
+    assert!(world.lane.blindness(&rules).is_some());
     world.prompt(7000, 9, "fill_cmd");
     world.prompt(7800, 10, "heartbeat");
     assert_eq!(world.by(7810), ["alarm valve_stuck 7700"]);
-    assert!(!world.lane.is_blind(&rules));
+    assert!(world.lane.blindness(&rules).is_none());
 }
 
 #[test]
@@ -205,10 +205,10 @@ fn a_will_retracts_only_what_the_death_can_explain() {
         let mut world = World::filling(&rules, true);
         world.report(time, Report::Down);
         assert_eq!(world.by(time + 10), ["alarm valve_stuck 800", "retracted valve_stuck 800"][..words]);
-        assert!(world.lane.is_blind(&rules));
+        assert!(world.lane.blindness(&rules).is_some());
         world.report(time + 100, Report::Up);
         assert_eq!(world.by(time + 5000).len(), words);
-        assert!(!world.lane.is_blind(&rules));
+        assert!(world.lane.blindness(&rules).is_none());
     }
 }
 
@@ -229,7 +229,7 @@ fn the_slowest_source_sets_the_time_until_the_queue_is_full() {
     world.happen(9000, other(2, 2500));
     assert_eq!(world.by(9010), ["alarm valve_stuck 800"]);
     (4..20).for_each(|seq| world.prompt(9100 + seq as i64, seq, "heartbeat"));
-    assert!(world.lane.waiting() <= 5 && world.lane.is_blind(&rules));
+    assert!(world.lane.waiting() <= 5 && world.lane.blindness(&rules).is_some());
 }
 
 #[test]
@@ -250,7 +250,7 @@ fn a_bad_tag_blinds_only_the_sites_that_need_it() {
     world.prompt(200, 5, "Full=bad");
     world.happen(300, Happening::Restart);
     assert_eq!(world.by(9000), NONE);
-    assert_eq!([0, 1].map(|site| world.lane.lacks_tag(site)), [true, false]);
+    assert_eq!([0, 1].map(|site| world.lane.bad_tags(site).count()), [1, 0]);
     world.prompt(9000, 6, "Full=false");
     world.prompt(9100, 7, "Fill=false");
     world.prompt(9200, 8, "Fill=true");
@@ -279,7 +279,7 @@ fn a_value_sent_again_does_not_end_a_gap() {
         let old = Fact { restates: true, after_gap: !numbered, ..fact(100, "Fill=true") };
         world.fact(700, numbered.then_some(6), old);
         assert_eq!(world.by(9000), NONE);
-        assert!(world.lane.is_blind(&rules));
+        assert!(world.lane.blindness(&rules).is_some());
     }
 }
 

@@ -98,7 +98,7 @@ pub(crate) fn table(
 }
 
 /// A warning, laid out as on the terminal.
-pub(super) fn remark(out: &mut String, warning: impl Display) -> fmt::Result {
+pub(crate) fn remark(out: &mut String, warning: impl Display) -> fmt::Result {
     let lines: Vec<_> = warning.to_string().lines().map(|line| Text(line).to_string()).collect();
     writeln!(out, "<div class=\"remark doubt\"><pre>{}</pre></div>", lines.join("\n"))
 }

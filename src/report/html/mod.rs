@@ -13,6 +13,6 @@ mod witness;
 
 pub(crate) use check::check_page;
 pub(crate) use explanation::{Origin, write_notice};
-pub(crate) use markup::{Page, Text, code, fault_name, table};
+pub(crate) use markup::{Page, Text, code, fault_name, remark, table};
 pub(crate) use recording::Recording;
 pub(crate) use replay::replay_page;

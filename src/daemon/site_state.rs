@@ -1,0 +1,164 @@
+//! One site's present state, as the retained topic, the status page and the metrics show it.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize, Serializer};
+use serde_json::value::RawValue;
+
+use super::Setup;
+use super::state::{PlantCopy, PlantName};
+use crate::ingest::{Spelling, Stamp};
+use crate::model::Plant;
+use crate::monitor::{Expectation, Notice};
+use crate::order::{Blindness, Lane};
+use crate::report::{ExpectationJson, NoticeJson};
+use crate::text::listed;
+
+/// The first of these that holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Condition {
+    Alarmed,
+    Blind,
+    Inconsistent,
+    Healthy,
+}
+
+/// It serializes as the retained state, with what changes often added.
+#[derive(Debug)]
+pub(crate) struct SiteState {
+    pub plant: PlantName,
+    pub site: String,
+    pub model: Arc<Plant>,
+    pub alarms: Vec<Notice>,
+    /// In words, if it is blind.
+    pub why_blind: Option<String>,
+    pub inconsistent: bool,
+    /// Why it is inconsistent, if that is still known.
+    pub unexplained: Option<Box<Notice>>,
+    pub engine: Option<&'static str>,
+    pub widened: bool,
+    pub estimate_size: usize,
+    /// The latest stamp taken in.
+    pub now: Option<Stamp>,
+    pub spelling: Spelling,
+    pub expected: Vec<Expectation>,
+    /// How many alarms of each fault type it has raised, for those that it has.
+    pub raised: Vec<(String, u64)>,
+    pub inconsistencies: u64,
+}
+
+/// The part of a state that changes seldom.
+#[derive(Serialize)]
+struct Retained<'a> {
+    plant: &'a str,
+    site: &'a str,
+    state: Condition,
+    blind: bool,
+    engine: Option<&'static str>,
+    widened: bool,
+    alarms: Vec<NoticeJson<'a>>,
+}
+
+#[derive(Serialize)]
+struct Full<'a> {
+    #[serde(flatten)]
+    retained: Retained<'a>,
+    ts: Option<Box<RawValue>>,
+    expected: Vec<ExpectationJson<'a>>,
+    estimate_size: usize,
+    why_blind: Option<&'a str>,
+    unexplained: Option<NoticeJson<'a>>,
+}
+
+impl Condition {
+    pub const ALL: [Self; 4] = [Self::Alarmed, Self::Blind, Self::Inconsistent, Self::Healthy];
+}
+
+impl SiteState {
+    pub(super) fn all(setup: &Setup, plant: &PlantName, copy: &PlantCopy) -> Arc<[Self]> {
+        let state = |(name, position, site): (&str, usize, usize)| {
+            let (lane, counts) = (&copy.lanes[position], &copy.counts);
+            let monitor = &lane.watches()[site].monitor;
+            let (why_blind, inconsistent) = (why_blind(setup, lane, position, site), lane.is_inconsistent(site));
+            let raised = counts.alarms.iter().filter(|(site, ..)| site == name);
+            Self {
+                plant: plant.clone(),
+                site: name.to_owned(),
+                model: setup.plant.clone(),
+                alarms: lane.alarms(site).cloned().collect(),
+                inconsistent,
+                unexplained: lane.last_inconsistency(site).filter(|_| inconsistent).cloned().map(Box::new),
+                engine: monitor.engine(),
+                widened: monitor.is_widened(),
+                estimate_size: monitor.estimate_size(),
+                now: lane.now(),
+                spelling: lane.spelling(),
+                expected: if why_blind.is_some() { Vec::new() } else { monitor.expected() },
+                why_blind,
+                raised: raised.map(|(_, fault, count)| (fault.clone(), *count)).collect(),
+                inconsistencies: counts.inconsistent.iter().find(|(site, _)| site == name).map_or(0, |it| it.1),
+            }
+        };
+        setup.sites().map(state).collect()
+    }
+
+    pub fn is_blind(&self) -> bool {
+        self.why_blind.is_some()
+    }
+
+    pub fn condition(&self) -> Condition {
+        match self {
+            _ if !self.alarms.is_empty() => Condition::Alarmed,
+            Self { why_blind: Some(_), .. } => Condition::Blind,
+            Self { inconsistent: true, .. } => Condition::Inconsistent,
+            _ => Condition::Healthy,
+        }
+    }
+
+    fn retained(&self) -> Retained<'_> {
+        let Self { plant, site, engine, widened, .. } = self;
+        let alarms = self.alarms.iter().map(|alarm| NoticeJson::new(plant, alarm, self.spelling)).collect();
+        Retained {
+            plant,
+            site,
+            state: self.condition(),
+            blind: self.is_blind(),
+            engine: *engine,
+            widened: *widened,
+            alarms,
+        }
+    }
+
+    pub(super) fn retained_json(&self) -> String {
+        serde_json::to_string(&self.retained()).expect("stamps are spelt as valid JSON")
+    }
+
+    /// Whether the retained state is the same for both.
+    pub(super) fn looks_like(&self, other: &Self) -> bool {
+        let looks = |state: &Self| (state.condition(), state.is_blind(), state.engine, state.widened);
+        looks(self) == looks(other) && self.site == other.site && self.alarms == other.alarms
+    }
+}
+
+impl Serialize for SiteState {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let ts = self.now.and_then(|now| RawValue::from_string(now.spelling.write_json(now.instant)).ok());
+        let expected = self.expected.iter().map(|expected| ExpectationJson::new(expected, self.spelling)).collect();
+        let unexplained = self.unexplained.as_ref().map(|notice| NoticeJson::new(&self.plant, notice, self.spelling));
+        let (estimate_size, why_blind) = (self.estimate_size, self.why_blind.as_deref());
+        Full { retained: self.retained(), ts, expected, estimate_size, why_blind, unexplained }.serialize(serializer)
+    }
+}
+
+/// `position` is that of the lane in the setup, and `site` that of the site in the lane.
+fn why_blind(setup: &Setup, lane: &Lane, position: usize, site: usize) -> Option<String> {
+    let bad_tags = listed(lane.bad_tags(site).map(|tag| &setup.plant.signals.tags[tag].name));
+    Some(match lane.blindness(&setup.lanes[position]) {
+        Some(Blindness::SourceDown) => "a source is down".into(),
+        Some(Blindness::SourceUnheard) => "a source has sent nothing yet".into(),
+        _ if !bad_tags.is_empty() => format!("there is no good value of {bad_tags}"),
+        Some(Blindness::InGap) => "records may be missing, and none has come since".into(),
+        None => return None,
+    })
+}
