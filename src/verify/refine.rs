@@ -56,7 +56,7 @@ impl Worst {
 /// Whether a site is fooled by a given faulty run.
 pub(super) enum Reaction {
     Fooled(Run),
-    /// It notices, by about this instant.
+    /// It may notice, by about this instant.
     Notices(Ticks),
 }
 

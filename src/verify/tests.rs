@@ -75,7 +75,8 @@ fn timed_verdicts_for_two_clocks_agree_with_regions() {
 
 #[test]
 fn scaling_every_constant_scales_the_delay_and_hardly_the_work() {
-    for seed in seeds(100) {
+    // In the last of these, a healthy run falls behind the faulty loop by one time unit in each lap.
+    for seed in seeds(100).chain([3342]) {
         let text = random_model(seed, Recipe::TIMED);
         let in_millis = (0..=5).fold(text.replace("'s'", "'ms'"), |text, constant| {
             ["x", "y"]

@@ -34,6 +34,9 @@ pub(super) struct Timed<'a> {
 
 /// A search for a lucky run is given up at this many zones.
 const MOST_LUCKY_ZONES: usize = 20_000;
+/// A healthy run can trail a loop for as many laps as the constants are large, losing one time unit in each. A site
+/// that is neither fooled for ever nor sure by this lap joins the product instead.
+const MOST_LAPS: i128 = 16;
 
 impl<'a> Timed<'a> {
     fn product(&self, sites: &[usize], onset: Onset) -> Product<'a> {
@@ -85,7 +88,10 @@ impl Solver for Timed<'_> {
         let mut product =
             Product::new(vec![Replica { graph: &word, scale: 1, site: None }, twin], Some(self.fault), None);
         let is_through = |product: &Product, place| !faulty.is_endless() && product.state(place, 0).index() == last;
-        let oldest = search::oldest(&mut product, |product, place, _| is_through(product, place), self.budget)?;
+        let given_up_at = matches!(faulty.ending, Ending::Loop { .. }).then(|| faulty.horizon(MOST_LAPS));
+        let is_over = |age: Bound| given_up_at.is_some_and(|end| Ticks(age.value().into()) > end);
+        let enough = |product: &Product, place, age| is_through(product, place) || is_over(age);
+        let oldest = search::oldest(&mut product, enough, self.budget)?;
         let Some(oldest) = oldest else { return Ok(Reaction::Notices(Ticks(0))) };
         let runs = match oldest.path.links.last() {
             Some(&link) if is_through(&product, product.links[link].target) => {
