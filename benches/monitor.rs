@@ -106,7 +106,8 @@ fn main() {
     }
 }
 
-/// Feeds a healthy cycle of events, each so many milliseconds after the last, and up to 100 more on a grid of `grid` ns.
+/// Feeds a healthy cycle of events, each so many milliseconds after the last, and up to 100 more
+/// on a grid of `grid` ns.
 fn step(what: &str, mut monitor: Monitor, cycle: &[(&str, i64)], laps: u32, grid: i64) {
     let cycle: Vec<(Event, i64)> =
         cycle.iter().map(|&(name, delay)| (monitor.model().event(name).expect("an event"), delay * MILLI)).collect();

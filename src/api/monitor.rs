@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::{Event, Model};
 use crate::error::Error;
 use crate::ingest::{Body, Vocabulary, Watch};
-use crate::monitor::{Diagnoser, Notice};
+use crate::monitor::{Deployment, Diagnoser, Notice};
 use crate::source::Source;
 use crate::time::{Duration, Instant};
 
@@ -31,7 +31,7 @@ impl Monitor {
 
     /// A monitor from one site's file, as `codiag synth` writes it.
     pub fn load(path: impl AsRef<Path>, jitter: Duration) -> Result<Self, Error> {
-        let mut diagnosers = Diagnoser::from_files(&[Source::read(path.as_ref())?], None, &[], jitter)?;
+        let mut diagnosers = Deployment::new(&[Source::read(path.as_ref())?], None)?.diagnosers(&[], jitter)?;
         Ok(Self::new(diagnosers.swap_remove(0)))
     }
 

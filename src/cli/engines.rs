@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use crate::error::Result;
 use crate::model::Plant;
-use crate::monitor::Diagnoser;
+use crate::monitor::{Deployment, Diagnoser};
 use crate::time::Duration;
 
 #[derive(clap::Args)]
@@ -23,6 +23,6 @@ pub(super) struct Engines {
 
 impl Engines {
     pub fn diagnosers(&self, plant: &Arc<Plant>) -> Result<Vec<Arc<Diagnoser>>> {
-        Diagnoser::load(self.diagnosers.as_deref(), Some(plant.clone()), &self.sites, self.jitter)
+        Deployment::read(self.diagnosers.as_deref(), Some(plant.clone()))?.diagnosers(&self.sites, self.jitter)
     }
 }

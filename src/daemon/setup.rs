@@ -11,7 +11,7 @@ use crate::error::{Error, Result};
 use crate::id::{Id, IdVec, ids};
 use crate::ingest::{Decoder, DecoderSnapshot, Vocabulary};
 use crate::model::{self, Input, Plant, Preset};
-use crate::monitor::Diagnoser;
+use crate::monitor::{Deployment, Diagnoser};
 use crate::order::{Names, Rules, StreamId, StreamRules};
 use crate::source::Source;
 
@@ -94,10 +94,8 @@ impl Setup {
         if plant.is_none() && config.diagnosers.is_none() {
             return Err(file.error(0..0, "missing key `model`").help("or name `diagnosers` instead"));
         }
-        plant.iter().try_for_each(|plant| config.check_sites(plant, file))?;
-        let sites: Vec<_> = config.sites.iter().map(|site| site.get_ref().clone()).collect();
-        let diagnosers = Diagnoser::load(config.diagnosers.as_deref(), plant, &sites, config.time.jitter.0)?;
-        let plant = diagnosers[0].plant().clone();
+        let deployment = Deployment::read(config.diagnosers.as_deref(), plant)?;
+        let plant = deployment.plant.clone();
         config.check_sites(&plant, file)?;
         let topics = config.own_topics();
         let mqtt = Options {
@@ -119,7 +117,8 @@ impl Setup {
             signature: String::new(),
             assurance: <_>::default(),
         };
-        setup.lay_out(diagnosers, file)?;
+        let sites: Vec<_> = setup.config.sites.iter().map(|site| site.get_ref().clone()).collect();
+        setup.lay_out(deployment.diagnosers(&sites, setup.config.time.jitter.0)?, file)?;
         Ok(setup)
     }
 

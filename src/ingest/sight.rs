@@ -72,7 +72,8 @@ impl Sight {
         }
         watch.feed(ts, body, after_gap || was_blind || self.is_blind(), out);
         if was_blind && !self.is_blind() {
-            // A gap makes the watch forget every value. These were never lost, and it needs them to see the next change.
+            // A gap makes the watch forget every value.
+            // These were never lost, and it needs them to see the next change.
             for (tag, state) in self.tags.entries() {
                 if let State::Good(value) = state {
                     watch.feed(ts, &Body::Tag(tag, value.clone()), false, out);

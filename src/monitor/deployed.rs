@@ -1,41 +1,35 @@
-//! Diagnosers from the files that `codiag synth` writes.
+//! A plant's diagnosers, from its model or from the files that `codiag synth` writes.
 
+use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::Arc;
 
 use super::Diagnoser;
 use crate::budget::Budget;
 use crate::error::{Error, Result};
-use crate::model::Plant;
+use crate::model::{Plant, SiteId};
 use crate::semantics::Graph;
 use crate::source::Source;
-use crate::synth::{DiagnoserFile, read_files};
+use crate::synth::{Blueprint, DiagnoserFile, read_files};
 use crate::time::Duration;
+use crate::verify::Delay;
 
-impl Diagnoser {
-    /// The diagnosers in `files`, a folder or one file, or else the usual ones of `model`. There is at least one.
-    pub fn load(
-        files: Option<&Path>,
-        model: Option<Arc<Plant>>,
-        sites: &[String],
-        jitter: Duration,
-    ) -> Result<Vec<Arc<Self>>> {
-        match (files, model) {
-            (None, Some(model)) => Self::for_sites(model, sites, jitter, &Budget::default()),
-            (files, model) => Self::from_files(&files.map_or(Ok(Vec::new()), read_files)?, model, sites, jitter),
-        }
+/// What there is to run.
+pub(crate) struct Deployment {
+    pub plant: Arc<Plant>,
+    /// What the files hold for each site. With no files, each site gets its usual diagnoser.
+    stored: BTreeMap<SiteId, (Blueprint, Vec<Option<Delay>>)>,
+}
+
+impl Deployment {
+    /// `files` is a folder of diagnoser files, or one file.
+    pub fn read(files: Option<&Path>, model: Option<Arc<Plant>>) -> Result<Self> {
+        Self::new(&files.map_or(Ok(Vec::new()), read_files)?, model)
     }
 
-    /// One diagnoser for each site named, or for each file if none is. There is at least one.
-    ///
     /// All files must be for one model, and for `model` if that is given. Its `[input]` then counts, not theirs.
-    pub fn from_files(
-        files: &[Source],
-        model: Option<Arc<Plant>>,
-        sites: &[String],
-        jitter: Duration,
-    ) -> Result<Vec<Arc<Self>>> {
-        let (mut plant, mut blueprints) = (model, std::collections::BTreeMap::new());
+    pub fn new(files: &[Source], model: Option<Arc<Plant>>) -> Result<Self> {
+        let (mut plant, mut stored) = (model, BTreeMap::new());
         for source in files {
             let file = DiagnoserFile::read(source)?;
             let plant = plant.get_or_insert_with(|| Arc::new(file.plant.clone()));
@@ -44,19 +38,27 @@ impl Diagnoser {
                     Error::input(format!("{} was made from a different model, or another version of it", source.name));
                 return Err(error.help("write the diagnosers again with `codiag synth`, and remove any old ones"));
             }
-            if blueprints.insert(file.site, (file.blueprint, file.delays)).is_some() {
+            if stored.insert(file.site, (file.blueprint, file.delays)).is_some() {
                 let site = &plant.sites[file.site].name;
                 return Err(Error::input(format!("{} is a second diagnoser for the site `{site}`", source.name)));
             }
         }
-        let plant = plant.filter(|_| !files.is_empty()).ok_or_else(|| Error::input("there are no diagnoser files"))?;
-        let wanted = if sites.is_empty() { blueprints.keys().copied().collect() } else { plant.sites_named(sites)? };
+        Ok(Self { plant: plant.ok_or_else(|| Error::input("there is no model and no diagnoser file"))?, stored })
+    }
+
+    /// One diagnoser for each site named, or else for each that has one. There is at least one.
+    pub fn diagnosers(self, sites: &[String], jitter: Duration) -> Result<Vec<Arc<Diagnoser>>> {
+        let Self { plant, mut stored } = self;
+        if stored.is_empty() {
+            return Diagnoser::for_sites(plant, sites, jitter, &Budget::default());
+        }
+        let wanted = if sites.is_empty() { stored.keys().copied().collect() } else { plant.sites_named(sites)? };
         let graph = Arc::new(Graph::explore(plant, &Budget::default())?);
         let diagnoser = |site| {
             let missing =
                 || Error::input(format!("there is no diagnoser file for the site `{}`", graph.plant.sites[site].name));
-            let (blueprint, delays) = blueprints.remove(&site).ok_or_else(missing)?;
-            let mut diagnoser = Self::from_blueprint(graph.clone(), site, blueprint, jitter)?;
+            let (blueprint, delays) = stored.remove(&site).ok_or_else(missing)?;
+            let mut diagnoser = Diagnoser::from_blueprint(graph.clone(), site, blueprint, jitter)?;
             diagnoser.certified_delays = diagnoser.is_dta().then_some(delays);
             Ok(Arc::new(diagnoser))
         };

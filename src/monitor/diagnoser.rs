@@ -41,7 +41,8 @@ pub(super) enum Engine {
 }
 
 impl Diagnoser {
-    /// The diagnoser that suits the plant. Jitter means nothing to a finite plant, which knows only the order of events.
+    /// The diagnoser that suits the plant.
+    /// Jitter means nothing to a finite plant, which knows only the order of events.
     pub fn new(graph: Arc<Graph>, site: SiteId, jitter: Duration) -> Result<Self> {
         let blueprint = match graph.plant.time_unit {
             Some(_) => Blueprint::Estimator,

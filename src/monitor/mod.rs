@@ -17,6 +17,7 @@ mod site;
 mod tests;
 mod tracker;
 
+pub(crate) use deployed::Deployment;
 pub(crate) use diagnoser::Diagnoser;
 pub use notice::{Cause, Expectation, Explanation, FaultWindow, Notice, NoticeKind, Observation, Sighting};
 pub(crate) use site::{Seen, SiteMonitor, SiteSnapshot};

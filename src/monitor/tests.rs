@@ -2,8 +2,9 @@ use std::sync::Arc;
 
 use super::*;
 use crate::synth::Blueprint;
-use crate::testing::both_kinds;
-use crate::testing::{Recipe, Record, SECOND, Story, diagnosers, explore, random_model, replay, seconds, seeds};
+use crate::testing::{
+    Recipe, Record, SECOND, Story, both_kinds, diagnosers, explore, random_model, replay, seconds, seeds,
+};
 use crate::time::{Duration, Instant};
 
 fn brief(notices: &[Notice]) -> Vec<(Option<&str>, Instant)> {

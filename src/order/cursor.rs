@@ -63,7 +63,8 @@ impl Place {
             && self.next.iter().zip(streams.iter()).all(|(&next, stream)| next <= stream.entries.len())
     }
 
-    /// The stream whose next entry comes first, among those that are `eligible`. Equal stamps keep the order of arrival.
+    /// The stream whose next entry comes first, among those that are `eligible`.
+    /// Equal stamps keep the order of arrival.
     pub fn first(&self, streams: &Streams, eligible: impl Fn(StreamId) -> bool) -> Option<StreamId> {
         let heads = streams.entries().filter(|&(id, _)| eligible(id));
         let heads = heads.filter_map(|(id, stream)| stream.entries.get(self.next(id)).map(|entry| (id, entry)));

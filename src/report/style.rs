@@ -1,7 +1,8 @@
 //! The colours and tables that all terminal output shares.
 
-use crate::text::Printable;
 use anstyle::{AnsiColor, Style};
+
+use crate::text::Printable;
 
 pub(crate) const BAD: Style = AnsiColor::Red.on_default().bold();
 pub(crate) const GOOD: Style = AnsiColor::Green.on_default().bold();

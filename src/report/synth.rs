@@ -12,6 +12,9 @@ use crate::synth::dta::{Obstacle, Resources};
 use crate::text::{Printable, counted};
 use crate::verify::Promise;
 
+const SEVERAL_SITES: &str =
+    "\nWith several sites, the search covers the strategies that choose resets by what their site knows.";
+
 /// What kind of diagnoser it is, and how large.
 pub(crate) fn describe(plant: &Plant, blueprint: &Blueprint) -> String {
     match blueprint {
@@ -78,9 +81,6 @@ pub(crate) fn refusal(plant: &Plant, asked: Option<i64>, obstacle: &Obstacle) ->
     };
     format!("{BAD}{}: no such diagnosers exist.{BAD:#}\n{blame}", Printable(&plant.name))
 }
-
-const SEVERAL_SITES: &str =
-    "\nWith several sites, the search covers the strategies that choose resets by what their site knows.";
 
 fn resources(plant: &Plant, Resources { clocks, max, granularity }: &Resources) -> String {
     let unit = plant.time_unit.map_or("", |unit| unit.symbol());

@@ -37,7 +37,8 @@ pub(crate) enum WarningKind {
     Unfinished,
 }
 
-/// `mind_faulty_ends` asks for the dead ends of a timed plant that only a faulty run reaches. A part that stops for good
+/// `mind_faulty_ends` asks for the dead ends of a timed plant that only a faulty run reaches.
+/// A part that stops for good
 /// is the usual way to model a fault, so those matter only where the fault goes unnoticed.
 pub(crate) fn warnings(graph: &Graph, mind_faulty_ends: bool, budget: &Budget) -> Result<Vec<Warning>> {
     budget.announce("looking for time locks and dead ends");

@@ -2,9 +2,10 @@
 
 use std::fmt;
 
+use serde::Deserialize;
+
 use crate::model::TopicPattern;
 use crate::text::percent_encoded;
-use serde::Deserialize;
 
 const PLANT: &str = "{plant}";
 

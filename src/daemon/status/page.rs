@@ -9,10 +9,7 @@ use crate::model::ANY_FAULT;
 use crate::monitor::{Expectation, Notice};
 use crate::report::html::{Origin, Page, Text, code, fault_name, remark, table, write_notice};
 use crate::report::stamps::{stamp, stamp_near};
-use crate::text::Printable;
-use crate::text::counted;
-use crate::text::listed;
-use crate::text::percent_encoded;
+use crate::text::{Printable, counted, listed, percent_encoded};
 use crate::time::TimeUnit;
 use crate::verify::Promise;
 

@@ -99,7 +99,8 @@ impl<'a> Json<'a> {
         if self.is_array() { self.each(|_, item| each(item)) } else { each(self) }
     }
 
-    /// The values at these paths in an object, in one pass. Letter case counts only between keys that are otherwise alike.
+    /// The values at these paths in an object, in one pass.
+    /// Letter case counts only between keys that are otherwise alike.
     #[inline]
     pub fn pick<const N: usize>(self, paths: [&str; N]) -> Result<[Option<Self>; N]> {
         if self.is_array() {

@@ -269,7 +269,8 @@ impl Compiler<'_> {
         Ok(Argument { value: Reference { offset: Term::Constant(offset), ..value }, span })
     }
 
-    /// Gives a parameter its meaning in `scope`. One that is neither constant nor a reference is a variable of `process`.
+    /// Gives a parameter its meaning in `scope`.
+    /// One that is neither constant nor a reference is a variable of `process`.
     pub fn bind(
         &mut self,
         scope: &Scope,

@@ -1,8 +1,9 @@
 //! The frame of a page, and the one way for users' text to get into it.
 
+use std::fmt::{self, Display, Write};
+
 use crate::model::ANY_FAULT;
 use crate::text::Printable;
-use std::fmt::{self, Display, Write};
 
 const STYLE: &str = include_str!("style.css");
 

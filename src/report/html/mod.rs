@@ -1,4 +1,5 @@
-//! `check` and `replay` as pages: one file each, with no script and no outside asset. The status page shares their parts.
+//! `check` and `replay` as pages: one file each, with no script and no outside asset.
+//! The status page shares their parts.
 
 mod automata;
 mod check;
