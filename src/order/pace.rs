@@ -40,9 +40,8 @@ impl Pace {
     /// Notes how long after its stamp a record came.
     /// Time spent `queued` for an absent daemon is not the source's doing.
     ///
-    /// A clock that is behind makes every record equally late.
-    /// A lag that has shrunk was a backlog, and while the source
-    /// is still behind, a pause may be as long as what it has made up, without the plant being silent.
+    /// A clock that is behind makes every record equally late. A lag that has shrunk was a backlog, and while the
+    /// source is still behind, a pause may be as long as what it has made up, without the plant being silent.
     pub fn note_lag(&mut self, lag: Duration, queued: bool, lateness: Duration) {
         let lag = lag.max(Duration::ZERO);
         self.worst_lag = if queued { self.worst_lag } else { self.worst_lag.max(lag) }.min(lag + lag);

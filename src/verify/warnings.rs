@@ -38,8 +38,7 @@ pub(crate) enum WarningKind {
 }
 
 /// `mind_faulty_ends` asks for the dead ends of a timed plant that only a faulty run reaches.
-/// A part that stops for good
-/// is the usual way to model a fault, so those matter only where the fault goes unnoticed.
+/// A part that stops for good is the usual way to model a fault, so those matter only where the fault goes unnoticed.
 pub(crate) fn warnings(graph: &Graph, mind_faulty_ends: bool, budget: &Budget) -> Result<Vec<Warning>> {
     budget.announce("looking for time locks and dead ends");
     let mut finder = Finder { graph, budget, survey: None, came_by: None, warnings: Vec::new() };
