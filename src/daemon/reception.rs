@@ -14,7 +14,7 @@ use super::refusal::{Reason, Refusal};
 use super::setup::{DEFAULT_PLANT, SourceId};
 use super::state::{Item, PlantName, Received, State};
 use crate::error::Error;
-use crate::ingest::{Rebirth, SPARKPLUG_NAMESPACE, nests_deeper};
+use crate::ingest::{Rebirth, SPARKPLUG_NAMESPACE, check_nesting};
 use crate::order::{Receipt, Report};
 use crate::text::Printable;
 
@@ -159,10 +159,9 @@ fn delivery(message: &Message, state: &State) -> Result<Delivery, Refusal> {
         let error = Error::input(format!("its payload is too large: {size} bytes, and the limit is {limit}"));
         Reason::Size.because(error.help("see `payload_bytes` under [limits]"))
     })?;
-    let limit = state.setup.config.limits.nesting.get();
-    if !message.topic.starts_with(SPARKPLUG_NAMESPACE) && nests_deeper(payload, limit) {
-        let error = Error::input(format!("the JSON is nested more than {limit} deep"));
-        return Err(Reason::Nesting.because(error.help("see `nesting` under [limits]")));
+    if !message.topic.starts_with(SPARKPLUG_NAMESPACE) {
+        check_nesting(payload, state.setup.config.limits.nesting.get())
+            .map_err(|error| Reason::Nesting.because(error.help("see `nesting` under [limits]")))?;
     }
     Ok(Delivery { topic: message.topic.clone(), payload: Payload::new(payload.clone()), retained: message.retained })
 }

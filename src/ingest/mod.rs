@@ -26,7 +26,7 @@ mod watch;
 
 pub(crate) use decoder::{Decoded, Decoder, DecoderSnapshot};
 pub(crate) use log::LogFormat;
-pub(crate) use payload::{MAX_BYTES, MAX_DEPTH, Message, Rebirth, SPARKPLUG_NAMESPACE, nests_deeper};
+pub(crate) use payload::{MAX_BYTES, MAX_DEPTH, Message, Rebirth, SPARKPLUG_NAMESPACE, check_nesting};
 pub(crate) use record::{Body, Reading, Record, Vocabulary};
 pub(crate) use replay::{Progress, ReplayOptions, Summary, replay};
 pub(crate) use sequence::{SenderId, Stream};

@@ -7,7 +7,7 @@ use serde::Deserialize;
 use serde::de::{self, Deserializer, MapAccess, SeqAccess, Visitor};
 use serde_json::value::RawValue;
 
-use super::{MAX_DEPTH, nests_deeper, simple};
+use super::{MAX_DEPTH, check_nesting, simple};
 use crate::error::{Error, Result};
 use crate::ingest::bytes::{find, matches_byte};
 use crate::ingest::sink::{LONGEST_PART, Value};
@@ -26,11 +26,8 @@ impl<'a> Json<'a> {
     pub fn new(text: &'a str) -> Result<Self> {
         // Each level takes two brackets, so most records are too short or too flat to need a look.
         let opens = |word| matches_byte(word, b'{') | matches_byte(word, b'[');
-        if text.len() > 2 * MAX_DEPTH
-            && find(&text.as_bytes()[1..], opens).is_some()
-            && nests_deeper(text.as_bytes(), MAX_DEPTH)
-        {
-            return Err(Error::input(format!("the JSON is nested more than {MAX_DEPTH} deep")));
+        if text.len() > 2 * MAX_DEPTH && find(&text.as_bytes()[1..], opens).is_some() {
+            check_nesting(text.as_bytes(), MAX_DEPTH)?;
         }
         Ok(Self(text))
     }

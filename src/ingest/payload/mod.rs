@@ -15,7 +15,7 @@ use std::sync::Arc;
 
 pub(super) use json::{Json, text_of};
 pub(super) use nesting::Nesting;
-pub(crate) use nesting::nests_deeper;
+pub(crate) use nesting::check_nesting;
 use plain::{Names, Plain};
 pub(super) use sparkplug::Nodes;
 pub(crate) use sparkplug::{NAMESPACE as SPARKPLUG_NAMESPACE, Rebirth};

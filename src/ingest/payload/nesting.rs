@@ -1,5 +1,7 @@
 //! How deep JSON is nested, without parsing it.
 
+use crate::error::{Error, Result};
+
 /// Counts the open brackets of JSON text, a byte at a time.
 #[derive(Clone, Copy, Debug, Default)]
 pub(in crate::ingest) struct Nesting {
@@ -22,7 +24,14 @@ impl Nesting {
     }
 }
 
-pub(crate) fn nests_deeper(json: &[u8], limit: usize) -> bool {
+pub(crate) fn check_nesting(json: &[u8], limit: usize) -> Result<()> {
+    match nests_deeper(json, limit) {
+        true => Err(Error::input(format!("the JSON is nested more than {limit} deep"))),
+        false => Ok(()),
+    }
+}
+
+fn nests_deeper(json: &[u8], limit: usize) -> bool {
     let mut nesting = Nesting::default();
     json.iter().any(|&byte| nesting.after(byte) > limit)
 }
