@@ -126,7 +126,7 @@ fn fleet(broker: &Broker, plants: u64) {
         sent = 4 * cycle + 1;
         wait_until(&|| daemon.metric("codiag_records_total") >= plants * sent, Duration::from_millis(100));
     }
-    // The board and the retained states take a moment to follow.
+    // The live status and the retained states take a moment to follow.
     sleep(Duration::from_secs(5));
     let before = daemon.cpu_time();
     sleep(IDLE);

@@ -3,22 +3,25 @@
 use std::sync::{Arc, LazyLock};
 
 use crate::budget::Budget;
-use crate::ingest::{self, Decoder, Message, ReplayOptions, Vocabulary, Watch};
-use crate::model::{self, Input};
+use crate::model::Input;
 use crate::monitor::Diagnoser;
+use crate::records::{Decoder, Message, Vocabulary};
+use crate::replay::{self, ReplayOptions};
 use crate::semantics::Graph;
+use crate::signals::Pipeline;
 use crate::source::{self, Source};
 use crate::time::{Duration, Instant};
+use crate::{learn, load};
 
 const TAGGED_VALVE: &str = include_str!("../tests/fixtures/records/valve.toml");
 
 static DIAGNOSER: LazyLock<Arc<Diagnoser>> = LazyLock::new(|| {
-    let plant = Arc::new(model::from_sources(&[Source::new("valve.toml", TAGGED_VALVE)]).unwrap());
+    let plant = Arc::new(load::from_sources(&[Source::new("valve.toml", TAGGED_VALVE)]).unwrap());
     Diagnoser::for_sites(plant, &[], Duration::ZERO, &Budget::default()).unwrap().remove(0)
 });
 
 fn load(sources: &[Source]) {
-    let explored = model::from_sources(sources).and_then(|plant| Graph::explore(plant.into(), &Budget::of_work(0)));
+    let explored = load::from_sources(sources).and_then(|plant| Graph::explore(plant.into(), &Budget::of_work(0)));
     drop(explored.map_err(|error| error.to_string()));
 }
 
@@ -44,9 +47,10 @@ pub fn imported_file(bytes: &[u8]) {
 /// A recording in any format, replayed and surveyed.
 pub fn log(bytes: &[u8]) {
     let options = ReplayOptions { name: "log", format: None, plant: None, skip_bad_lines: true };
-    let replayed = ingest::replay(DIAGNOSER.plant(), vec![Watch::new(DIAGNOSER.clone())], bytes, &options, |_| Ok(()));
+    let replayed =
+        replay::replay(DIAGNOSER.plant(), vec![Pipeline::new(DIAGNOSER.clone())], bytes, &options, |_| Ok(()));
     drop(replayed.map_err(|error| error.to_string()));
-    drop(ingest::survey("log", bytes).map(|survey| (survey.input_toml(), survey.signals_toml())));
+    drop(learn::survey("log", bytes).map(|survey| (survey.input_toml(), survey.signals_toml())));
 }
 
 /// MQTT messages, parted by two 0xff bytes. The first byte picks the settings, and each message's first its topic.

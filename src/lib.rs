@@ -51,15 +51,19 @@ mod error;
 #[cfg(fuzzing)]
 pub mod fuzzing;
 mod id;
-mod ingest;
 mod intern;
+mod learn;
+mod load;
 mod model;
 mod monitor;
 #[cfg(feature = "daemon")]
 mod order;
 mod parallel;
+mod records;
+mod replay;
 mod report;
 mod semantics;
+mod signals;
 mod simulate;
 mod source;
 mod synth;

@@ -6,7 +6,8 @@ use std::sync::Arc;
 use super::Monitor;
 use crate::budget::Budget;
 use crate::error::Error;
-use crate::model::{self, EventId, Plant};
+use crate::load;
+use crate::model::{EventId, Plant};
 use crate::monitor::Diagnoser;
 use crate::semantics::Graph;
 use crate::source::Source;
@@ -46,7 +47,7 @@ pub enum Outcome {
 impl Model {
     /// Reads a model file, and any files that it names.
     pub fn load(path: impl AsRef<Path>) -> Result<Self, Error> {
-        Self::explore(model::load(path.as_ref())?)
+        Self::explore(load::from_path(path.as_ref())?)
     }
 
     /// Reads the text of a model that names no other file.
@@ -56,7 +57,7 @@ impl Model {
     /// assert!(error.to_string().contains("did you mean `time_unit`?"));
     /// ```
     pub fn parse(text: &str) -> Result<Self, Error> {
-        Self::explore(model::from_sources(&[Source::new("model", text)])?)
+        Self::explore(load::from_sources(&[Source::new("model", text)])?)
     }
 
     fn explore(plant: Plant) -> Result<Self, Error> {

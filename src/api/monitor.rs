@@ -5,8 +5,9 @@ use std::sync::Arc;
 
 use super::{Event, Model};
 use crate::error::Error;
-use crate::ingest::{Body, Vocabulary, Watch};
 use crate::monitor::{Deployment, Diagnoser, Notice};
+use crate::records::{Body, Vocabulary};
+use crate::signals::Pipeline;
 use crate::source::Source;
 use crate::time::{Duration, Instant};
 
@@ -17,7 +18,7 @@ use crate::time::{Duration, Instant};
 /// monitor for each copy of the plant.
 #[derive(Clone, Debug)]
 pub struct Monitor {
-    watch: Watch,
+    pipeline: Pipeline,
     vocabulary: Arc<Vocabulary>,
     after_gap: bool,
     notices: Vec<Notice>,
@@ -26,7 +27,7 @@ pub struct Monitor {
 impl Monitor {
     pub(super) fn new(diagnoser: Arc<Diagnoser>) -> Self {
         let vocabulary = Arc::new(Vocabulary::new(diagnoser.plant().clone()));
-        Self { watch: Watch::new(diagnoser), vocabulary, after_gap: false, notices: Vec::new() }
+        Self { pipeline: Pipeline::new(diagnoser), vocabulary, after_gap: false, notices: Vec::new() }
     }
 
     /// A monitor from one site's file, as `codiag synth` writes it.
@@ -37,13 +38,13 @@ impl Monitor {
 
     /// The model that it runs on.
     pub fn model(&self) -> Model {
-        Model(self.watch.monitor.diagnoser().graph().clone())
+        Model(self.pipeline.monitor.diagnoser().graph().clone())
     }
 
     #[inline]
     fn feed(&mut self, ts: Instant, body: &Body) -> &[Notice] {
         self.notices.clear();
-        self.watch.feed(ts, body, std::mem::take(&mut self.after_gap), &mut self.notices);
+        self.pipeline.feed(ts, body, std::mem::take(&mut self.after_gap), &mut self.notices);
         &self.notices
     }
 
@@ -80,11 +81,11 @@ impl Monitor {
 
     /// When to call [`heartbeat`](Self::heartbeat) if nothing else comes first. No earlier one gives a notice.
     pub fn deadline(&self) -> Option<Instant> {
-        self.watch.monitor.deadline()
+        self.pipeline.monitor.deadline()
     }
 
     /// The alarms raised since the last [`start`](Self::start).
     pub fn alarms(&self) -> &[Notice] {
-        self.watch.monitor.alarms()
+        self.pipeline.monitor.alarms()
     }
 }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::limits::{Limits, units};
 use super::{Outcome, Output, vet_report, write_file};
 use crate::error::{Error, ErrorKind, Result};
-use crate::model;
+use crate::load;
 use crate::report::check::{AnswerText, WarningText, answer_json, limit_json, witness_log};
 use crate::report::html::check_page;
 use crate::report::style::{note, warn};
@@ -53,7 +53,7 @@ pub(super) struct Check {
 impl Check {
     pub fn run(self) -> Result<Outcome> {
         vet_report(self.report.as_deref(), &[&self.model])?;
-        let plant = Arc::new(model::load(&self.model)?);
+        let plant = Arc::new(load::from_path(&self.model)?);
         let question = Question {
             sites: plant.sites_named(&self.sites)?,
             delta: self.delta.as_ref().map(|text| units(&plant, "--delta", text)).transpose()?,

@@ -5,8 +5,10 @@ use std::path::{Path, PathBuf};
 
 use super::{Outcome, Output};
 use crate::error::{Error, Result};
-use crate::ingest::{self, Survey};
-use crate::model::{self, Outline};
+use crate::learn;
+use crate::learn::Survey;
+use crate::load;
+use crate::load::Outline;
 use crate::report::starter_model;
 use crate::report::style::warn;
 use crate::text::counted;
@@ -26,7 +28,7 @@ impl Init {
     pub fn run(self) -> Result<Outcome> {
         let (mut models, mut logs) = (Vec::new(), Vec::new());
         for path in &self.files {
-            if model::is_importable(path)? { &mut models } else { &mut logs }.push(path.as_path());
+            if load::is_importable(path)? { &mut models } else { &mut logs }.push(path.as_path());
         }
         let survey = match logs[..] {
             [] => None,
@@ -47,7 +49,7 @@ impl Init {
 
 fn surveyed(log: &Path) -> Result<Survey> {
     let file = File::open(log).map_err(|cause| Error::io("read", log, cause))?;
-    let survey = ingest::survey(&log.display().to_string(), file)?;
+    let survey = learn::survey(&log.display().to_string(), file)?;
     if let Some(first) = &survey.first_bad_line {
         warn(format!("{} could not be read. The first: {first}", counted(survey.bad_lines, "line")));
     }

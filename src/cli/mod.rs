@@ -22,7 +22,8 @@ use clap::{CommandFactory, Parser};
 use output::{Output, vet_report, write_file};
 
 use crate::error::{Error, ErrorKind, Result};
-use crate::model::{self, Plant};
+use crate::load;
+use crate::model::Plant;
 use crate::report::style::{BAD, note, warn};
 
 /// Finds the faults in a plant that no sensor reports.
@@ -81,7 +82,7 @@ fn complain(error: &Error) {
 
 /// Loads a model, and prints its warnings.
 fn load_model(path: &Path) -> Result<Arc<Plant>> {
-    let plant = model::load(path)?;
+    let plant = load::from_path(path)?;
     plant.doubts.iter().for_each(warn);
     Ok(Arc::new(plant))
 }

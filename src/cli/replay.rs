@@ -7,10 +7,12 @@ use std::path::{Path, PathBuf};
 use super::engines::Engines;
 use super::{Outcome, Output, load_model, vet_report, write_file};
 use crate::error::{Error, Result};
-use crate::ingest::{LogFormat, Progress, ReplayOptions, Summary, Watch, replay};
+use crate::records::LogFormat;
+use crate::replay::{Progress, ReplayOptions, Summary, replay};
 use crate::report::html::{Recording, replay_page};
 use crate::report::style::{FAINT, warn};
 use crate::report::{NoticeJson, NoticeText};
+use crate::signals::Pipeline;
 use crate::text::counted;
 
 /// Diagnose a recording
@@ -51,7 +53,7 @@ impl Replay {
             (self.log.display().to_string(), Box::new(file))
         };
         let diagnosers = self.engines.diagnosers(&plant)?;
-        let watches = diagnosers.iter().cloned().map(Watch::new).collect();
+        let pipelines = diagnosers.iter().cloned().map(Pipeline::new).collect();
         let options = ReplayOptions {
             name: &name,
             format: self.format,
@@ -60,7 +62,7 @@ impl Replay {
         };
         let mut output = Output::new();
         let mut recording = self.report.as_ref().map(|_| Recording::new(&plant));
-        let summary = replay(&plant, watches, reader, &options, |mut progress| {
+        let summary = replay(&plant, pipelines, reader, &options, |mut progress| {
             if let Some(recording) = &mut recording {
                 recording.note(&mut progress);
             }

@@ -4,8 +4,8 @@ use std::path::PathBuf;
 
 use super::{Outcome, Output, load_model};
 use crate::error::Result;
-use crate::ingest::Spelling;
 use crate::model::Plant;
+use crate::records::Spelling;
 use crate::report::style::{note, warn};
 use crate::report::{Entry, record_line};
 use crate::semantics::Network;

@@ -1,4 +1,4 @@
-//! Orders to a daemon, over a socket in its state folder. Whoever can write there may give them.
+//! Commands to a daemon, over a socket in its state folder. Whoever can write there may send them.
 
 use std::io::{self, Read, Write};
 use std::os::unix::fs::PermissionsExt;
@@ -15,20 +15,20 @@ use tracing::warn;
 use super::config::Config;
 use super::engine::Event;
 use super::reloader::Reloader;
-use super::state::{Order, State, Store};
+use super::state::{AdminCommand, State, Store};
 use super::{Handle, Setup};
 use crate::error::{Error, Result};
 
 const SOCKET: &str = "control.sock";
-const MAX_ORDER_BYTES: u64 = 64 << 10;
-const PATIENCE: Duration = Duration::from_secs(60);
+const MAX_REQUEST_BYTES: u64 = 64 << 10;
+const TIMEOUT: Duration = Duration::from_secs(60);
 
 #[derive(Debug, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 enum Request {
     Reload,
     #[serde(untagged)]
-    Order(Order),
+    Admin(AdminCommand),
 }
 
 /// The text to print, or why there is none.
@@ -57,13 +57,13 @@ pub(super) fn listen(folder: &Path, handle: &Handle, reloader: &Arc<Reloader>, r
 
 async fn serve(mut stream: UnixStream, handle: Handle, reloader: Arc<Reloader>) -> io::Result<()> {
     let mut bytes = Vec::new();
-    tokio::time::timeout(PATIENCE, (&mut stream).take(MAX_ORDER_BYTES).read_to_end(&mut bytes)).await??;
+    tokio::time::timeout(TIMEOUT, (&mut stream).take(MAX_REQUEST_BYTES).read_to_end(&mut bytes)).await??;
     let answer = match serde_json::from_slice(&bytes)? {
         Request::Reload => reloader.reload().await,
-        Request::Order(order) => handle.ask(|reply| Event::Order(order, reply)).await,
+        Request::Admin(command) => handle.ask(|reply| Event::Admin(command, reply)).await,
     };
     let answer: Answer = answer.map_err(|error| error.one_line());
-    tokio::time::timeout(PATIENCE, stream.write_all(&serde_json::to_vec(&answer)?)).await?
+    tokio::time::timeout(TIMEOUT, stream.write_all(&serde_json::to_vec(&answer)?)).await?
 }
 
 /// `None` if no daemon listens in `folder`.
@@ -72,7 +72,7 @@ fn ask(folder: &Path, request: &Request) -> Result<Option<String>> {
     let path = folder.join(SOCKET);
     let ask = |mut stream: std::os::unix::net::UnixStream| {
         // Building and checking a model takes as long as the config allows.
-        stream.set_read_timeout(matches!(request, Request::Order(_)).then_some(PATIENCE))?;
+        stream.set_read_timeout(matches!(request, Request::Admin(_)).then_some(TIMEOUT))?;
         stream.write_all(&serde_json::to_vec(request)?)?;
         stream.shutdown(std::net::Shutdown::Write)?;
         let mut bytes = Vec::new();
@@ -86,15 +86,15 @@ fn ask(folder: &Path, request: &Request) -> Result<Option<String>> {
     }
 }
 
-/// Gives an order to the daemon of this config. If none is running, it is carried out on the stored state.
-pub(crate) fn give(config: &Path, order: Order) -> Result<String> {
+/// Sends a command to the daemon of this config. If none is running, it is carried out on the stored state.
+pub(crate) fn send(config: &Path, command: AdminCommand) -> Result<String> {
     let folder = Config::read(config)?.0.state_dir;
-    match ask(&folder, &Request::Order(order.clone()))? {
+    match ask(&folder, &Request::Admin(command.clone()))? {
         Some(answer) => Ok(answer),
         None if !Store::exists(&folder) => {
             Err(Error::input(format!("no daemon has left its state in {}", folder.display())))
         }
-        None => State::recover(Arc::new(Setup::load(config)?), Store::open(&folder)?)?.obey(&order)?.0,
+        None => State::recover(Arc::new(Setup::load(config)?), Store::open(&folder)?)?.execute(&command)?.0,
     }
 }
 

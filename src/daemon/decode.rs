@@ -7,9 +7,9 @@ use super::refusal::{Reason, Refusal};
 use super::setup::SourceId;
 use super::skew::check_stamp;
 use crate::error::Error;
-use crate::ingest::{Body, Decoded, Decoder, Message, Reading, Rebirth};
 use crate::model::Preset;
 use crate::order::{Fact, Receipt, Report, What};
+use crate::records::{Body, Decoded, Decoder, Message, Reading, Rebirth};
 use crate::time::{Instant, TimeUnit};
 
 /// A message as it came. The journal holds these, so that reading it again also brings the decoders up to date.
@@ -80,8 +80,8 @@ pub(super) fn decode(
 fn contents(setup: &Setup, decoded: Decoded, receipt: &Receipt) -> Result<Contents, Refusal> {
     let Decoded { readings, duplicates, by_arrival, rebirth, warnings } = decoded;
     let records = duplicates + readings.iter().filter(|reading| !reading.continues).count() as u64;
-    let news = readings.iter().filter(|reading| !by_arrival && !may_be_old(reading));
-    let latest = news.filter_map(|reading| Some(reading.record.stamp?.instant)).max();
+    let changes = readings.iter().filter(|reading| !by_arrival && !may_be_old(reading));
+    let latest = changes.filter_map(|reading| Some(reading.record.stamp?.instant)).max();
     // It has waited at the broker, so its arrival says nothing of when it happened.
     let undated = by_arrival && (receipt.queued || receipt.redelivered) && setup.plant.is_timed();
     let mut reports = Vec::from_iter(undated.then_some(Report::Lost));

@@ -11,14 +11,14 @@ use axum::response::IntoResponse;
 use axum::routing::get;
 use tokio::runtime::Runtime;
 
-use super::Board;
+use super::LiveStatus;
 use super::metrics::Metrics;
 use super::status::{self, Selection, Status};
 use crate::error::{Error, Result};
 
 #[derive(Clone)]
 struct Shared {
-    board: Arc<Board>,
+    live_status: Arc<LiveStatus>,
     metrics: Arc<Metrics>,
 }
 
@@ -31,7 +31,7 @@ pub(super) fn bind(address: SocketAddr) -> Result<TcpListener> {
 /// Says where it listens, which matters if the port was left to the system.
 pub(super) fn serve(
     listener: TcpListener,
-    board: Arc<Board>,
+    live_status: Arc<LiveStatus>,
     metrics: Arc<Metrics>,
     runtime: &Runtime,
 ) -> Result<SocketAddr> {
@@ -42,7 +42,7 @@ pub(super) fn serve(
         .route("/metrics", get(scrape))
         .route("/healthz", get("ok\n"))
         .route("/readyz", get(readiness))
-        .with_state(Shared { board, metrics });
+        .with_state(Shared { live_status, metrics });
     let start = || {
         let (address, _inside) = (listener.local_addr()?, runtime.enter());
         listener.set_nonblocking(true)?;
@@ -63,19 +63,19 @@ async fn off_the_runtime(kind: &'static str, write: impl FnOnce() -> String + Se
 }
 
 async fn page(State(shared): State<Shared>, Query(selection): Query<Selection>) -> impl IntoResponse {
-    off_the_runtime("text/html; charset=utf-8", move || Status::of(&shared.board, selection).page()).await
+    off_the_runtime("text/html; charset=utf-8", move || Status::of(&shared.live_status, selection).page()).await
 }
 
 async fn status_json(State(shared): State<Shared>, Query(selection): Query<Selection>) -> impl IntoResponse {
-    off_the_runtime("application/json", move || Status::of(&shared.board, selection).json()).await
+    off_the_runtime("application/json", move || Status::of(&shared.live_status, selection).json()).await
 }
 
-async fn scrape(State(Shared { board, metrics }): State<Shared>) -> impl IntoResponse {
-    off_the_runtime("text/plain; version=0.0.4; charset=utf-8", move || metrics.render(&board)).await
+async fn scrape(State(Shared { live_status, metrics }): State<Shared>) -> impl IntoResponse {
+    off_the_runtime("text/plain; version=0.0.4; charset=utf-8", move || metrics.render(&live_status)).await
 }
 
 async fn readiness(State(shared): State<Shared>) -> (StatusCode, &'static str) {
-    match shared.board.ready.load(Relaxed) {
+    match shared.live_status.ready.load(Relaxed) {
         true => (StatusCode::OK, "ready\n"),
         false => (StatusCode::SERVICE_UNAVAILABLE, "not subscribed\n"),
     }

@@ -3,26 +3,26 @@
 //! One thread, the [`engine`], owns every plant and the store. It takes in what has come, stores it, and only then
 //! acknowledges and publishes. Async tasks around it hold the connection, serve HTTP and wait for signals.
 
-mod assurance;
-mod board;
 #[cfg(feature = "demo")]
 pub(crate) mod broker;
 pub(crate) mod config;
 pub(crate) mod control;
 mod decode;
+mod dispatch;
 mod engine;
 mod http;
+mod live_status;
 pub(crate) mod log;
-mod mail;
 mod metrics;
 pub(crate) mod mqtt;
-mod reception;
+mod os_signals;
+mod publisher;
 mod refusal;
 mod reloader;
 mod setup;
-mod signals;
 mod site_state;
 mod skew;
+mod startup_check;
 mod state;
 mod status;
 mod systemd;
@@ -34,15 +34,15 @@ use std::sync::Arc;
 use tokio::runtime::Runtime;
 use tokio::sync::{mpsc, oneshot};
 
-pub(crate) use board::Board;
+pub(crate) use live_status::LiveStatus;
 pub(crate) use setup::Setup;
-pub(crate) use state::Order;
+pub(crate) use state::AdminCommand;
 
 use crate::error::{Error, Result};
 use crate::time::Instant;
 use engine::{Engine, Event, Reply};
+use os_signals::OsSignals;
 use reloader::Reloader;
-use signals::Signals;
 use state::{State, Store};
 
 /// The most messages that wait for the engine. Beyond it the socket is not read, and the broker holds the rest.
@@ -58,14 +58,14 @@ pub(crate) struct Daemon {
 #[derive(Clone)]
 pub(crate) struct Handle {
     events: mpsc::Sender<Event>,
-    pub board: Arc<Board>,
+    pub live_status: Arc<LiveStatus>,
     pub http: SocketAddr,
 }
 
 impl Daemon {
     /// Opens the state folder, and takes signals, and commands on a socket in it. `setup` was read from `config`.
     pub fn open(config: &Path, setup: Setup, runtime: &Runtime) -> Result<Self> {
-        let (signals, folder) = (Signals::catch(runtime)?, setup.config.state_dir.clone());
+        let (signals, folder) = (OsSignals::catch(runtime)?, setup.config.state_dir.clone());
         let daemon = Self::with_store(setup, Store::open(&folder)?, runtime)?;
         let reloader = Arc::new(Reloader::new(config.into(), daemon.handle.clone()));
         control::listen(&folder, &daemon.handle, &reloader, runtime);
@@ -82,12 +82,13 @@ impl Daemon {
     fn with_store(setup: Setup, store: Store, runtime: &Runtime) -> Result<Self> {
         let (events, inbox) = mpsc::channel(INBOX);
         let setup = Arc::new(setup);
-        let (board, metrics) = (Arc::new(Board::new(setup.clone())), metrics::Metrics::new());
+        let (live_status, metrics) = (Arc::new(LiveStatus::new(setup.clone())), metrics::Metrics::new());
         let listener = http::bind(setup.config.http.listen)?;
         let state = State::recover(setup, store)?;
-        let engine = Engine::new(state, board.clone(), metrics.clone(), (events.clone(), inbox), runtime.handle());
-        let http = http::serve(listener, board.clone(), metrics, runtime)?;
-        Ok(Self { engine, handle: Handle { events, board, http } })
+        let engine =
+            Engine::new(state, live_status.clone(), metrics.clone(), (events.clone(), inbox), runtime.handle());
+        let http = http::serve(listener, live_status.clone(), metrics, runtime)?;
+        Ok(Self { engine, handle: Handle { events, live_status, http } })
     }
 
     /// Runs on this thread until it is stopped, or cannot store.

@@ -25,7 +25,7 @@ impl Reloader {
         let path = config.clone();
         let loaded = tokio::task::spawn_blocking(move || {
             let mut setup = Setup::load(&path)?;
-            setup.assure().map_or(Ok(Box::new(setup)), Err)
+            setup.run_startup_check().map_or(Ok(Box::new(setup)), Err)
         });
         let loaded = loaded.await.unwrap_or_else(|cause| Err(Error::input(cause.to_string())));
         self.handle.ask(|reply| Event::Reload(loaded, reply)).await

@@ -3,16 +3,17 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use super::assurance::Assurance;
 use super::config::{Config, OwnTopics, SourceSection};
 use super::mqtt::Options;
+use super::startup_check::StartupCheck;
 use crate::digest::digest_of;
 use crate::error::{Error, Result};
 use crate::id::{Id, IdVec, ids};
-use crate::ingest::{Decoder, DecoderSnapshot, Vocabulary};
-use crate::model::{self, Input, Plant, Preset};
+use crate::load;
+use crate::model::{Input, Plant, Preset};
 use crate::monitor::{Deployment, Diagnoser};
 use crate::order::{Names, Rules, StreamId, StreamRules};
+use crate::records::{Decoder, DecoderSnapshot, Vocabulary};
 use crate::source::Source;
 
 ids! {
@@ -26,13 +27,13 @@ pub(crate) const DEFAULT_PLANT: &str = "default";
 pub(crate) struct Setup {
     pub config: Config,
     pub plant: Arc<Plant>,
-    pub assurance: Arc<Assurance>,
+    pub startup_check: Arc<StartupCheck>,
     pub names: Arc<Names>,
     pub mqtt: Options,
     pub topics: OwnTopics,
     pub(super) sources: IdVec<SourceId, Feed>,
-    /// Each copy of the plant has one lane for each.
-    pub(super) lanes: Vec<Rules>,
+    /// Each copy of the plant has one partition for each.
+    pub(super) partitions: Vec<Rules>,
     /// Equal for two setups only if stored records and estimates mean the same to both.
     pub(super) signature: String,
 }
@@ -41,7 +42,7 @@ pub(crate) struct Setup {
 pub(super) struct Feed {
     pub input: Arc<Input>,
     vocabulary: Arc<Vocabulary>,
-    /// Positions in [`Setup::lanes`], each with the source's stream there.
+    /// Positions in [`Setup::partitions`], each with the source's stream there.
     pub streams: Vec<(usize, StreamId)>,
 }
 
@@ -79,14 +80,14 @@ impl Feed {
 impl Setup {
     pub fn load(path: &Path) -> Result<Self> {
         let (config, file) = Config::read(path)?;
-        let plant = config.model.as_deref().map(model::load).transpose()?;
+        let plant = config.model.as_deref().map(load::from_path).transpose()?;
         Self::new(config, &file, plant.map(Arc::new))
     }
 
     /// Checks the model within the config's time limit. Gives the reason if the config then forbids running it.
-    pub fn assure(&mut self) -> Option<Error> {
-        self.assurance = Arc::new(Assurance::of(&self.lanes[0].diagnosers[0], &self.config.check));
-        self.assurance.objection().filter(|_| self.config.check.required)
+    pub fn run_startup_check(&mut self) -> Option<Error> {
+        self.startup_check = Arc::new(StartupCheck::of(&self.partitions[0].diagnosers[0], &self.config.check));
+        self.startup_check.failure().filter(|_| self.config.check.required)
     }
 
     /// `file` is the text of `config`. With no `plant`, that of the config's diagnosers is taken.
@@ -113,16 +114,16 @@ impl Setup {
             mqtt,
             topics,
             sources,
-            lanes: Vec::new(),
+            partitions: Vec::new(),
             signature: String::new(),
-            assurance: <_>::default(),
+            startup_check: <_>::default(),
         };
         let sites: Vec<_> = setup.config.sites.iter().map(|site| site.get_ref().clone()).collect();
         setup.lay_out(deployment.diagnosers(&sites, setup.config.time.jitter.0)?, file)?;
         Ok(setup)
     }
 
-    /// Sites that have the same sources share a lane, and so the work of putting records in order.
+    /// Sites that have the same sources share a partition, and so the work of putting records in order.
     fn lay_out(&mut self, diagnosers: Vec<Arc<Diagnoser>>, file: &Source) -> Result<()> {
         let mut groups = indexmap::IndexMap::<Vec<SourceId>, Vec<Arc<Diagnoser>>>::new();
         for diagnoser in diagnosers {
@@ -141,7 +142,7 @@ impl Setup {
             let mut streams = IdVec::default();
             for &id in &sources {
                 let stream = streams.push(stream_rules(self.source(id)));
-                self.sources[id].streams.push((self.lanes.len(), stream));
+                self.sources[id].streams.push((self.partitions.len(), stream));
             }
             let sites: Vec<_> = diagnosers.iter().map(|diagnoser| diagnoser.site().name.clone()).collect();
             let counts = |&id| {
@@ -150,7 +151,7 @@ impl Setup {
             };
             layout.push((sites, sources.iter().map(counts).collect::<Vec<_>>()));
             let (time, names, queue) = (&self.config.time, self.names.clone(), self.config.limits.queue.get());
-            self.lanes.push(Rules {
+            self.partitions.push(Rules {
                 diagnosers,
                 streams,
                 names,
@@ -182,10 +183,10 @@ impl Setup {
         filters.collect::<indexmap::IndexSet<_>>().into_iter().collect()
     }
 
-    /// Each site's name, with the position of its lane and its own in that lane.
+    /// Each site's name, with the position of its partition and its own in that partition.
     pub fn sites(&self) -> impl Iterator<Item = (&str, usize, usize)> {
-        self.lanes.iter().enumerate().flat_map(|(lane, rules)| {
-            rules.diagnosers.iter().enumerate().map(move |(site, it)| (it.site().name.as_str(), lane, site))
+        self.partitions.iter().enumerate().flat_map(|(partition, rules)| {
+            rules.diagnosers.iter().enumerate().map(move |(site, it)| (it.site().name.as_str(), partition, site))
         })
     }
 

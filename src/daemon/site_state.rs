@@ -7,10 +7,10 @@ use serde_json::value::RawValue;
 
 use super::Setup;
 use super::state::{PlantCopy, PlantName};
-use crate::ingest::{Spelling, Stamp};
 use crate::model::Plant;
 use crate::monitor::{Expectation, Notice};
-use crate::order::{Blindness, Lane};
+use crate::order::{Blindness, Partition};
+use crate::records::{Spelling, Stamp};
 use crate::report::{ExpectationJson, NoticeJson};
 use crate::text::listed;
 
@@ -78,22 +78,23 @@ impl Condition {
 impl SiteState {
     pub(super) fn all(setup: &Setup, plant: &PlantName, copy: &PlantCopy) -> Arc<[Self]> {
         let state = |(name, position, site): (&str, usize, usize)| {
-            let (lane, counts) = (&copy.lanes[position], &copy.counts);
-            let monitor = &lane.watches()[site].monitor;
-            let (why_blind, inconsistent) = (why_blind(setup, lane, position, site), lane.is_inconsistent(site));
+            let (partition, counts) = (&copy.partitions[position], &copy.counts);
+            let monitor = &partition.pipelines()[site].monitor;
+            let (why_blind, inconsistent) =
+                (why_blind(setup, partition, position, site), partition.is_inconsistent(site));
             let raised = counts.alarms.iter().filter(|(site, ..)| site == name);
             Self {
                 plant: plant.clone(),
                 site: name.to_owned(),
                 model: setup.plant.clone(),
-                alarms: lane.alarms(site).cloned().collect(),
+                alarms: partition.alarms(site).cloned().collect(),
                 inconsistent,
-                unexplained: lane.last_inconsistency(site).filter(|_| inconsistent).cloned().map(Box::new),
+                unexplained: partition.last_inconsistency(site).filter(|_| inconsistent).cloned().map(Box::new),
                 engine: monitor.engine(),
                 widened: monitor.is_widened(),
                 estimate_size: monitor.estimate_size(),
-                now: lane.now(),
-                spelling: lane.spelling(),
+                now: partition.now(),
+                spelling: partition.spelling(),
                 expected: if why_blind.is_some() { Vec::new() } else { monitor.expected() },
                 why_blind,
                 raised: raised.map(|(_, fault, count)| (fault.clone(), *count)).collect(),
@@ -151,10 +152,10 @@ impl Serialize for SiteState {
     }
 }
 
-/// `position` is that of the lane in the setup, and `site` that of the site in the lane.
-fn why_blind(setup: &Setup, lane: &Lane, position: usize, site: usize) -> Option<String> {
-    let bad_tags = listed(lane.bad_tags(site).map(|tag| &setup.plant.signals.tags[tag].name));
-    Some(match lane.blindness(&setup.lanes[position]) {
+/// `position` is that of the partition in the setup, and `site` that of the site in the partition.
+fn why_blind(setup: &Setup, partition: &Partition, position: usize, site: usize) -> Option<String> {
+    let bad_tags = listed(partition.bad_tags(site).map(|tag| &setup.plant.signals.tags[tag].name));
+    Some(match partition.blindness(&setup.partitions[position]) {
         Some(Blindness::SourceDown) => "a source is down".into(),
         Some(Blindness::SourceUnheard) => "a source has sent nothing yet".into(),
         _ if !bad_tags.is_empty() => format!("there is no good value of {bad_tags}"),

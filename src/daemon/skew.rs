@@ -3,7 +3,7 @@
 use super::Setup;
 use super::refusal::{Reason, Refusal};
 use crate::error::Error;
-use crate::ingest::{Spelling, Stamp};
+use crate::records::{Spelling, Stamp};
 use crate::time::{Duration, Instant, TimeUnit};
 
 /// A finite plant's stamps only give an order, so they can be as old as they like.

@@ -4,8 +4,7 @@ use std::sync::Arc;
 
 use serde::Serialize;
 
-use super::program::Program;
-use super::{Variable, VariableId};
+use super::{Program, Variable, VariableId};
 use crate::error::{Error, Result};
 use crate::id::{Id, IdVec};
 
@@ -79,7 +78,7 @@ impl Operator {
 
     /// The result, if the left side alone decides it.
     #[inline]
-    pub(super) fn shortcut(self, left: i64) -> Option<i64> {
+    pub(crate) fn shortcut(self, left: i64) -> Option<i64> {
         match (self, left != 0) {
             (Self::Or, true) => Some(1),
             (Self::And, false) => Some(0),
@@ -88,7 +87,7 @@ impl Operator {
     }
 
     #[inline]
-    pub(super) fn apply(self, left: i64, right: i64) -> Result<i64> {
+    pub(crate) fn apply(self, left: i64, right: i64) -> Result<i64> {
         let places = || u32::try_from(right).ok().filter(|&places| places < i32::BITS);
         let value = match self {
             Self::Divide | Self::Remainder if right == 0 => return Err(Error::input("division by zero")),
@@ -193,7 +192,7 @@ impl Update {
 impl Variable {
     /// `value`, if it is within the range.
     #[inline]
-    pub(super) fn admit(&self, value: i64) -> Result<i32> {
+    pub(crate) fn admit(&self, value: i64) -> Result<i32> {
         let Self { name, min, max, .. } = self;
         i32::try_from(value)
             .ok()

@@ -247,7 +247,7 @@ impl Plant {
 }
 
 /// The position of `name` among `names`, or an error that suggests the nearest.
-pub(super) fn named<'a, I: Id>(
+pub(crate) fn named<'a, I: Id>(
     kind: &str,
     name: &str,
     names: impl Iterator<Item = &'a String> + Clone,

@@ -6,8 +6,7 @@ use std::sync::Arc;
 use serde::Serialize;
 use smallvec::SmallVec;
 
-use super::Variable;
-use super::expr::Operator;
+use super::{Operator, Variable};
 use crate::error::{Error, Result};
 
 /// Stops a loop that never ends.
@@ -16,13 +15,13 @@ const MOST_OPERATIONS: usize = 1_000_000;
 /// Functions are inlined, so one frame holds the locals of them all.
 #[derive(Debug, PartialEq, Eq, Serialize)]
 pub(crate) struct Program {
-    pub(super) body: Term,
-    pub(super) locals: Vec<Variable>,
+    pub body: Term,
+    pub locals: Vec<Variable>,
 }
 
 /// An expression or a statement. The compiler bounds its depth.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
-pub(super) enum Term {
+pub(crate) enum Term {
     Constant(i64),
     Read(Box<Cell>),
     /// Stores the value, combined with the old one if there is an operator.
@@ -53,13 +52,13 @@ pub(super) enum Term {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
-pub(super) struct Cell {
+pub(crate) struct Cell {
     pub store: Store,
     pub offset: Term,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
-pub(super) enum Store {
+pub(crate) enum Store {
     State,
     Frame,
     Constants(Arc<[i64]>),
@@ -97,12 +96,12 @@ struct Machine<'a> {
 }
 
 impl Program {
-    pub(super) fn evaluate(&self, values: &[i32]) -> Result<i64> {
+    pub fn evaluate(&self, values: &[i32]) -> Result<i64> {
         let value = Machine::new(State::Readable(values), &self.locals, 0).finish(&self.body)?;
         Ok(value.expect("the compiler lets no condition set a variable"))
     }
 
-    pub(super) fn run(&self, variables: &[Variable], values: &mut [i32]) -> Result<()> {
+    pub fn run(&self, variables: &[Variable], values: &mut [i32]) -> Result<()> {
         Machine::new(State::Writable(variables, values), &self.locals, 0).finish(&self.body).map(drop)
     }
 }

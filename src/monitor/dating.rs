@@ -2,8 +2,8 @@
 
 use super::Diagnoser;
 use super::history::{History, Kind};
-use super::lens::{ELAPSED, FAR, FAULT_AGE, Lens};
 use super::notice::FaultWindow;
+use super::projection::{ELAPSED, FAR, FAULT_AGE, Projection};
 use crate::model::FaultId;
 use crate::time::{Duration, Instant};
 
@@ -19,11 +19,13 @@ pub(super) fn fault_window(
     let started = history.first().filter(|first| first.kind == Kind::Start).map(|first| first.ts - jitter);
     let loose = FaultWindow { earliest: started, latest: ts + jitter };
     let Some(first) = history.first().filter(|first| proved_at - first.now < FAR) else { return loose };
-    let lens = Lens { dating: Some(fault), ..diagnoser.lens() };
-    let Some(estimate) = history.retrace(lens, proved_at).filter(|estimate| !estimate.widened) else { return loose };
+    let projection = Projection { dating: Some(fault), ..diagnoser.projection() };
+    let Some(estimate) = history.retrace(projection, proved_at).filter(|estimate| !estimate.widened) else {
+        return loose;
+    };
 
     let true_time = |elapsed: i64| estimate.base() + Duration::from_nanos(elapsed) - jitter;
-    let windows = estimate.at(lens, proved_at, proved_at).map(|piece| match piece.free.has(fault) {
+    let windows = estimate.at(projection, proved_at, proved_at).map(|piece| match piece.free.has(fault) {
         // No fault is needed in all that is remembered, so it came before.
         true => FaultWindow { earliest: None, latest: first.now + jitter },
         false => FaultWindow {

@@ -4,8 +4,8 @@ use std::sync::{Arc, OnceLock};
 
 use super::dta::Machine;
 use super::lazy::LazyDfa;
-use super::lens::{FAR, Lens};
 use super::memo::Memo;
+use super::projection::{FAR, Projection};
 use crate::budget::Budget;
 use crate::error::{Error, Result};
 use crate::model::{Plant, Site, SiteId};
@@ -118,8 +118,8 @@ impl Diagnoser {
     }
 
     #[inline]
-    pub(super) fn lens(&self) -> Lens<'_> {
-        Lens {
+    pub(super) fn projection(&self) -> Projection<'_> {
+        Projection {
             graph: &self.graph,
             site: Some(self.site()),
             scale: self.graph.plant.unit_nanos(),

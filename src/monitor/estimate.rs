@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::lens::{Closure, ELAPSED, FAR, Lens};
+use super::projection::{Closure, ELAPSED, FAR, Projection};
 use crate::model::{EventId, FaultSet};
 use crate::semantics::{Cover, Piece};
 use crate::time::{Duration, Instant};
@@ -56,8 +56,8 @@ pub(super) type Window = (Instant, Option<Instant>);
 
 impl Estimate {
     /// The estimate of a plant that is in `kernel` at the record stamped `base`.
-    pub fn new(lens: Lens, base: Instant, kernel: Vec<Piece>) -> Self {
-        Self::from_closure(base, lens.close(kernel, FAR), false)
+    pub fn new(projection: Projection, base: Instant, kernel: Vec<Piece>) -> Self {
+        Self::from_closure(base, projection.close(kernel, FAR), false)
     }
 
     fn from_closure(base: Instant, Closure { pieces, horizon, widened }: Closure, was_widened: bool) -> Self {
@@ -87,8 +87,8 @@ impl Estimate {
     }
 
     /// The pieces as they can be when a record stamped `ts` happens, given silence through `now`.
-    pub fn at(&self, lens: Lens, now: Instant, ts: Instant) -> impl Iterator<Item = Piece> {
-        let (from, to) = self.span(lens, now, ts);
+    pub fn at(&self, projection: Projection, now: Instant, ts: Instant) -> impl Iterator<Item = Piece> {
+        let (from, to) = self.span(projection, now, ts);
         self.lasting(from).filter_map(move |piece| {
             let mut piece = piece.clone();
             piece.zone.confine(ELAPSED, from, to).then_some(piece)
@@ -96,8 +96,8 @@ impl Estimate {
     }
 
     /// The least and the most that [`ELAPSED`] reads at such a record.
-    fn span(&self, lens: Lens, now: Instant, ts: Instant) -> (i64, i64) {
-        ((now - self.base).as_nanos(), (ts - self.base + lens.slack).as_nanos())
+    fn span(&self, projection: Projection, now: Instant, ts: Instant) -> (i64, i64) {
+        ((now - self.base).as_nanos(), (ts - self.base + projection.slack).as_nanos())
     }
 
     fn lasting(&self, elapsed: i64) -> impl Iterator<Item = &Piece> {
@@ -109,23 +109,23 @@ impl Estimate {
     }
 
     /// The estimate after `event`, stamped `ts`. It must have been advanced to `now`, which is `ts` or later.
-    pub fn after(&self, lens: Lens, now: Instant, ts: Instant, event: EventId) -> Self {
-        self.followed_by(&self.reopened(lens, now, self.fire(lens, now, ts, event)), now)
+    pub fn after(&self, projection: Projection, now: Instant, ts: Instant, event: EventId) -> Self {
+        self.followed_by(&self.reopened(projection, now, self.fire(projection, now, ts, event)), now)
     }
 
     /// The pieces just after `event`, with `now` as their base.
-    pub fn fire(&self, lens: Lens, now: Instant, ts: Instant, event: EventId) -> Vec<Piece> {
-        let ((from, to), mut kernel) = (self.span(lens, now, ts), Cover::default());
+    pub fn fire(&self, projection: Projection, now: Instant, ts: Instant, event: EventId) -> Vec<Piece> {
+        let ((from, to), mut kernel) = (self.span(projection, now, ts), Cover::default());
         for piece in self.lasting(from) {
             let mut moves =
-                lens.graph.moves(piece.state).filter(|(_, action)| action.event() == Some(event)).peekable();
+                projection.graph.moves(piece.state).filter(|(_, action)| action.event() == Some(event)).peekable();
             if moves.peek().is_none() {
                 continue;
             }
             let mut piece = piece.clone();
             if piece.zone.confine(ELAPSED, from, to) {
-                for fired in moves.filter_map(|(transition, _)| lens.fire(&piece, transition)) {
-                    kernel.insert(lens.rebase(fired, now - self.base), Zone::is_within);
+                for fired in moves.filter_map(|(transition, _)| projection.fire(&piece, transition)) {
+                    kernel.insert(projection.rebase(fired, now - self.base), Zone::is_within);
                 }
             }
         }
@@ -133,8 +133,8 @@ impl Estimate {
     }
 
     /// The estimate of a plant that is in `kernel` at `now`, looking ahead as this one does.
-    pub fn reopened(&self, lens: Lens, now: Instant, kernel: Vec<Piece>) -> Self {
-        Self::from_closure(now, lens.close(kernel, self.foresight()), false)
+    pub fn reopened(&self, projection: Projection, now: Instant, kernel: Vec<Piece>) -> Self {
+        Self::from_closure(now, projection.close(kernel, self.foresight()), false)
     }
 
     /// `next`, as the estimate that takes over from this one at `now`.
@@ -171,17 +171,18 @@ impl Estimate {
     }
 
     /// The estimate at the record stamped `ts`, after any events at all since `now`.
-    pub fn after_gap(&self, lens: Lens, now: Instant, ts: Instant) -> Self {
-        let mut inside = Self::from_closure(now, lens.blind().close(self.kernel(lens, now), ts - now), self.widened);
-        while inside.advance(lens.blind(), ts).is_some() {}
-        Self::from_closure(ts, lens.close(inside.kernel(lens, ts), self.foresight()), inside.widened)
+    pub fn after_gap(&self, projection: Projection, now: Instant, ts: Instant) -> Self {
+        let mut inside =
+            Self::from_closure(now, projection.blind().close(self.kernel(projection, now), ts - now), self.widened);
+        while inside.advance(projection.blind(), ts).is_some() {}
+        Self::from_closure(ts, projection.close(inside.kernel(projection, ts), self.foresight()), inside.widened)
     }
 
     /// The fewest pieces that describe the estimate from `base` on, in a fixed order.
-    fn kernel(&self, lens: Lens, base: Instant) -> Vec<Piece> {
+    fn kernel(&self, projection: Projection, base: Instant) -> Vec<Piece> {
         let mut cover = Cover::default();
-        for piece in self.at(lens, base, base) {
-            cover.insert(lens.rebase(piece, base - self.base), Zone::is_within);
+        for piece in self.at(projection, base, base) {
+            cover.insert(projection.rebase(piece, base - self.base), Zone::is_within);
         }
         let mut kernel = cover.into_pieces();
         kernel.sort_unstable();
@@ -197,23 +198,29 @@ impl Estimate {
 
     /// Takes in silence through `to`, or stops at the first explanations that it ends. Call again to go on.
     #[inline]
-    pub fn advance(&mut self, lens: Lens, to: Instant) -> Option<Loss> {
+    pub fn advance(&mut self, projection: Projection, to: Instant) -> Option<Loss> {
         if self.outlasts(to) {
             return None;
         }
-        let allowance = if lens.dating.is_some() { SIDE_WORK } else { MAX_WORK };
-        self.advance_within(lens, to, allowance).unwrap_or_else(|OutOfWork| {
-            self.widen_to(lens, to);
+        let allowance = if projection.dating.is_some() { SIDE_WORK } else { MAX_WORK };
+        self.advance_within(projection, to, allowance).unwrap_or_else(|OutOfWork| {
+            self.widen_to(projection, to);
             None
         })
     }
 
     /// Moves on to `to` at once, by forgetting the clocks.
-    pub fn widen_to(&mut self, lens: Lens, to: Instant) {
-        *self = Self::from_closure(to, lens.close(lens.widen(&self.pieces, Duration::ZERO).pieces, FAR), true);
+    pub fn widen_to(&mut self, projection: Projection, to: Instant) {
+        *self =
+            Self::from_closure(to, projection.close(projection.widen(&self.pieces, Duration::ZERO).pieces, FAR), true);
     }
 
-    fn advance_within(&mut self, lens: Lens, to: Instant, mut allowance: usize) -> Result<Option<Loss>, OutOfWork> {
+    fn advance_within(
+        &mut self,
+        projection: Projection,
+        to: Instant,
+        mut allowance: usize,
+    ) -> Result<Option<Loss>, OutOfWork> {
         // Brent's cycle finding: a kernel that comes back will keep coming back, so whole periods can be skipped.
         let (mut landmark, mut laps) = (None::<(Instant, Vec<Piece>)>, 0usize);
         loop {
@@ -230,7 +237,7 @@ impl Estimate {
             }
             allowance = allowance.checked_sub(self.pieces.len() + 1).ok_or(OutOfWork)?;
             let mut base = self.base + self.horizon;
-            let kernel = self.kernel(lens, base);
+            let kernel = self.kernel(projection, base);
             laps += 1;
             match &landmark {
                 Some((then, earlier)) if *earlier == kernel => {
@@ -241,38 +248,40 @@ impl Estimate {
                 _ if laps.is_power_of_two() => landmark = Some((base, kernel.clone())),
                 _ => {}
             }
-            *self = Self::from_closure(base, lens.close(kernel, (to - base).max(lens.grain)), self.widened);
+            *self = Self::from_closure(base, projection.close(kernel, (to - base).max(projection.grain)), self.widened);
         }
     }
 
     /// A stamp before which silence proves nothing new. Unless finding it is costly, silence through it does.
-    pub fn deadline(&self, lens: Lens) -> Option<Instant> {
+    pub fn deadline(&self, projection: Projection) -> Option<Instant> {
         if self.horizon == FAR {
             let length = Duration::from_nanos(self.safe.value().saturating_add(self.safe.is_inclusive().into()));
             return (length <= FAR).then(|| self.base + length);
         }
         let mut ahead = self.clone();
-        match ahead.advance_within(lens, self.base + FAR, SIDE_WORK) {
+        match ahead.advance_within(projection, self.base + FAR, SIDE_WORK) {
             Ok(loss) => loss.map(|loss| loss.proved_at()),
             Err(OutOfWork) => Some(ahead.base + ahead.horizon),
         }
     }
 
     /// When each event can come next in a run that is free of `kind`, and stays so.
-    pub fn expected(&self, lens: Lens, kind: FaultSet) -> Vec<(EventId, Window)> {
+    pub fn expected(&self, projection: Projection, kind: FaultSet) -> Vec<(EventId, Window)> {
         let further;
         let (pieces, horizon) = if self.horizon < FAR {
-            let relevant = self.at(lens, self.base, self.base).filter(|piece| piece.free.meets(kind));
-            further = lens.close(relevant.map(|piece| Piece { free: kind, ..piece }).collect(), FAR);
+            let relevant = self.at(projection, self.base, self.base).filter(|piece| piece.free.meets(kind));
+            further = projection.close(relevant.map(|piece| Piece { free: kind, ..piece }).collect(), FAR);
             (self.pieces.iter().chain(&further.pieces), further.horizon.max(self.horizon))
         } else {
             (self.pieces.iter().chain(&[]), self.horizon)
         };
         let mut spans = std::collections::BTreeMap::new();
         for piece in pieces {
-            for (transition, action) in lens.graph.moves(piece.state) {
-                if let Some(event) = action.event().filter(|&event| lens.site.is_some_and(|site| site.observes[event]))
-                    && let Some(Piece { zone, .. }) = lens.fire(piece, transition).filter(|it| it.free.meets(kind))
+            for (transition, action) in projection.graph.moves(piece.state) {
+                if let Some(event) =
+                    action.event().filter(|&event| projection.site.is_some_and(|site| site.observes[event]))
+                    && let Some(Piece { zone, .. }) =
+                        projection.fire(piece, transition).filter(|it| it.free.meets(kind))
                 {
                     let (from, to) = (-zone.get(0, ELAPSED).value(), zone.get(ELAPSED, 0).value());
                     let span = spans.entry(event).or_insert((from, to));
@@ -281,15 +290,15 @@ impl Estimate {
             }
         }
         let stamp = |elapsed| self.base + Duration::from_nanos(elapsed);
-        let window = |(from, to)| (stamp(from) - lens.slack, (to < horizon.as_nanos()).then(|| stamp(to)));
+        let window = |(from, to)| (stamp(from) - projection.slack, (to < horizon.as_nanos()).then(|| stamp(to)));
         spans.into_iter().map(|(event, span)| (event, window(span))).collect()
     }
 
     /// Whether an estimate read from storage fits the graph.
-    pub fn fits(&self, lens: Lens) -> bool {
+    pub fn fits(&self, projection: Projection) -> bool {
         let fits = |piece: &Piece| {
-            lens.graph.contains(piece.state)
-                && piece.zone.is_well_formed(lens.base() + lens.graph.shape(piece.state).registers.len())
+            projection.graph.contains(piece.state)
+                && piece.zone.is_well_formed(projection.base() + projection.graph.shape(piece.state).registers.len())
         };
         self.pieces.iter().all(fits)
             && (1..=FAR.as_nanos()).contains(&self.horizon.as_nanos())

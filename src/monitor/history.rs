@@ -5,8 +5,8 @@ use std::collections::VecDeque;
 use serde::{Deserialize, Serialize};
 
 use super::estimate::Estimate;
-use super::lens::Lens;
 use super::notice::{Observation, Sighting};
+use super::projection::Projection;
 use crate::id::Id;
 use crate::model::{EventId, Plant};
 use crate::time::Instant;
@@ -64,22 +64,22 @@ impl History {
     }
 
     /// The estimate that these observations alone give, after silence through `now`. It holds the true one.
-    pub fn retrace(&self, lens: Lens, now: Instant) -> Option<Estimate> {
+    pub fn retrace(&self, projection: Projection, now: Instant) -> Option<Estimate> {
         let first = self.first()?;
-        let kernel = if first.kind == Kind::Start { lens.start() } else { lens.anywhere() };
-        let mut estimate = Estimate::new(lens, first.now, kernel);
+        let kernel = if first.kind == Kind::Start { projection.start() } else { projection.anywhere() };
+        let mut estimate = Estimate::new(projection, first.now, kernel);
         for entry in &self.0 {
-            if estimate.widened && lens.dating.is_some() {
+            if estimate.widened && projection.dating.is_some() {
                 return None;
             }
-            while estimate.advance(lens, entry.now).is_some() {}
+            while estimate.advance(projection, entry.now).is_some() {}
             estimate = match entry.kind {
                 Kind::Start | Kind::Anywhere => estimate,
-                Kind::Gap => estimate.after_gap(lens, entry.now, entry.ts),
-                Kind::Event(event) => estimate.after(lens, entry.now, entry.ts, event),
+                Kind::Gap => estimate.after_gap(projection, entry.now, entry.ts),
+                Kind::Event(event) => estimate.after(projection, entry.now, entry.ts, event),
             };
         }
-        while estimate.advance(lens, now).is_some() {}
+        while estimate.advance(projection, now).is_some() {}
         Some(estimate)
     }
 

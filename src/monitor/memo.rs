@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 
 use super::Diagnoser;
 use super::estimate::{Estimate, StepKey};
-use super::lens::Lens;
+use super::projection::Projection;
 use crate::model::EventId;
 use crate::semantics::Piece;
 use crate::time::Instant;
@@ -30,11 +30,18 @@ struct Tables {
 
 impl Memo {
     /// [`Estimate::after`].
-    pub fn after(&self, estimate: &Estimate, lens: Lens, now: Instant, ts: Instant, event: EventId) -> Estimate {
+    pub fn after(
+        &self,
+        estimate: &Estimate,
+        projection: Projection,
+        now: Instant,
+        ts: Instant,
+        event: EventId,
+    ) -> Estimate {
         let tables = &mut *self.0.lock().unwrap_or_else(PoisonError::into_inner);
         match tables.steps.get(&estimate.step_key(now, ts, event)) {
             Some([_, known]) => estimate.followed_by(known, now),
-            None => estimate.followed_by(&tables.learn(estimate, lens, now, ts, event), now),
+            None => estimate.followed_by(&tables.learn(estimate, projection, now, ts, event), now),
         }
     }
 
@@ -47,21 +54,28 @@ impl Memo {
         let tables = &mut *self.0.lock().unwrap_or_else(PoisonError::into_inner);
         match tables.steps.get(&estimate.step_key(ts, ts, event)) {
             Some([_, known]) => estimate.pass_to(known, ts),
-            None => estimate.pass_to(&tables.learn(estimate, diagnoser.lens(), ts, ts, event), ts),
+            None => estimate.pass_to(&tables.learn(estimate, diagnoser.projection(), ts, ts, event), ts),
         }
     }
 }
 
 impl Tables {
-    fn learn(&mut self, before: &Estimate, lens: Lens, now: Instant, ts: Instant, event: EventId) -> Estimate {
+    fn learn(
+        &mut self,
+        before: &Estimate,
+        projection: Projection,
+        now: Instant,
+        ts: Instant,
+        event: EventId,
+    ) -> Estimate {
         if self.entries > MOST_ENTRIES {
             self.steps.clear();
             self.closures.clear();
             self.entries = 0;
         }
-        let kernel = before.fire(lens, now, ts, event);
+        let kernel = before.fire(projection, now, ts, event);
         let known = self.closures.entry((kernel, before.looks_far())).or_insert_with_key(|(kernel, _)| {
-            let fresh = before.reopened(lens, now, kernel.clone());
+            let fresh = before.reopened(projection, now, kernel.clone());
             self.entries += kernel.len() + fresh.size();
             fresh
         });

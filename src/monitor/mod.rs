@@ -9,9 +9,9 @@ mod dta;
 mod estimate;
 mod history;
 mod lazy;
-mod lens;
 mod memo;
 mod notice;
+mod projection;
 mod site;
 #[cfg(test)]
 mod tests;

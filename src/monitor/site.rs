@@ -143,7 +143,7 @@ impl SiteMonitor {
         let Knowledge { tracker: Some(tracker), now, history, .. } = &mut self.knowledge else { return };
         let after = match (&tracker, letter) {
             // A DTA keeps no estimate, so the estimator starts from what the recent past shows.
-            (Tracker::Dta(_), Letter::Gap) => match history.retrace(self.diagnoser.lens(), *now) {
+            (Tracker::Dta(_), Letter::Gap) => match history.retrace(self.diagnoser.projection(), *now) {
                 Some(estimate) => Tracker::Estimator(estimate).after(&self.diagnoser, *now, ts, letter),
                 None => Tracker::anywhere(&self.diagnoser, ts),
             },

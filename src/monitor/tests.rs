@@ -167,11 +167,11 @@ fn a_widened_estimate_still_explains_every_healthy_run() {
         let text = random_model(seed, Recipe::TIMED);
         let graph = explore(&text);
         let diagnoser = diagnosers(&graph, Duration::ZERO).remove(0);
-        let (lens, story) = (diagnoser.lens(), Story::new(&graph, seed, None, 20));
-        let mut estimate = super::estimate::Estimate::new(lens, seconds(0), lens.start());
+        let (projection, story) = (diagnoser.projection(), Story::new(&graph, seed, None, 20));
+        let mut estimate = super::estimate::Estimate::new(projection, seconds(0), projection.start());
         for &(ts, event) in story.events.iter().filter(|(_, event)| diagnoser.site().observes[*event]) {
-            estimate.widen_to(lens, ts);
-            estimate = estimate.after(lens, ts, ts, event);
+            estimate.widen_to(projection, ts);
+            estimate = estimate.after(projection, ts, ts, event);
             assert_eq!(estimate.free, graph.plant.faultless(), "seed {seed}\n{text}");
             assert!(estimate.widened);
         }

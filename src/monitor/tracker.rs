@@ -30,7 +30,7 @@ impl Tracker {
             Engine::LazyDfa(lazy) => Self::LazyDfa(lazy.start.clone()),
             Engine::Dta(machine) if diagnoser.jitter() == Duration::ZERO => Self::Dta(machine.start(ts)),
             Engine::Estimator | Engine::Dta(_) => {
-                Self::Estimator(Estimate::new(diagnoser.lens(), ts, diagnoser.lens().start()))
+                Self::Estimator(Estimate::new(diagnoser.projection(), ts, diagnoser.projection().start()))
             }
         }
     }
@@ -40,7 +40,7 @@ impl Tracker {
             Engine::Dfa(dfa) => Self::Dfa(dfa.anywhere),
             Engine::LazyDfa(lazy) => Self::LazyDfa(lazy.anywhere.clone()),
             Engine::Estimator | Engine::Dta(_) => {
-                Self::Estimator(Estimate::new(diagnoser.lens(), ts, diagnoser.lens().anywhere()))
+                Self::Estimator(Estimate::new(diagnoser.projection(), ts, diagnoser.projection().anywhere()))
             }
         }
     }
@@ -66,8 +66,8 @@ impl Tracker {
                 Self::LazyDfa(lazy.step(diagnoser.graph(), diagnoser.site(), subset, letter))
             }
             (Self::Estimator(estimate), _) => Self::Estimator(match letter {
-                Letter::Event(event) => diagnoser.memo.after(estimate, diagnoser.lens(), now, ts, event),
-                Letter::Gap => estimate.after_gap(diagnoser.lens(), now, ts),
+                Letter::Event(event) => diagnoser.memo.after(estimate, diagnoser.projection(), now, ts, event),
+                Letter::Gap => estimate.after_gap(diagnoser.projection(), now, ts),
             }),
             (Self::Dta(state), Engine::Dta(machine)) => match letter {
                 Letter::Event(event) => Self::Dta(machine.after(state, ts, event)),
@@ -97,7 +97,7 @@ impl Tracker {
     #[inline]
     pub fn advance(&mut self, diagnoser: &Diagnoser, to: Instant) -> Option<Loss> {
         match (self, &diagnoser.engine) {
-            (Self::Estimator(estimate), _) => estimate.advance(diagnoser.lens(), to),
+            (Self::Estimator(estimate), _) => estimate.advance(diagnoser.projection(), to),
             (Self::Dta(state), Engine::Dta(machine)) => {
                 let loss = machine.next_loss(state).filter(|loss| loss.proved_at() <= to)?;
                 state.free = state.free & !loss.faults;
@@ -109,7 +109,7 @@ impl Tracker {
 
     pub fn deadline(&self, diagnoser: &Diagnoser) -> Option<Instant> {
         match (self, &diagnoser.engine) {
-            (Self::Estimator(estimate), _) => estimate.deadline(diagnoser.lens()),
+            (Self::Estimator(estimate), _) => estimate.deadline(diagnoser.projection()),
             (Self::Dta(state), Engine::Dta(machine)) => machine.next_loss(state).map(|loss| loss.proved_at()),
             _ => None,
         }
@@ -123,7 +123,7 @@ impl Tracker {
             latest,
         };
         if let Self::Estimator(estimate) = self {
-            let windows = estimate.expected(diagnoser.lens(), kind).into_iter();
+            let windows = estimate.expected(diagnoser.projection(), kind).into_iter();
             // An event that is possible from the estimate's base on may have been possible before it too.
             let opens = |earliest| if earliest > estimate.base() { earliest } else { since };
             return windows.map(|(event, (earliest, latest))| expect(event, opens(earliest), latest)).collect();
@@ -166,7 +166,7 @@ impl Tracker {
             (Self::LazyDfa(subset), Engine::LazyDfa(_)) => {
                 subset.members.iter().all(|&(state, _)| diagnoser.graph().contains(state))
             }
-            (Self::Estimator(estimate), Engine::Estimator | Engine::Dta(_)) => estimate.fits(diagnoser.lens()),
+            (Self::Estimator(estimate), Engine::Estimator | Engine::Dta(_)) => estimate.fits(diagnoser.projection()),
             (Self::Dta(state), Engine::Dta(machine)) => machine.fits(state),
             _ => false,
         }

@@ -5,8 +5,9 @@ use serde::{Deserialize, Serialize};
 use super::stream::Stream;
 use super::{Rules, StreamId, What};
 use crate::id::IdVec;
-use crate::ingest::{Body, Sight, Spelling, Stamp, Watch};
 use crate::monitor::{Notice, NoticeKind};
+use crate::records::{Body, Spelling, Stamp};
+use crate::signals::{Pipeline, TagQuality};
 use crate::time::Instant;
 
 /// A site shows as inconsistent until it has explained this many more records.
@@ -16,9 +17,9 @@ pub(super) type Streams = IdVec<StreamId, Stream>;
 
 #[derive(Clone, Debug)]
 pub(super) struct Cursor {
-    pub watches: Vec<Watch>,
-    /// One for each watch.
-    pub sights: Vec<Sight>,
+    pub pipelines: Vec<Pipeline>,
+    /// One for each pipeline.
+    pub qualities: Vec<TagQuality>,
     pub place: Place,
 }
 
@@ -87,7 +88,7 @@ impl Place {
         self.inconsistent[site].is_some_and(|then| self.records < then + RECORDS_TO_RECOVER)
     }
 
-    pub fn forgive(&mut self, site: usize) {
+    pub fn clear_inconsistency(&mut self, site: usize) {
         self.inconsistent[site] = None;
     }
 
@@ -97,12 +98,12 @@ impl Place {
 }
 
 impl Cursor {
-    pub fn new(sites: impl Iterator<Item = (Watch, Sight)>, streams: usize) -> Self {
-        let (watches, sights): (Vec<_>, _) = sites.unzip();
-        let (next, inconsistent) = (vec![0; streams], vec![None; watches.len()]);
+    pub fn new(sites: impl Iterator<Item = (Pipeline, TagQuality)>, streams: usize) -> Self {
+        let (pipelines, qualities): (Vec<_>, _) = sites.unzip();
+        let (next, inconsistent) = (vec![0; streams], vec![None; pipelines.len()]);
         Self {
-            watches,
-            sights,
+            pipelines,
+            qualities,
             place: Place { next, now: None, silence: None, records: 0, owes_gap: false, inconsistent },
         }
     }
@@ -117,8 +118,8 @@ impl Cursor {
         if entry.what.is_none() && !entry.is_stamped() {
             return Step::Nothing;
         }
-        let rules_out = |watch| is_impossible(watch, entry.ts, &body);
-        if entry.twin && !after_gap && seeing(&self.watches, &self.sights).any(rules_out) {
+        let rules_out = |pipeline| is_impossible(pipeline, entry.ts, &body);
+        if entry.maybe_duplicate && !after_gap && seeing(&self.pipelines, &self.qualities).any(rules_out) {
             return Step::Duplicate;
         }
         place.owes_gap &= entry.redated;
@@ -132,8 +133,8 @@ impl Cursor {
         let latest = place.now.filter(|_| !restarts).map_or(stamp.instant, |now| now.instant.max(stamp.instant));
         place.now = Some(Stamp { instant: latest, ..stamp });
         let bad = entry.what.as_ref().and_then(|what| rules.names.bad_tag(what));
-        self.each_site(notices, |watch, sight, notices| {
-            sight.feed_body(watch, stamp.instant, (&body, bad), after_gap, notices);
+        self.each_site(notices, |pipeline, quality, notices| {
+            quality.feed_body(pipeline, stamp.instant, (&body, bad), after_gap, notices);
         });
         if restarts {
             self.place.inconsistent.fill(None);
@@ -145,24 +146,28 @@ impl Cursor {
     pub fn advance(&mut self, ts: Instant, notices: &mut Vec<Notice>) {
         self.place.silence = Some(ts);
         self.place.now = self.place.now.map(|now| Stamp { instant: now.instant.max(ts), ..now });
-        self.each_site(notices, |watch, sight, notices| {
-            if !sight.is_blind() {
-                watch.monitor.advance(ts, notices);
+        self.each_site(notices, |pipeline, quality, notices| {
+            if !quality.is_blind() {
+                pipeline.monitor.advance(ts, notices);
             }
         });
     }
 
     /// Forgets all but the alarms and the bad tags.
     pub fn lose_track(&mut self) {
-        self.watches.iter_mut().for_each(Watch::lose_track);
-        self.sights.iter_mut().for_each(Sight::forget_values);
+        self.pipelines.iter_mut().for_each(Pipeline::lose_track);
+        self.qualities.iter_mut().for_each(TagQuality::forget_values);
     }
 
-    fn each_site(&mut self, notices: &mut Vec<Notice>, mut act: impl FnMut(&mut Watch, &mut Sight, &mut Vec<Notice>)) {
-        let sites = self.watches.iter_mut().zip(&mut self.sights);
-        for ((watch, sight), inconsistent) in sites.zip(&mut self.place.inconsistent) {
+    fn each_site(
+        &mut self,
+        notices: &mut Vec<Notice>,
+        mut act: impl FnMut(&mut Pipeline, &mut TagQuality, &mut Vec<Notice>),
+    ) {
+        let sites = self.pipelines.iter_mut().zip(&mut self.qualities);
+        for ((pipeline, quality), inconsistent) in sites.zip(&mut self.place.inconsistent) {
             let known = notices.len();
-            act(watch, sight, notices);
+            act(pipeline, quality, notices);
             if notices[known..].iter().any(|notice| notice.kind == NoticeKind::Inconsistent) {
                 *inconsistent = Some(self.place.records);
             }
@@ -172,19 +177,19 @@ impl Cursor {
 
     /// The next stamp at which silence tells some site something.
     pub fn deadline(&self) -> Option<Instant> {
-        let deadlines = seeing(&self.watches, &self.sights).filter_map(|watch| watch.monitor.deadline());
+        let deadlines = seeing(&self.pipelines, &self.qualities).filter_map(|pipeline| pipeline.monitor.deadline());
         deadlines.filter(|&deadline| Some(deadline) > self.place.silence).min()
     }
 }
 
 /// The sites that no bad tag keeps blind.
-fn seeing<'a>(watches: &'a [Watch], sights: &'a [Sight]) -> impl Iterator<Item = &'a Watch> {
-    watches.iter().zip(sights).filter(|(_, sight)| !sight.is_blind()).map(|(watch, _)| watch)
+fn seeing<'a>(pipelines: &'a [Pipeline], qualities: &'a [TagQuality]) -> impl Iterator<Item = &'a Pipeline> {
+    pipelines.iter().zip(qualities).filter(|(_, quality)| !quality.is_blind()).map(|(pipeline, _)| pipeline)
 }
 
 /// Whether no run of the plant, faulty or not, has this record next.
-fn is_impossible(watch: &Watch, ts: Instant, body: &Body) -> bool {
+fn is_impossible(pipeline: &Pipeline, ts: Instant, body: &Body) -> bool {
     let mut notices = Vec::new();
-    watch.clone().feed(ts, body, false, &mut notices);
+    pipeline.clone().feed(ts, body, false, &mut notices);
     notices.iter().any(|notice| notice.kind == NoticeKind::Inconsistent)
 }

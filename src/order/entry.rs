@@ -3,8 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use super::report::is_default;
-use super::{Attended, Fact, PacketId, Receipt, What};
-use crate::ingest::Spelling;
+use super::{ConnectedTime, Fact, PacketId, Receipt, What};
+use crate::records::Spelling;
 use crate::time::{Duration, Instant};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -19,7 +19,7 @@ pub(super) struct Entry {
     pub number: Number,
     #[serde(default, skip_serializing_if = "is_default")]
     pub numbered: bool,
-    pub arrived: Attended,
+    pub arrived: ConnectedTime,
     pub packet: Option<PacketId>,
     /// Whether records are missing between this and the next entry.
     #[serde(default, skip_serializing_if = "is_default")]
@@ -34,8 +34,8 @@ pub(super) struct Entry {
     #[serde(default, skip_serializing_if = "is_default")]
     pub early: bool,
     /// An earlier event has the same name and stamp, and no sequence number tells them apart.
-    #[serde(default, skip_serializing_if = "is_default")]
-    pub twin: bool,
+    #[serde(rename = "twin", default, skip_serializing_if = "is_default")]
+    pub maybe_duplicate: bool,
     /// It has been fed before, so a repair does not count it again.
     #[serde(default, skip_serializing_if = "is_default")]
     pub counted: bool,
@@ -69,7 +69,7 @@ impl Number {
 
 impl Entry {
     /// A mark that takes its stamp and number from the entry before it.
-    pub fn after(previous: Option<&Self>, arrived: Attended) -> Self {
+    pub fn after(previous: Option<&Self>, arrived: ConnectedTime) -> Self {
         Self {
             ts: previous.map_or(Instant::from_nanos(i64::MIN), |previous| previous.ts),
             spelling: None,
@@ -82,7 +82,7 @@ impl Entry {
             after_gap: false,
             redated: false,
             early: false,
-            twin: false,
+            maybe_duplicate: false,
             counted: false,
         }
     }

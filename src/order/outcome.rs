@@ -1,9 +1,9 @@
 //! What comes of taking reports in and settling.
 
-use super::Word;
+use super::Update;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Tally {
+pub(crate) struct Counters {
     pub duplicates: u64,
     pub gaps: u64,
     /// Records that came after their turn.
@@ -17,13 +17,13 @@ pub(crate) struct Tally {
 
 #[derive(Debug, Default)]
 pub(crate) struct Outcome {
-    pub words: Vec<Word>,
-    pub tally: Tally,
+    pub updates: Vec<Update>,
+    pub counters: Counters,
     /// Something has changed that taking in the same reports again might not bring back.
     pub must_store: bool,
 }
 
-impl std::ops::AddAssign for Tally {
+impl std::ops::AddAssign for Counters {
     fn add_assign(&mut self, more: Self) {
         self.duplicates += more.duplicates;
         self.gaps += more.gaps;

@@ -1,18 +1,19 @@
-//! A lane's recent past, for export.
+//! A partition's recent past, for export.
 
 use super::cursor::{Cursor, Step};
-use super::{Fact, Lane, Rules, What};
-use crate::ingest::{Sight, Spelling, Stamp};
+use super::{Fact, Partition, Rules, What};
+use crate::records::{Spelling, Stamp};
+use crate::signals::TagQuality;
 
-impl Lane {
+impl Partition {
     /// The recent records as the sites saw them.
     ///
     /// The tag values from before them come first, and the silence since comes last.
     pub fn recent(&self, rules: &Rules) -> Vec<Fact> {
         let (mut place, mut records) =
-            (Cursor { watches: Vec::new(), sights: Vec::new(), place: self.base.place.clone() }, Vec::new());
-        // Only the sites can tell a duplicate from its twin, and feeding them is the costly part.
-        if self.streams.iter().any(|stream| stream.entries.iter().any(|entry| entry.twin)) {
+            (Cursor { pipelines: Vec::new(), qualities: Vec::new(), place: self.base.place.clone() }, Vec::new());
+        // Only the sites can tell a duplicate from an equal event, and feeding them is the costly part.
+        if self.streams.iter().any(|stream| stream.entries.iter().any(|entry| entry.maybe_duplicate)) {
             place = self.base.clone();
         }
         let fact = |stamp: Stamp, what| Fact::new(Some(stamp).filter(|it| it.spelling != Spelling::Ordinal), what);
@@ -20,8 +21,8 @@ impl Lane {
             let what = self.streams[id].entries[place.place.next(id)].what.clone().unwrap_or(What::Time);
             if let Step::Fed { stamp, after_gap } = place.step(id, &self.streams, rules, &mut Vec::new()) {
                 if records.is_empty() {
-                    let values = self.base.watches[0].tag_values().map(|body| rules.names.what(body));
-                    let bad = self.base.sights.iter().flat_map(Sight::bad_tags).map(|tag| rules.names.bad(tag));
+                    let values = self.base.pipelines[0].tag_values().map(|body| rules.names.what(body));
+                    let bad = self.base.qualities.iter().flat_map(TagQuality::bad_tags).map(|tag| rules.names.bad(tag));
                     records.extend(values.chain(bad).map(|what| fact(stamp, what)));
                 }
                 records.push(Fact { after_gap, ..fact(stamp, what) });

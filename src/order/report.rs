@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::Attended;
-use crate::ingest::Stamp;
+use super::ConnectedTime;
 use crate::model::TagValue;
+use crate::records::Stamp;
 use crate::time::Instant;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -80,8 +80,8 @@ pub(crate) struct PacketId(pub std::num::NonZeroU16);
 /// The circumstances of a [`Report`].
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) struct Receipt {
-    pub at: Attended,
-    pub proved: Attended,
+    pub at: ConnectedTime,
+    pub proved: ConnectedTime,
     /// The host's clock.
     pub wall: Instant,
     pub packet: Option<PacketId>,

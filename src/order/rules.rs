@@ -1,4 +1,4 @@
-//! What a lane is told, and shares with the same lane of every other copy of the plant.
+//! What a partition is told, and shares with the same partition of every other copy of the plant.
 
 use std::sync::Arc;
 
@@ -7,13 +7,13 @@ use serde::{Deserialize, Serialize};
 
 use super::What;
 use crate::id::{IdVec, ids};
-use crate::ingest::Body;
 use crate::model::{EventId, Plant, TagId};
 use crate::monitor::Diagnoser;
+use crate::records::Body;
 use crate::time::Duration;
 
 ids! {
-    /// A source, among those that feed one lane.
+    /// A source, among those that feed one partition.
     StreamId,
 }
 

@@ -5,8 +5,8 @@ use std::collections::VecDeque;
 use serde::{Deserialize, Serialize};
 
 use super::entry::{Entry, Loss};
-use super::pace::Pace;
-use super::{Attended, Rules, What};
+use super::watermark::Watermark;
+use super::{ConnectedTime, Rules, What};
 use crate::time::Instant;
 
 /// Positions below are indices into `entries`. The one before a cursor is always kept.
@@ -14,8 +14,9 @@ use crate::time::Instant;
 pub(super) struct Stream {
     pub entries: VecDeque<Entry>,
     /// `None` unless the host's clock proves this source's silence.
-    pub pace: Option<Pace>,
-    pub heard: Attended,
+    #[serde(rename = "pace")]
+    pub watermark: Option<Watermark>,
+    pub heard: ConnectedTime,
     /// No one waits for a source that is down.
     pub down: bool,
     /// Its last message came at QoS 0, which a broker does not queue.
@@ -23,8 +24,8 @@ pub(super) struct Stream {
 }
 
 impl Stream {
-    pub fn new(now: Attended) -> Self {
-        Self { entries: VecDeque::new(), pace: None, heard: now, down: false, unqueued: false }
+    pub fn new(now: ConnectedTime) -> Self {
+        Self { entries: VecDeque::new(), watermark: None, heard: now, down: false, unqueued: false }
     }
 
     pub fn before(&self, position: usize) -> Option<&Entry> {
@@ -61,12 +62,12 @@ impl Stream {
         self.entries.range(position..).filter_map(|entry| about(entry, what)).chain(last).all(|known| known == what)
     }
 
-    fn proves(&self, ts: Instant, rules: &Rules) -> Attended {
-        self.pace.map_or(Attended::NEVER, |pace| pace.proves(ts, rules.lateness))
+    fn proves(&self, ts: Instant, rules: &Rules) -> ConnectedTime {
+        self.watermark.map_or(ConnectedTime::NEVER, |watermark| watermark.proves(ts, rules.lateness))
     }
 
     /// When nothing more can come before the entry at `position`.
-    pub fn ripens(&self, position: usize, rules: &Rules) -> Attended {
+    pub fn ready_at(&self, position: usize, rules: &Rules) -> ConnectedTime {
         let entry = &self.entries[position];
         let waited = entry.arrived + rules.lateness;
         let in_turn = match self.before(position) {
@@ -76,18 +77,18 @@ impl Stream {
         match (entry.numbered, entry.is_stamped()) {
             (true, _) if !in_turn => waited,
             _ if entry.early => entry.arrived,
-            (true, _) | (false, false) => Attended::AT_ONCE,
+            (true, _) | (false, false) => ConnectedTime::AT_ONCE,
             (false, true) => waited.min(self.proves(entry.ts, rules)),
         }
     }
 
     /// When all is known through `ts`, for a cursor at `position` that has passed every entry stamped earlier.
-    pub fn completes(&self, position: usize, ts: Instant, rules: &Rules) -> Attended {
+    pub fn completes(&self, position: usize, ts: Instant, rules: &Rules) -> ConnectedTime {
         match self.entries.get(position) {
-            _ if self.before(position).is_some_and(|previous| previous.ts >= ts) => Attended::AT_ONCE,
-            Some(_) if self.has_hole(position) => self.ripens(position, rules),
-            Some(_) => self.ripens(position, rules).min(self.proves(ts, rules)),
-            None if self.down => Attended::AT_ONCE,
+            _ if self.before(position).is_some_and(|previous| previous.ts >= ts) => ConnectedTime::AT_ONCE,
+            Some(_) if self.has_hole(position) => self.ready_at(position, rules),
+            Some(_) => self.ready_at(position, rules).min(self.proves(ts, rules)),
+            None if self.down => ConnectedTime::AT_ONCE,
             None => self.proves(ts, rules),
         }
     }

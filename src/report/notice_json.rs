@@ -4,8 +4,8 @@ use serde::{Serialize, Serializer};
 use serde_json::value::RawValue;
 
 use crate::digest::digest_of;
-use crate::ingest::Spelling;
 use crate::monitor::{Cause, Expectation, Notice, NoticeKind, Sighting};
+use crate::records::Spelling;
 use crate::time::Instant;
 
 /// The id of an alarm. It depends on nothing but the alarm, so sending or deriving it again gives the same one.

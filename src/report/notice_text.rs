@@ -4,9 +4,9 @@ use std::fmt;
 
 use super::stamps::{stamp, stamp_near};
 use super::style::{BAD, FAINT, STRONG, WARNING};
-use crate::ingest::Spelling;
 use crate::model::ANY_FAULT;
 use crate::monitor::{Cause, Expectation, Notice, Sighting};
+use crate::records::Spelling;
 use crate::text::Printable;
 use crate::time::Instant;
 

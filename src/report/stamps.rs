@@ -1,6 +1,6 @@
 //! Stamps, worded for a reader.
 
-use crate::ingest::Spelling;
+use crate::records::Spelling;
 use crate::time::Instant;
 
 /// A stamp with its unit.

@@ -1,7 +1,7 @@
 //! The commented starter model that `init` prints.
 
-use crate::ingest::Survey;
-use crate::model::Outline;
+use crate::learn::Survey;
+use crate::load::Outline;
 use crate::text::{self, Printable, quoted};
 
 const LINE_WIDTH: usize = 100;

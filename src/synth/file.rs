@@ -10,7 +10,8 @@ use super::Blueprint;
 use super::tables::EngineJson;
 use crate::digest::digest;
 use crate::error::{Error, Place, Result};
-use crate::model::{self, Plant, SiteId};
+use crate::load;
+use crate::model::{Plant, SiteId};
 use crate::source::Source;
 use crate::verify::Delay;
 
@@ -93,7 +94,7 @@ impl DiagnoserFile {
         if file.checksum != checksum(value) {
             return Err(damaged(&"its checksum does not match"));
         }
-        let parts = model::from_sources(&file.model).and_then(|plant| {
+        let parts = load::from_sources(&file.model).and_then(|plant| {
             let site = plant.site_named(&file.site)?;
             let delay = |name| {
                 file.delays.get(name)?.as_ref().map(|&DelayJson { bound, inclusive }| Delay { bound, inclusive })

@@ -8,7 +8,8 @@ use std::sync::Arc;
 pub use plants::{Recipe, random_model};
 
 use crate::budget::Budget;
-use crate::model::{self, EventId, FaultId, FaultSet};
+use crate::load;
+use crate::model::{EventId, FaultId, FaultSet};
 use crate::monitor::{Diagnoser, Notice, Seen, SiteMonitor};
 use crate::semantics::{Graph, Network};
 use crate::simulate::{Injection, Simulation, Target};
@@ -30,8 +31,7 @@ pub fn both_kinds(count: u64) -> impl Iterator<Item = (u64, String)> {
 }
 
 pub fn explore(text: &str) -> Arc<Graph> {
-    let plant =
-        model::from_sources(&[Source::new("test.toml", text)]).unwrap_or_else(|error| panic!("{error}\n{text}"));
+    let plant = load::from_sources(&[Source::new("test.toml", text)]).unwrap_or_else(|error| panic!("{error}\n{text}"));
     Arc::new(Graph::explore(Arc::new(plant), &Budget::default()).unwrap())
 }
 

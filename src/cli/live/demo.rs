@@ -14,7 +14,8 @@ use crate::daemon::config::Config;
 use crate::daemon::mqtt::{Options, Session};
 use crate::daemon::{self, Daemon, Handle, Setup, broker};
 use crate::error::{Error, Result};
-use crate::model::{self, ANY_FAULT, Plant};
+use crate::load;
+use crate::model::{ANY_FAULT, Plant};
 use crate::report::style::{FAINT, GOOD, STRONG, WARNING};
 use crate::report::{Entry, NoticeText, alarm_id};
 use crate::semantics::Network;
@@ -44,7 +45,7 @@ pub(crate) struct Demo {
 }
 
 /// Plays the plant, and prints what it hears on the broker.
-struct Show<'a> {
+struct Playback<'a> {
     plant: &'a Plant,
     daemon: &'a Handle,
     player: Player,
@@ -66,21 +67,21 @@ impl Demo {
              time.lateness = '250ms'\nhttp.listen = '{listen}'"
         );
         let (file, plant) =
-            (Source::new("demo", config), Arc::new(model::from_sources(&[Source::new("bottling.toml", MODEL)])?));
+            (Source::new("demo", config), Arc::new(load::from_sources(&[Source::new("bottling.toml", MODEL)])?));
         let mut setup = Setup::new(Config::parse(&file, Path::new(""))?, &file, Some(plant.clone()))?;
-        setup.assure();
+        setup.run_startup_check();
         let client = |id: &str| Options { client_id: id.into(), session: None, will: None, ..setup.mqtt.clone() };
         let (player, listener) = (client("plant"), client("screen"));
         let daemon = Daemon::in_memory(setup, &runtime)?;
         let handle = daemon.handle.clone();
         let running = std::thread::spawn(move || daemon.run());
-        while !handle.board.ready.load(Relaxed) && !running.is_finished() {
+        while !handle.live_status.ready.load(Relaxed) && !running.is_finished() {
             std::thread::sleep(POLL);
         }
         let mut listener = Session::connect(&listener, &runtime)?;
         listener.subscribe(&[TOPIC.into(), "codiag/notices/#".into()])?;
         let player = Player::connect(&player, TOPIC, &runtime)?;
-        let mut show = Show {
+        let mut playback = Playback {
             plant: &plant,
             daemon: &handle,
             player,
@@ -88,13 +89,13 @@ impl Demo {
             began: std::time::Instant::now(),
             output: Output::new(),
         };
-        let shown = show.introduce(broker).and_then(|()| show.rounds(self.once));
+        let shown = playback.introduce(broker).and_then(|()| playback.rounds(self.once));
         runtime.block_on(handle.stop());
         running.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)).and(shown)
     }
 }
 
-impl Show<'_> {
+impl Playback<'_> {
     fn say(&mut self, text: impl std::fmt::Display) -> Result<()> {
         self.output.line(text)?;
         self.output.flush()
@@ -176,14 +177,14 @@ impl Show<'_> {
         let event = self.plant.event_named(name).ok();
         let site = self.plant.sites.iter().find(|site| site.sees(event)).map_or("", |site| &site.name);
         let alarmed =
-            self.daemon.board.plants().iter().flat_map(|sites| sites.iter()).any(|site| !site.alarms.is_empty());
+            self.daemon.live_status.plants().iter().flat_map(|sites| sites.iter()).any(|site| !site.alarms.is_empty());
         let verdict = if name == "cap_tight" && !alarmed { format!("  {GOOD}no alarm{GOOD:#}") } else { String::new() };
         self.say(format_args!("{FAINT}{time}{FAINT:#}  {site:8}{}{verdict}", Printable(name)))
     }
 
     /// Explains the alarm with this id, if it stands.
     fn alarm(&mut self, id: &Value) -> Result<bool> {
-        for site in self.daemon.board.plants().iter().flat_map(|sites| sites.iter()) {
+        for site in self.daemon.live_status.plants().iter().flat_map(|sites| sites.iter()) {
             if let Some(notice) = site.alarms.iter().find(|alarm| *id == alarm_id(PLANT, alarm)) {
                 return self.say(format_args!("\n{}", NoticeText { notice, spelling: site.spelling })).map(|()| true);
             }

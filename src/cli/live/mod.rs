@@ -1,8 +1,8 @@
 //! The commands that talk to a broker, or to the daemon.
 
+mod control;
 #[cfg(feature = "demo")]
 mod demo;
-mod orders;
 pub(super) mod publish;
 mod run;
 
@@ -14,10 +14,10 @@ pub(super) enum Command {
     #[cfg(feature = "demo")]
     Demo(demo::Demo),
     Run(run::Run),
-    Reload(orders::Reload),
-    Records(orders::Records),
-    Clear(orders::Clear),
-    Forget(orders::Forget),
+    Reload(control::Reload),
+    Records(control::Records),
+    Clear(control::Clear),
+    Forget(control::Forget),
 }
 
 impl Command {

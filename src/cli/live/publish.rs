@@ -8,8 +8,8 @@ use crate::daemon::config::MqttSection;
 use crate::daemon::mqtt::{Options, Session, Url, Version};
 use crate::daemon::wall_clock;
 use crate::error::{Error, Result};
-use crate::ingest::Spelling;
 use crate::model::Plant;
+use crate::records::Spelling;
 use crate::report::{Entry, record_line};
 use crate::time::{Instant, TimeUnit};
 

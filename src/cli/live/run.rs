@@ -24,9 +24,9 @@ impl Run {
     pub(in crate::cli) fn run(self) -> Result<Outcome> {
         let mut setup = Setup::load(&self.config)?;
         setup.plant.doubts.iter().for_each(warn);
-        if let Some(objection) = setup.assure() {
-            complain(&objection);
-            return Ok(if objection.kind() == ErrorKind::Limit { Outcome::NoAnswer } else { Outcome::No });
+        if let Some(failure) = setup.run_startup_check() {
+            complain(&failure);
+            return Ok(if failure.kind() == ErrorKind::Limit { Outcome::NoAnswer } else { Outcome::No });
         }
         let sites: Vec<_> = setup.sites().map(|(site, ..)| site).collect();
         let summary = format!("model {}, sites {}", Printable(&setup.plant.name), Printable(&sites.join(", ")));
@@ -36,7 +36,7 @@ impl Run {
             return output.flush().map(|()| Outcome::Done);
         }
         daemon::log::start(tracing::Level::INFO);
-        setup.assurance.log();
+        setup.startup_check.log();
         let runtime = daemon::runtime()?;
         let daemon = Daemon::open(&self.config, setup, &runtime)?;
         info!("{summary}; the status page is at http://{0}/ and metrics are at http://{0}/metrics", daemon.handle.http);

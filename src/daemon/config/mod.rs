@@ -15,9 +15,9 @@ pub(crate) use topic::{OwnTopics, Pattern};
 use values::{Length, Within};
 
 use crate::error::{Error, Result};
-use crate::ingest::{MAX_BYTES, MAX_DEPTH};
 use crate::model::{Input, Plant};
 use crate::order::Progress;
+use crate::records::{MAX_BYTES, MAX_DEPTH};
 use crate::source::Source;
 use crate::time::Duration;
 

@@ -1,7 +1,7 @@
 //! The loop that does the work: take in a batch, diagnose, store, and only then acknowledge and publish.
 
-mod showing;
-mod talking;
+mod connection;
+mod reporting;
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -11,20 +11,20 @@ use tokio::sync::{mpsc, oneshot, watch};
 use tokio::task::JoinHandle;
 use tracing::{error, info};
 
+use super::dispatch::Dispatcher;
 use super::metrics::Metrics;
-use super::mqtt::Incoming;
-use super::mqtt::link::{self, LinkEvent, Settings};
-use super::reception::Reception;
-use super::state::{Order, State};
+use super::mqtt::link::{LinkEvent, Settings};
+use super::mqtt::{Incoming, link};
+use super::state::{AdminCommand, State};
 use super::systemd::{Watchdog, notify};
-use super::{Board, INBOX, Setup};
+use super::{INBOX, LiveStatus, Setup};
 use crate::error::{Error, Result};
-use crate::order::{Attendance, ProbeId};
-use showing::Stale;
-use talking::Talk;
+use crate::order::{ConnectedClock, ProbeId};
+use connection::Connection;
+use reporting::DirtyPlants;
 
 /// How long a stop waits for the broker to confirm the last notices.
-const FAREWELL: Duration = Duration::from_secs(2);
+const STOP_TIMEOUT: Duration = Duration::from_secs(2);
 const UPKEEP: Duration = Duration::from_secs(1);
 
 /// Takes the text to print, or why there is none.
@@ -32,7 +32,7 @@ pub(super) type Reply = oneshot::Sender<Result<String>>;
 
 pub(super) enum Event {
     Link(LinkEvent),
-    Order(Order, Reply),
+    Admin(AdminCommand, Reply),
     Reload(Result<Box<Setup>>, Reply),
     Stop,
 }
@@ -45,19 +45,19 @@ impl From<LinkEvent> for Event {
 
 pub(super) struct Engine {
     state: State,
-    attendance: Attendance,
-    reception: Reception,
+    clock: ConnectedClock,
+    dispatcher: Dispatcher,
     /// `None` while there is no connection.
-    talk: Option<Talk>,
-    stale: Stale,
-    board: Arc<Board>,
+    connection: Option<Connection>,
+    dirty: DirtyPlants,
+    live_status: Arc<LiveStatus>,
     metrics: Arc<Metrics>,
     inbox: mpsc::Receiver<Event>,
     link: (watch::Sender<Settings>, JoinHandle<()>),
     runtime: tokio::runtime::Handle,
     started: Instant,
     watchdog: Watchdog,
-    upkept: Instant,
+    last_upkeep: Instant,
 }
 
 fn settings(setup: &Setup) -> Settings {
@@ -67,7 +67,7 @@ fn settings(setup: &Setup) -> Settings {
 impl Engine {
     pub fn new(
         state: State,
-        board: Arc<Board>,
+        live_status: Arc<LiveStatus>,
         metrics: Arc<Metrics>,
         (events, inbox): (mpsc::Sender<Event>, mpsc::Receiver<Event>),
         runtime: &tokio::runtime::Handle,
@@ -76,26 +76,26 @@ impl Engine {
         // Probes of an earlier process may still be queued at the broker.
         let first_probe = ProbeId(fastrand::u64(..1 << 52));
         let mut engine = Self {
-            attendance: Attendance::new(
+            clock: ConnectedClock::new(
                 state.setup.config.time.lateness.0,
                 state.header.latest,
                 state.header.proved,
                 first_probe,
             ),
             state,
-            reception: Reception::new(metrics.clone(), board.clone()),
-            talk: None,
-            stale: Stale::new(),
-            board,
+            dispatcher: Dispatcher::new(metrics.clone(), live_status.clone()),
+            connection: None,
+            dirty: DirtyPlants::new(),
+            live_status,
             metrics,
             inbox,
             link: (link_settings, runtime.spawn(link::keep_up(watched, events))),
             runtime: runtime.clone(),
             started: Instant::now(),
             watchdog: Watchdog::new(),
-            upkept: Instant::now(),
+            last_upkeep: Instant::now(),
         };
-        engine.show_all();
+        engine.refresh_all();
         engine
     }
 
@@ -103,19 +103,19 @@ impl Engine {
         notify(NotifyState::Ready);
         let mut stopping = false;
         while !stopping {
-            let mut next = self.wait(self.next_duty());
+            let mut next = self.wait(self.next_deadline());
             let (began, mut taken) = (Instant::now(), 0);
             while let Some(event) = next.take() {
                 match event {
-                    Event::Link(event) => self.hear(event)?,
-                    Event::Order(order, reply) => drop(reply.send(self.obey(&order)?)),
+                    Event::Link(event) => self.on_link_event(event)?,
+                    Event::Admin(command, reply) => drop(reply.send(self.execute(&command)?)),
                     Event::Reload(setup, reply) => drop(reply.send(self.reload(setup)?)),
                     Event::Stop => stopping = true,
                 }
                 taken += 1;
                 next = if stopping || taken == INBOX { None } else { self.inbox.try_recv().ok() };
             }
-            self.conclude(began)?;
+            self.finish_batch(began)?;
             if self.link.1.is_finished() {
                 return Err(Error::input("the MQTT client has ended after an internal error"));
             }
@@ -130,9 +130,9 @@ impl Engine {
     }
 
     /// When there is next something to do if nothing comes.
-    fn next_duty(&self) -> Option<Instant> {
-        let retry = self.talk.as_ref().and_then(|talk| talk.mail.retry);
-        [self.probe_due(), retry, self.stale.due(), self.watchdog.due()].into_iter().flatten().min()
+    fn next_deadline(&self) -> Option<Instant> {
+        let retry = self.connection.as_ref().and_then(|connection| connection.publisher.retry);
+        [self.probe_due(), retry, self.dirty.due(), self.watchdog.due()].into_iter().flatten().min()
     }
 
     /// The reading of the steady clock.
@@ -141,9 +141,9 @@ impl Engine {
     }
 
     /// Finishes the batch that `began` then.
-    fn conclude(&mut self, began: Instant) -> Result<()> {
-        (self.state.header.latest, self.state.header.proved) = (self.attendance.latest(), self.attendance.proved());
-        let news = self.state.settle();
+    fn finish_batch(&mut self, began: Instant) -> Result<()> {
+        (self.state.header.latest, self.state.header.proved) = (self.clock.latest(), self.clock.proved());
+        let changes = self.state.settle();
         // It can make its way through the broker while the disk is busy.
         self.probe_if_due();
         let settled = Instant::now();
@@ -151,20 +151,20 @@ impl Engine {
             self.metrics.processing.record(settled - began);
             self.metrics.commit.record(settled.elapsed());
         }
-        self.show(news);
-        self.speak();
-        self.show_stale();
-        if self.upkept.elapsed() > UPKEEP {
-            self.upkept = Instant::now();
+        self.report_changes(changes);
+        self.after_commit();
+        self.refresh_dirty();
+        if self.last_upkeep.elapsed() > UPKEEP {
+            self.last_upkeep = Instant::now();
             self.metrics.upkeep();
         }
         Ok(())
     }
 
-    fn obey(&mut self, order: &Order) -> Result<Result<String>> {
-        self.conclude(Instant::now())?;
-        let (answer, news) = self.state.obey(order)?;
-        self.show(news);
+    fn execute(&mut self, command: &AdminCommand) -> Result<Result<String>> {
+        self.finish_batch(Instant::now())?;
+        let (answer, changes) = self.state.execute(command)?;
+        self.report_changes(changes);
         Ok(answer)
     }
 
@@ -183,16 +183,16 @@ impl Engine {
                 return Ok(Err(Error::input(refusal)));
             }
         };
-        self.conclude(Instant::now())?;
+        self.finish_batch(Instant::now())?;
         self.state.reload(new.clone())?;
-        self.attendance.lateness = new.config.time.lateness.0;
+        self.clock.lateness = new.config.time.lateness.0;
         if (settings(&new), new.filters()) != (settings(&old), old.filters()) {
             self.link.0.send_replace(settings(&new));
-            self.hang_up(&old);
+            self.disconnect(&old);
         }
-        new.assurance.log();
-        self.board.set_setup(new);
-        self.show_all();
+        new.startup_check.log();
+        self.live_status.set_setup(new);
+        self.refresh_all();
         self.metrics.reloads.increment(1);
         let done = "reloaded the config and the model";
         info!("{done}");
@@ -202,18 +202,22 @@ impl Engine {
     /// Messages that come from here on are not acknowledged, so the broker keeps them for the next start.
     fn stop(mut self) -> Result<()> {
         notify(NotifyState::Stopping);
-        let (setup, deadline) = (self.state.setup.clone(), Instant::now() + FAREWELL);
-        while self.talk.as_ref().is_some_and(|talk| !talk.mail.is_idle()) && Instant::now() < deadline {
+        let (setup, deadline) = (self.state.setup.clone(), Instant::now() + STOP_TIMEOUT);
+        while self.connection.as_ref().is_some_and(|connection| !connection.publisher.is_idle())
+            && Instant::now() < deadline
+        {
             match self.wait(Some(deadline)) {
                 Some(Event::Link(event @ (LinkEvent::Incoming(Incoming::Confirmed { .. }) | LinkEvent::Down))) => {
-                    self.hear(event)?
+                    self.on_link_event(event)?
                 }
                 _ => continue,
             }
-            self.talk.iter_mut().for_each(|talk| talk.mail.flush(&self.state.outbox, &setup.topics));
+            self.connection
+                .iter_mut()
+                .for_each(|connection| connection.publisher.flush(&self.state.outbox, &setup.topics));
         }
-        let mut connected = self.hang_up(&setup);
-        let deadline = Instant::now() + FAREWELL;
+        let mut connected = self.disconnect(&setup);
+        let deadline = Instant::now() + STOP_TIMEOUT;
         while connected && Instant::now() < deadline {
             connected = !matches!(self.wait(Some(deadline)), Some(Event::Link(LinkEvent::Down)));
         }

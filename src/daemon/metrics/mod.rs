@@ -9,9 +9,9 @@ use metrics::{
 };
 use metrics_exporter_prometheus::{PrometheusBuilder, PrometheusHandle};
 
-use super::board::Board;
+use super::live_status::LiveStatus;
 use super::refusal::Reason;
-use crate::order::Tally;
+use crate::order::Counters;
 
 const BUCKETS: [f64; 12] = [0.0001, 0.0005, 0.001, 0.005, 0.01, 0.05, 0.1, 0.5, 1.0, 5.0, 30.0, 300.0];
 
@@ -95,17 +95,17 @@ impl Metrics {
         &self.refused[reason as usize]
     }
 
-    pub fn count(&self, tally: Tally) {
-        self.duplicates.increment(tally.duplicates);
-        self.gaps.increment(tally.gaps);
-        self.late.increment(tally.late);
-        self.too_late.increment(tally.too_late);
-        self.repairs.increment(tally.repairs);
-        self.hurried.increment(tally.hurried);
+    pub fn count(&self, counters: Counters) {
+        self.duplicates.increment(counters.duplicates);
+        self.gaps.increment(counters.gaps);
+        self.late.increment(counters.late);
+        self.too_late.increment(counters.too_late);
+        self.repairs.increment(counters.repairs);
+        self.hurried.increment(counters.hurried);
     }
 
-    pub fn render(&self, board: &Board) -> String {
-        self.exporter.render() + &sites::render(board)
+    pub fn render(&self, live_status: &LiveStatus) -> String {
+        self.exporter.render() + &sites::render(live_status)
     }
 
     /// Histograms keep every sample until this or a scrape.

@@ -1,16 +1,16 @@
-//! The series of each site are written straight from the board. A registry would cost several times the memory
+//! The series of each site are written straight from the live status. A registry would cost several times the memory
 //! for 10,000 plants, could not forget one, and would merge names that differ only in backslashes.
 
 use std::fmt::Write;
 use std::sync::atomic::Ordering::Relaxed;
 
-use crate::daemon::assurance::Assurance;
-use crate::daemon::board::Board;
+use crate::daemon::live_status::LiveStatus;
 use crate::daemon::site_state::SiteState;
+use crate::daemon::startup_check::StartupCheck;
 use crate::verify::Promise;
 
-pub(super) fn render(board: &Board) -> String {
-    let (mut text, plants, caught_up) = (String::new(), board.plants(), board.caught_up.load(Relaxed));
+pub(super) fn render(live_status: &LiveStatus) -> String {
+    let (mut text, plants, caught_up) = (String::new(), live_status.plants(), live_status.caught_up.load(Relaxed));
     let labels = |site: &SiteState| format!("plant=\"{}\",site=\"{}\"", escaped(&site.plant), escaped(&site.site));
     let sites: Vec<_> = plants.iter().flat_map(|sites| sites.iter()).map(|site| (site, labels(site))).collect();
     let mut family = |name: &str, kind: &str, help: &str, value: Value| {
@@ -43,14 +43,15 @@ pub(super) fn render(board: &Board) -> String {
     for (engine, labels) in sites.iter().filter_map(|(site, labels)| Some((site.engine?, labels))) {
         let _ = writeln!(text, "codiag_engine{{{labels},engine=\"{engine}\"}} 1");
     }
-    write_assurance(&mut text, &board.setup().assurance);
+    write_startup_check(&mut text, &live_status.setup().startup_check);
     text
 }
 
-fn write_assurance(text: &mut String, assurance: &Assurance) {
+fn write_startup_check(text: &mut String, startup_check: &StartupCheck) {
     let mut family = |name: &str, help: &str, value: &dyn Fn(Promise) -> Option<f64>| {
         let _ = writeln!(text, "# HELP {name} {help}\n# TYPE {name} gauge");
-        for (fault, value) in assurance.faults.iter().filter_map(|(fault, promise)| Some((fault, value(*promise)?))) {
+        for (fault, value) in startup_check.faults.iter().filter_map(|(fault, promise)| Some((fault, value(*promise)?)))
+        {
             let _ = writeln!(text, "{name}{{fault=\"{}\"}} {value}", escaped(fault));
         }
     };
@@ -58,7 +59,7 @@ fn write_assurance(text: &mut String, assurance: &Assurance) {
     family("codiag_codiagnosable", "1 if some site always notices the fault", &|it| {
         it.is_codiagnosable().map(f64::from)
     });
-    match assurance.plant.time_unit {
+    match startup_check.plant.time_unit {
         Some(unit) => family("codiag_delay_seconds", "How long the fault can stay hidden", &|it| {
             Some(bound(it)? * unit.nanos() as f64 / 1e9)
         }),

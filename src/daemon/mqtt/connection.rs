@@ -112,7 +112,7 @@ impl Connection {
         (client, Self { events, max_payload, published: 0, unconfirmed: HashMap::new() })
     }
 
-    /// `None` once we have said goodbye. After that or an error, the connection is spent.
+    /// `None` once we have sent DISCONNECT. After that or an error, the connection is spent.
     pub async fn next(&mut self) -> Result<Option<Incoming>> {
         loop {
             let polled = match &mut self.events {

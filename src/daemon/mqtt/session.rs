@@ -10,7 +10,7 @@ use super::connection::Connection;
 use super::{Client, Incoming, Message, Options};
 use crate::error::{Error, Result};
 
-const PATIENCE: Duration = Duration::from_secs(30);
+const TIMEOUT: Duration = Duration::from_secs(30);
 
 pub(crate) struct Session {
     client: Client,
@@ -63,16 +63,16 @@ impl Session {
         Ok(self.messages.pop_front())
     }
 
-    /// Says goodbye, so that the broker sends no will.
+    /// Sends DISCONNECT, so that the broker sends no will.
     pub fn close(self) {
         self.client.disconnect();
-        while self.incoming.recv_timeout(PATIENCE).is_ok() {}
+        while self.incoming.recv_timeout(TIMEOUT).is_ok() {}
     }
 
     fn answer(&mut self) -> Result<Incoming> {
         loop {
             let known = self.messages.len();
-            match self.next(PATIENCE)? {
+            match self.next(TIMEOUT)? {
                 Some(answer) => return Ok(answer),
                 None if self.messages.len() == known => return Err(Error::input("the broker did not answer in time")),
                 None => {}

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::monitor::NoticeKind;
-use crate::order::Word;
+use crate::order::Update;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Counts {
@@ -13,10 +13,10 @@ pub(crate) struct Counts {
 }
 
 impl Counts {
-    pub(super) fn add(&mut self, word: &Word) {
-        let Word::Raised(said) = word else { return };
-        let site = &said.notice.site;
-        match (said.notice.kind, &said.notice.fault) {
+    pub(super) fn add(&mut self, update: &Update) {
+        let Update::Raised(emitted) = update else { return };
+        let site = &emitted.notice.site;
+        match (emitted.notice.kind, &emitted.notice.fault) {
             (NoticeKind::Alarm, Some(fault)) => match self.alarms.iter_mut().find(|it| (&it.0, &it.1) == (site, fault))
             {
                 Some((.., count)) => *count += 1,

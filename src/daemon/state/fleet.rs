@@ -10,14 +10,14 @@ use tracing::error;
 
 use super::counts::Counts;
 use super::journal::{BatchId, Item, PlantName, Received};
-use crate::daemon::Setup;
-use crate::daemon::decode::{self, Contents};
+use crate::daemon::decode::Contents;
 use crate::daemon::refusal::{Reason, Refusal};
 use crate::daemon::setup::SourceId;
+use crate::daemon::{Setup, decode};
 use crate::error::Error;
 use crate::id::IdVec;
-use crate::ingest::{Decoder, DecoderSnapshot};
-use crate::order::{Attended, Lane, Outcome, Receipt, Report, StoredLane, Tally, Word};
+use crate::order::{ConnectedTime, Counters, Outcome, Partition, Receipt, Report, StoredPartition, Update};
+use crate::records::{Decoder, DecoderSnapshot};
 use crate::text::Printable;
 
 /// All copies together keep about this many records for repairs, and each at least [`LEAST_HISTORY`].
@@ -25,10 +25,10 @@ const SHARED_HISTORY: usize = 250_000;
 const LEAST_HISTORY: usize = 25;
 
 pub(crate) struct PlantCopy {
-    pub lanes: Vec<Lane>,
+    pub partitions: Vec<Partition>,
     pub counts: Counts,
     decoders: IdVec<SourceId, Decoder>,
-    wake: Attended,
+    wake: ConnectedTime,
     waiting: usize,
     /// The stored snapshot holds the batches before this.
     stored_before: BatchId,
@@ -40,7 +40,8 @@ pub(crate) struct PlantCopy {
 #[derive(Default, Serialize, Deserialize)]
 pub(super) struct Snapshot {
     before: BatchId,
-    lanes: Vec<StoredLane>,
+    #[serde(rename = "lanes")]
+    partitions: Vec<StoredPartition>,
     /// By the source's topic.
     decoders: Vec<(String, DecoderSnapshot)>,
     counts: Counts,
@@ -49,7 +50,7 @@ pub(super) struct Snapshot {
 pub(super) struct Fleet {
     setup: Arc<Setup>,
     pub copies: BTreeMap<PlantName, PlantCopy>,
-    timers: BTreeSet<(Attended, PlantName)>,
+    timers: BTreeSet<(ConnectedTime, PlantName)>,
     unstored: BTreeSet<(BatchId, PlantName)>,
     touched: IndexSet<PlantName>,
     /// Those whose snapshots must be in the next commit.
@@ -59,10 +60,10 @@ pub(super) struct Fleet {
 
 /// What has come of settling.
 #[derive(Default)]
-pub(crate) struct News {
+pub(crate) struct Changes {
     /// The copies that may have changed, each with what it has to say.
-    pub plants: Vec<(PlantName, Vec<Word>)>,
-    pub tally: Tally,
+    pub plants: Vec<(PlantName, Vec<Update>)>,
+    pub counters: Counters,
 }
 
 impl Fleet {
@@ -71,9 +72,9 @@ impl Fleet {
         Self { setup, copies, timers, unstored, touched, to_store, waiting: 0 }
     }
 
-    pub fn add(&mut self, name: PlantName, now: Attended) {
-        let lanes = self.setup.lanes.iter().map(|rules| Lane::new(rules, now)).collect();
-        self.insert(name, Snapshot::default(), lanes);
+    pub fn add(&mut self, name: PlantName, now: ConnectedTime) {
+        let partitions = self.setup.partitions.iter().map(|rules| Partition::new(rules, now)).collect();
+        self.insert(name, Snapshot::default(), partitions);
     }
 
     /// Says whether the estimates were kept. If not, the batches before `next` mean nothing to this copy.
@@ -84,15 +85,17 @@ impl Fleet {
         comparable: bool,
         has_journal: bool,
         next: BatchId,
-        now: Attended,
+        now: ConnectedTime,
     ) -> bool {
-        let rules = &self.setup.lanes;
-        let restored = rules.iter().zip(&snapshot.lanes).map(|(rules, lane)| Lane::restore(lane, rules));
+        let rules = &self.setup.partitions;
         let restored =
-            (comparable && rules.len() == snapshot.lanes.len()).then(|| restored.collect::<Option<_>>()).flatten();
+            rules.iter().zip(&snapshot.partitions).map(|(rules, partition)| Partition::restore(partition, rules));
+        let restored =
+            (comparable && rules.len() == snapshot.partitions.len()).then(|| restored.collect::<Option<_>>()).flatten();
         let kept = restored.is_some();
-        let lanes =
-            restored.unwrap_or_else(|| rules.iter().map(|rules| Lane::salvage(&snapshot.lanes, rules, now)).collect());
+        let partitions = restored.unwrap_or_else(|| {
+            rules.iter().map(|rules| Partition::salvage(&snapshot.partitions, rules, now)).collect()
+        });
         if !kept {
             // A birth among the batches that are passed over may have changed what the aliases mean.
             if has_journal {
@@ -101,19 +104,32 @@ impl Fleet {
             snapshot.before = next;
             self.to_store.insert(name.clone());
         }
-        self.insert(name, snapshot, lanes);
+        self.insert(name, snapshot, partitions);
         kept
     }
 
-    fn insert(&mut self, name: PlantName, Snapshot { before, counts, mut decoders, .. }: Snapshot, lanes: Vec<Lane>) {
+    fn insert(
+        &mut self,
+        name: PlantName,
+        Snapshot { before, counts, mut decoders, .. }: Snapshot,
+        partitions: Vec<Partition>,
+    ) {
         let decoders = self.setup.sources.entries().map(|(id, feed)| {
             let topic = self.setup.source(id).topic.get_ref().to_string();
             feed.decoder(decoders.iter().position(|(known, _)| *known == topic).map(|at| decoders.swap_remove(at).1))
         });
         let decoders = decoders.collect();
-        let (wake, outcome) = (Attended::NEVER, Outcome::default());
-        let copy =
-            PlantCopy { lanes, counts, decoders, wake, waiting: 0, stored_before: before, unstored: None, outcome };
+        let (wake, outcome) = (ConnectedTime::NEVER, Outcome::default());
+        let copy = PlantCopy {
+            partitions,
+            counts,
+            decoders,
+            wake,
+            waiting: 0,
+            stored_before: before,
+            unstored: None,
+            outcome,
+        };
         self.copies.insert(name.clone(), copy);
         self.touched.insert(name);
     }
@@ -155,7 +171,7 @@ impl Fleet {
         };
         self.give(plant, Some(source), reports, receipt, batch);
         if let (Ok(contents @ Contents { duplicates: 1.., .. }), Some(copy)) = (&contents, self.copies.get_mut(plant)) {
-            copy.outcome.tally.duplicates += contents.duplicates;
+            copy.outcome.counters.duplicates += contents.duplicates;
         }
         contents
     }
@@ -187,12 +203,12 @@ impl Fleet {
     ) {
         let Some(copy) = self.copies.get_mut(name).filter(|copy| batch >= copy.stored_before) else { return };
         let setup = &self.setup;
-        copy.guarded(name, setup, receipt.at, |lanes, outcome| {
+        copy.guarded(name, setup, receipt.at, |partitions, outcome| {
             let feeds = setup.sources.entries().filter(|&(id, _)| source.is_none_or(|source| source == id));
-            for &(lane, stream) in feeds.flat_map(|(_, feed)| &feed.streams) {
-                reports
-                    .iter()
-                    .for_each(|report| lanes[lane].take(stream, report, receipt, &setup.lanes[lane], outcome));
+            for &(partition, stream) in feeds.flat_map(|(_, feed)| &feed.streams) {
+                reports.iter().for_each(|report| {
+                    partitions[partition].take(stream, report, receipt, &setup.partitions[partition], outcome)
+                });
             }
         });
         let (_, count) = copy.unstored.get_or_insert_with(|| {
@@ -203,8 +219,13 @@ impl Fleet {
         self.touched.insert(name.clone());
     }
 
-    /// Lets `change` act on a copy's lanes. What comes of it is in the next [`Self::settle`].
-    pub fn change(&mut self, name: &PlantName, now: Attended, change: impl FnOnce(&mut [Lane], &mut Outcome)) {
+    /// Lets `change` act on a copy's partitions. What comes of it is in the next [`Self::settle`].
+    pub fn change(
+        &mut self,
+        name: &PlantName,
+        now: ConnectedTime,
+        change: impl FnOnce(&mut [Partition], &mut Outcome),
+    ) {
         if let Some(copy) = self.copies.get_mut(name) {
             copy.guarded(name, &self.setup, now, change);
             self.touched.insert(name.clone());
@@ -212,35 +233,35 @@ impl Fleet {
     }
 
     /// Moves on the copies that have had a report, or whose timers are due.
-    pub fn settle(&mut self, proved: Attended) -> News {
+    pub fn settle(&mut self, proved: ConnectedTime) -> Changes {
         let due = self.timers.iter().take_while(|(wake, _)| *wake <= proved);
         self.touched.extend(due.map(|(_, name)| name.clone()));
-        let (history, setup, mut news) = (self.history(), &self.setup, News::default());
+        let (history, setup, mut changes) = (self.history(), &self.setup, Changes::default());
         for name in self.touched.drain(..) {
             let copy = self.copies.get_mut(&name).expect("a copy that is removed is no longer touched");
-            let mut wake = Attended::NEVER;
-            copy.guarded(&name, setup, proved, |lanes, outcome| {
-                for (lane, rules) in lanes.iter_mut().zip(&setup.lanes) {
-                    wake = wake.min(lane.settle(rules, proved, history, outcome));
+            let mut wake = ConnectedTime::NEVER;
+            copy.guarded(&name, setup, proved, |partitions, outcome| {
+                for (partition, rules) in partitions.iter_mut().zip(&setup.partitions) {
+                    wake = wake.min(partition.settle(rules, proved, history, outcome));
                 }
             });
             if wake != copy.wake {
                 self.timers.remove(&(std::mem::replace(&mut copy.wake, wake), name.clone()));
-                self.timers.extend((wake != Attended::NEVER).then(|| (wake, name.clone())));
+                self.timers.extend((wake != ConnectedTime::NEVER).then(|| (wake, name.clone())));
             }
-            let waiting = copy.lanes.iter().map(Lane::waiting).sum();
+            let waiting = copy.partitions.iter().map(Partition::waiting).sum();
             self.waiting = self.waiting + waiting - std::mem::replace(&mut copy.waiting, waiting);
-            let Outcome { words, tally, must_store } = std::mem::take(&mut copy.outcome);
+            let Outcome { updates, counters, must_store } = std::mem::take(&mut copy.outcome);
             // By now a snapshot costs less than reading the journal again would.
             let is_far_behind = copy.unstored.is_some_and(|(_, count)| count > history + waiting);
             if must_store || is_far_behind {
                 self.to_store.insert(name.clone());
             }
-            words.iter().for_each(|word| copy.counts.add(word));
-            news.tally += tally;
-            news.plants.push((name, words));
+            updates.iter().for_each(|update| copy.counts.add(update));
+            changes.counters += counters;
+            changes.plants.push((name, updates));
         }
-        news
+        changes
     }
 
     /// How many records each copy keeps for repairs.
@@ -249,8 +270,8 @@ impl Fleet {
     }
 
     /// What must be proved before any copy can move on without a report.
-    pub fn wake(&self) -> Attended {
-        self.timers.first().map_or(Attended::NEVER, |&(wake, _)| wake)
+    pub fn wake(&self) -> ConnectedTime {
+        self.timers.first().map_or(ConnectedTime::NEVER, |&(wake, _)| wake)
     }
 
     /// Has the next commit store each copy that needs a batch before `batch`.
@@ -275,7 +296,7 @@ impl Fleet {
         let decoders = copy.decoders.entries().map(stored).collect();
         Some(Snapshot {
             before,
-            lanes: copy.lanes.iter().map(Lane::store).collect(),
+            partitions: copy.partitions.iter().map(Partition::store).collect(),
             decoders,
             counts: copy.counts.clone(),
         })
@@ -284,11 +305,17 @@ impl Fleet {
 
 impl PlantCopy {
     /// A bug that one plant's records bring out must not stop the others, nor come back at each restart.
-    fn guarded(&mut self, name: &str, setup: &Setup, now: Attended, work: impl FnOnce(&mut [Lane], &mut Outcome)) {
-        if catch_unwind(AssertUnwindSafe(|| work(&mut self.lanes, &mut self.outcome))).is_err() {
+    fn guarded(
+        &mut self,
+        name: &str,
+        setup: &Setup,
+        now: ConnectedTime,
+        work: impl FnOnce(&mut [Partition], &mut Outcome),
+    ) {
+        if catch_unwind(AssertUnwindSafe(|| work(&mut self.partitions, &mut self.outcome))).is_err() {
             error!("plant {} goes on from anywhere after an internal error; please report it", Printable(name));
-            let stored: Vec<_> = self.lanes.iter().map(Lane::store).collect();
-            self.lanes = setup.lanes.iter().map(|rules| Lane::salvage(&stored, rules, now)).collect();
+            let stored: Vec<_> = self.partitions.iter().map(Partition::store).collect();
+            self.partitions = setup.partitions.iter().map(|rules| Partition::salvage(&stored, rules, now)).collect();
             self.outcome.must_store = true;
         }
     }

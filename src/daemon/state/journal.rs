@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::daemon::decode::Delivery;
 use crate::daemon::setup::SourceId;
-use crate::order::{Attended, Receipt, Report};
+use crate::order::{ConnectedTime, Receipt, Report};
 
 pub(crate) type PlantName = Arc<str>;
 
@@ -44,6 +44,6 @@ pub(crate) struct Item {
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Batch<I> {
-    pub proved: Attended,
+    pub proved: ConnectedTime,
     pub items: I,
 }

@@ -4,10 +4,10 @@
 //! in the same commit as the notice, and otherwise now and then. So after a crash the journal is read on top of the
 //! snapshots, and nothing is said twice or left unsaid.
 
+mod admin;
 mod counts;
 mod fleet;
 mod journal;
-mod orders;
 mod outbox;
 mod recording;
 mod store;
@@ -21,10 +21,10 @@ use serde::de::IgnoredAny;
 use serde::{Deserialize, Serialize};
 use tracing::warn;
 
-pub(super) use fleet::{News, PlantCopy};
+pub(crate) use admin::AdminCommand;
+pub(super) use fleet::{Changes, PlantCopy};
 pub(super) use journal::{Item, PlantName, Received};
-pub(crate) use orders::Order;
-pub(super) use outbox::{LetterId, Outbox};
+pub(super) use outbox::{Outbox, OutgoingId};
 pub(super) use store::Store;
 
 use super::Setup;
@@ -33,12 +33,12 @@ use super::refusal::Refusal;
 use super::setup::DEFAULT_PLANT;
 use crate::error::Result;
 use crate::monitor::NoticeKind;
-use crate::order::{Attended, Word};
+use crate::order::{ConnectedTime, Update};
 use crate::report::alarm_id;
 use crate::text::counted;
 use fleet::Fleet;
 use journal::{Batch, BatchId, Journaled};
-use outbox::Letter;
+use outbox::Outgoing;
 use store::{EVIDENCE, JOURNAL, META, PLANTS};
 
 /// The records behind this many of the latest alarms are kept.
@@ -64,8 +64,8 @@ pub(super) struct State {
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(super) struct Header {
     signature: String,
-    pub latest: Attended,
-    pub proved: Attended,
+    pub latest: ConnectedTime,
+    pub proved: ConnectedTime,
     next_batch: BatchId,
     next_evidence: u64,
     /// All that the broker's session may be subscribed to.
@@ -124,8 +124,8 @@ impl State {
                         Journaled::Report(item) => fleet.take(item, BatchId(id)),
                     }
                 }
-                let news = fleet.settle(batch.proved);
-                file_news(&news, setup, fleet, outbox, evidence);
+                let changes = fleet.settle(batch.proved);
+                queue_notices(&changes, setup, fleet, outbox, evidence);
             })?;
         }
         self.header.signature.clone_from(&self.setup.signature);
@@ -148,10 +148,10 @@ impl State {
     }
 
     /// Draws all conclusions that the reports and [`Header::proved`] allow.
-    pub fn settle(&mut self) -> News {
-        let news = self.fleet.settle(self.header.proved);
-        file_news(&news, &self.setup, &self.fleet, &mut self.outbox, &mut self.evidence);
-        news
+    pub fn settle(&mut self) -> Changes {
+        let changes = self.fleet.settle(self.header.proved);
+        queue_notices(&changes, &self.setup, &self.fleet, &mut self.outbox, &mut self.evidence);
+        changes
     }
 
     /// Stores all that has been taken and settled, and says whether there was anything.
@@ -212,7 +212,7 @@ impl State {
         self.commit().map(drop)
     }
 
-    pub fn wake(&self) -> Attended {
+    pub fn wake(&self) -> ConnectedTime {
         self.fleet.wake()
     }
 
@@ -227,18 +227,19 @@ impl State {
 }
 
 /// Puts the notices in the outbox, and keeps the records behind each alarm.
-fn file_news(news: &News, setup: &Setup, fleet: &Fleet, outbox: &mut Outbox, evidence: &mut Vec<Evidence>) {
-    for (plant, words) in news.plants.iter().filter(|(_, words)| !words.is_empty()) {
-        for word in words {
-            outbox.add(Letter::new(plant, word), setup.config.limits.outbox.get());
+fn queue_notices(changes: &Changes, setup: &Setup, fleet: &Fleet, outbox: &mut Outbox, evidence: &mut Vec<Evidence>) {
+    for (plant, updates) in changes.plants.iter().filter(|(_, updates)| !updates.is_empty()) {
+        for update in updates {
+            outbox.add(Outgoing::new(plant, update), setup.config.limits.outbox.get());
         }
-        for (lane, rules) in fleet.copies[plant].lanes.iter().zip(&setup.lanes) {
-            let raised =
-                words.iter().filter_map(|word| if let Word::Raised(said) = word { Some(&said.notice) } else { None });
+        for (partition, rules) in fleet.copies[plant].partitions.iter().zip(&setup.partitions) {
+            let raised = updates
+                .iter()
+                .filter_map(|update| if let Update::Raised(emitted) = update { Some(&emitted.notice) } else { None });
             let own = raised.filter(|notice| rules.diagnosers.iter().any(|it| it.site().name == notice.site));
             let alarms: Vec<_> = own.filter(|it| it.kind == NoticeKind::Alarm).map(|it| alarm_id(plant, it)).collect();
             if !alarms.is_empty() && evidence.len() < EVIDENCE_KEPT as usize {
-                evidence.push(Evidence { alarms, records: recording::recording(&setup.plant, lane, rules) });
+                evidence.push(Evidence { alarms, records: recording::recording(&setup.plant, partition, rules) });
             }
         }
     }

@@ -1,17 +1,17 @@
-//! A lane's recent records as JSON Lines that `replay` reads.
+//! A partition's recent records as JSON Lines that `replay` reads.
 
 use serde_json::Value;
 
-use crate::ingest::Spelling;
 use crate::model::{Plant, TagValue};
-use crate::order::{Fact, Lane, Rules, What};
+use crate::order::{Fact, Partition, Rules, What};
+use crate::records::Spelling;
 use crate::report::line_of;
 
 /// They are plain records under the names of the model's `[input]`, whatever shape they came in. They are numbered
 /// afresh, and a number is left out for each gap. Where they cannot have numbers, a `gap` record stands for it.
-pub(super) fn recording(plant: &Plant, lane: &Lane, rules: &Rules) -> String {
+pub(super) fn recording(plant: &Plant, partition: &Partition, rules: &Rules) -> String {
     let (input, mut text, mut seq) = (&plant.input, String::new(), 0u64);
-    for Fact { stamp, what, after_gap, .. } in lane.recent(rules) {
+    for Fact { stamp, what, after_gap, .. } in partition.recent(rules) {
         seq += 1 + u64::from(after_gap);
         let ts = stamp.map(|stamp| match stamp.spelling {
             // The model's unit may have changed since the record came.

@@ -7,7 +7,7 @@ use crate::daemon::config::Config;
 use crate::daemon::decode::{Delivery, Payload};
 use crate::daemon::setup::SourceId;
 use crate::id::Id;
-use crate::model;
+use crate::load;
 use crate::order::Receipt;
 use crate::source::Source;
 use crate::time::{Duration, Instant};
@@ -22,7 +22,7 @@ fn setup_for(model: &str, limits: &str) -> Arc<Setup> {
     let text =
         format!("model = ''\ntime.progress = 'source'\nsources = [{{ topic = 'a/{{plant}}' }}]\n[limits]\n{limits}");
     let (file, model) = (Source::new("config", text), Source::new("model", model));
-    let plant = Some(model::from_sources(&[model]).unwrap().into());
+    let plant = Some(load::from_sources(&[model]).unwrap().into());
     Setup::new(Config::parse(&file, Path::new("")).unwrap(), &file, plant).unwrap().into()
 }
 
@@ -125,7 +125,7 @@ fn a_forgotten_plant_does_not_come_back_from_the_journal() {
     let mut state = State::recover(setup(""), Store::in_memory().unwrap()).unwrap();
     ["kept", "gone"].into_iter().for_each(|plant| state.send(plant, 1, 0, "start"));
     state.finish_batch();
-    state.obey(&Order::Forget { plant: "gone".into() }).unwrap().0.unwrap();
+    state.execute(&AdminCommand::Forget { plant: "gone".into() }).unwrap().0.unwrap();
     assert_eq!(state.crash().copies().keys().map(|name| &name[..]).collect::<Vec<_>>(), ["kept"]);
 }
 
@@ -140,8 +140,8 @@ fn a_panic_in_one_plant_spares_its_alarms_and_the_others() {
     state.finish_batch();
     let state = state.crash();
     let facts = |plant: &str| {
-        let lane = &state.copies()[plant].lanes[0];
-        (lane.alarms(0).count(), lane.watches()[0].monitor.engine())
+        let partition = &state.copies()[plant].partitions[0];
+        (partition.alarms(0).count(), partition.pipelines()[0].monitor.engine())
     };
     assert_eq!([facts("broken"), facts("sound")], [(2, None), (2, Some("estimator"))]);
 }
@@ -152,7 +152,7 @@ fn an_export_with_no_numbers_keeps_its_gaps() {
     let mut state = State::recover(setup, Store::in_memory().unwrap()).unwrap();
     [(0, "start"), (200, "fill_cmd"), (5000, "gap")].into_iter().for_each(|(ts, what)| state.send("a", 0, ts, what));
     state.header.proved = state.header.latest + Duration::from_millis(2000);
-    let export = state.obey(&Order::Export { plant: "a".into(), site: None }).unwrap().0.unwrap();
+    let export = state.execute(&AdminCommand::Export { plant: "a".into(), site: None }).unwrap().0.unwrap();
     assert!(export.contains("\"event\": \"fill_cmd\"}\n{\"ts\": 5000, \"kind\": \"gap\"}\n"), "{export}");
     assert_eq!(state.letters(), [""; 0]);
 }

@@ -10,7 +10,7 @@ use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
 use super::Setup;
-use super::board::{Board, Refused};
+use super::live_status::{LiveStatus, Refused};
 use super::site_state::{Condition, SiteState};
 use crate::report::check::DelayJson;
 use crate::time::TimeUnit;
@@ -83,10 +83,10 @@ fn condition(site: &SiteState, caught_up: bool) -> Condition {
 }
 
 impl Status {
-    pub fn of(board: &Board, selection: Selection) -> Self {
-        let (caught_up, wanted) = (board.caught_up.load(Relaxed), selection.plant.trim().to_lowercase());
+    pub fn of(live_status: &LiveStatus, selection: Selection) -> Self {
+        let (caught_up, wanted) = (live_status.caught_up.load(Relaxed), selection.plant.trim().to_lowercase());
         let worst = |sites: Arc<[SiteState]>| Some((sites.iter().map(|site| condition(site, caught_up)).min()?, sites));
-        let mut plants: Vec<_> = board.plants().into_iter().filter_map(worst).collect();
+        let mut plants: Vec<_> = live_status.plants().into_iter().filter_map(worst).collect();
         let counts = Condition::ALL
             .map(|condition| (condition, plants.iter().filter(|(it, _)| *it == condition).count()))
             .into();
@@ -97,7 +97,15 @@ impl Status {
         plants.sort_by_key(|&(condition, _)| condition);
         let matching = plants.len();
         let plants = plants.into_iter().skip(selection.offset).take(selection.limit()).collect();
-        Self { setup: board.setup(), refusals: board.refusals(), caught_up, selection, counts, matching, plants }
+        Self {
+            setup: live_status.setup(),
+            refusals: live_status.refusals(),
+            caught_up,
+            selection,
+            counts,
+            matching,
+            plants,
+        }
     }
 
     fn sources(&self) -> Vec<String> {
@@ -113,7 +121,7 @@ impl Status {
             model: &self.setup.plant.name,
             time_unit: self.setup.plant.time_unit,
             caught_up: self.caught_up,
-            faults: self.setup.assurance.faults.iter().map(|(fault, it)| (fault.as_str(), promise(*it))).collect(),
+            faults: self.setup.startup_check.faults.iter().map(|(fault, it)| (fault.as_str(), promise(*it))).collect(),
             counts: &self.counts,
             matching: self.matching,
             sources: self.sources(),

@@ -3,7 +3,7 @@
 use std::fmt::{self, Write};
 
 use super::{Selection, Status, condition};
-use crate::daemon::board::Refused;
+use crate::daemon::live_status::Refused;
 use crate::daemon::site_state::{Condition, SiteState};
 use crate::model::ANY_FAULT;
 use crate::monitor::{Expectation, Notice};
@@ -170,17 +170,17 @@ impl Status {
     }
 
     fn write_guarantee(&self, out: &mut String) -> fmt::Result {
-        if self.setup.assurance.faults.is_empty() {
+        if self.setup.startup_check.faults.is_empty() {
             return Ok(());
         }
         table(out, "", [""; 0], |out| {
-            self.setup.assurance.faults.iter().try_for_each(|(fault, promise)| {
+            self.setup.startup_check.faults.iter().try_for_each(|(fault, promise)| {
                 let tone = if matches!(promise, Promise::Noticed(_)) { "good" } else { "doubt" };
                 writeln!(
                     out,
                     "<tr><th>{}</th><td class=\"{tone}\">{}</td></tr>",
                     fault_name(fault),
-                    self.setup.assurance.words(*promise)
+                    self.setup.startup_check.words(*promise)
                 )
             })
         })?;

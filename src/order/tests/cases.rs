@@ -42,7 +42,7 @@ impl World<'_> {
 
     fn by(&mut self, time: i64) -> Vec<String> {
         self.run_until(time);
-        self.words()
+        self.updates()
     }
 }
 
@@ -147,7 +147,10 @@ fn a_counter_that_wraps_is_no_gap_but_one_that_restarts_is() {
             world.prompt(ts, seq, "heartbeat");
         }
         world.run_until(5000);
-        assert_eq!((world.outcome.tally.gaps, world.outcome.tally.duplicates, world.lane.waiting()), (gaps, 0, 0));
+        assert_eq!(
+            (world.outcome.counters.gaps, world.outcome.counters.duplicates, world.partition.waiting()),
+            (gaps, 0, 0)
+        );
     }
 }
 
@@ -159,7 +162,7 @@ fn a_gateway_that_restarts_and_sends_old_stamps_again_raises_nothing() {
     world.late(700, 600, 2, "level_reached");
     world.prompt(2000, 3, "fill_cmd");
     assert_eq!(world.by(9000), ["alarm valve_stuck 2700"]);
-    assert_eq!(world.outcome.tally.too_late, 2);
+    assert_eq!(world.outcome.counters.too_late, 2);
 }
 
 #[test]
@@ -168,7 +171,7 @@ fn heartbeats_whose_stamps_run_backwards_change_nothing() {
         let mut world = World::filling(&BOTTLING, numbered);
         world.late(700, -60_000, numbered.then_some(3), "heartbeat");
         assert_eq!(world.by(1200), ["alarm valve_stuck 800"]);
-        assert_eq!(world.outcome.tally.gaps, 0);
+        assert_eq!(world.outcome.counters.gaps, 0);
     }
 }
 
@@ -181,7 +184,7 @@ fn one_message_can_hold_many_records_or_none() {
     world.report(160, batch);
     world.prompt(900, 3, "heartbeat");
     assert_eq!(world.by(910), ["alarm valve_stuck 800"]);
-    assert_eq!(world.outcome.tally, Tally { duplicates: 2, ..Tally::default() });
+    assert_eq!(world.outcome.counters, Counters { duplicates: 2, ..Counters::default() });
 }
 
 #[test]
@@ -189,26 +192,26 @@ fn a_missed_heartbeat_makes_the_sites_blind_and_never_alarms() {
     let rules = with(StreamRules { heartbeat_timeout: Some(ms(5000)), ..<_>::default() });
     let mut world = World::filling(&rules, true);
     world.run_until(5000);
-    assert!(world.lane.blindness(&rules).is_none());
+    assert!(world.partition.blindness(&rules).is_none());
     assert_eq!(world.by(6000), NONE);
-    assert!(world.lane.blindness(&rules).is_some());
+    assert!(world.partition.blindness(&rules).is_some());
     world.prompt(7000, 9, "fill_cmd");
     world.prompt(7800, 10, "heartbeat");
     assert_eq!(world.by(7810), ["alarm valve_stuck 7700"]);
-    assert!(world.lane.blindness(&rules).is_none());
+    assert!(world.partition.blindness(&rules).is_none());
 }
 
 #[test]
 fn a_will_retracts_only_what_the_death_can_explain() {
     let rules = with(StreamRules { will_delay: ms(10_000), ..<_>::default() });
-    for (time, words) in [(9000, 2), (30_000, 1)] {
+    for (time, updates) in [(9000, 2), (30_000, 1)] {
         let mut world = World::filling(&rules, true);
         world.report(time, Report::Down);
-        assert_eq!(world.by(time + 10), ["alarm valve_stuck 800", "retracted valve_stuck 800"][..words]);
-        assert!(world.lane.blindness(&rules).is_some());
+        assert_eq!(world.by(time + 10), ["alarm valve_stuck 800", "retracted valve_stuck 800"][..updates]);
+        assert!(world.partition.blindness(&rules).is_some());
         world.report(time + 100, Report::Up);
-        assert_eq!(world.by(time + 5000).len(), words);
-        assert!(world.lane.blindness(&rules).is_none());
+        assert_eq!(world.by(time + 5000).len(), updates);
+        assert!(world.partition.blindness(&rules).is_none());
     }
 }
 
@@ -229,17 +232,17 @@ fn the_slowest_source_sets_the_time_until_the_queue_is_full() {
     world.happen(9000, other(2, 2500));
     assert_eq!(world.by(9010), ["alarm valve_stuck 800"]);
     (4..20).for_each(|seq| world.prompt(9100 + seq as i64, seq, "heartbeat"));
-    assert!(world.lane.waiting() <= 5 && world.lane.blindness(&rules).is_some());
+    assert!(world.partition.waiting() <= 5 && world.partition.blindness(&rules).is_some());
 }
 
 #[test]
 fn tag_values_are_taken_afresh_after_a_gap() {
     let rules = with_tags();
-    for (seq, words) in [(4, 1), (9, 0)] {
+    for (seq, updates) in [(4, 1), (9, 0)] {
         let mut world = World::new(&rules, 20);
         (1..).zip(["start", "Fill=false", "Full=false"]).for_each(|(seq, what)| world.prompt(0, seq, what));
         world.prompt(5000, seq, "Fill=true");
-        assert_eq!(world.by(9000), ["alarm valve_stuck 5700"][..words]);
+        assert_eq!(world.by(9000), ["alarm valve_stuck 5700"][..updates]);
     }
 }
 
@@ -250,7 +253,7 @@ fn a_bad_tag_blinds_only_the_sites_that_need_it() {
     world.prompt(200, 5, "Full=bad");
     world.happen(300, Happening::Restart);
     assert_eq!(world.by(9000), NONE);
-    assert_eq!([0, 1].map(|site| world.lane.bad_tags(site).count()), [1, 0]);
+    assert_eq!([0, 1].map(|site| world.partition.bad_tags(site).count()), [1, 0]);
     world.prompt(9000, 6, "Full=false");
     world.prompt(9100, 7, "Fill=false");
     world.prompt(9200, 8, "Fill=true");
@@ -267,7 +270,7 @@ fn a_value_sent_again_with_its_old_stamp_neither_hides_nor_delays_an_alarm() {
             world.fact(time, numbered.then_some(seq), Fact { restates: true, ..old });
         }
         assert_eq!(world.by(1110), ["alarm valve_stuck 800"]);
-        assert_eq!((world.outcome.tally.gaps, world.outcome.tally.too_late), (0, 0));
+        assert_eq!((world.outcome.counters.gaps, world.outcome.counters.too_late), (0, 0));
     }
 }
 
@@ -279,7 +282,7 @@ fn a_value_sent_again_does_not_end_a_gap() {
         let old = Fact { restates: true, after_gap: !numbered, ..fact(100, "Fill=true") };
         world.fact(700, numbered.then_some(6), old);
         assert_eq!(world.by(9000), NONE);
-        assert!(world.lane.blindness(&rules).is_some());
+        assert!(world.partition.blindness(&rules).is_some());
     }
 }
 
@@ -295,7 +298,7 @@ fn an_unnumbered_event_that_cannot_happen_twice_is_a_duplicate() {
     let mut world = World::filling(&BOTTLING, false);
     world.prompt(100, None, "fill_cmd");
     assert_eq!(world.by(5000), ["alarm valve_stuck 800"]);
-    assert_eq!(world.outcome.tally.duplicates, 1);
+    assert_eq!(world.outcome.counters.duplicates, 1);
 }
 
 #[test]
@@ -309,7 +312,7 @@ fn a_record_from_before_the_history_makes_the_sites_start_over() {
         .into_iter()
         .for_each(|(ts, what)| world.prompt(ts, None, what));
     assert_eq!(world.by(9000), NONE);
-    assert_eq!(world.outcome.tally.too_late, 1);
+    assert_eq!(world.outcome.counters.too_late, 1);
 }
 
 #[test]
@@ -325,7 +328,7 @@ fn messages_that_the_broker_dropped_put_unproved_records_in_doubt() {
 fn a_flood_of_doubts_takes_no_room() {
     let mut world = World::filling(&BOTTLING, true);
     (200..2000).for_each(|time| world.report(time, Report::Doubt));
-    assert!(world.lane.waiting() <= 2);
+    assert!(world.partition.waiting() <= 2);
     world.prompt(2000, 3, "heartbeat");
     assert_eq!(world.by(2010), ["alarm valve_stuck 800"]);
 }
@@ -334,11 +337,11 @@ fn a_flood_of_doubts_takes_no_room() {
 fn a_cleared_alarm_does_not_come_back_with_a_repair() {
     let mut world = World::filling(&BOTTLING, true);
     world.run_until(2000);
-    world.lane.clear(0, |_| true, &mut world.outcome);
+    world.partition.clear(0, |_| true, &mut world.outcome);
     world.prompt(3000, 4, "heartbeat");
     world.late(5000, 2900, 3, "heartbeat");
     assert_eq!(world.by(9000), ["alarm valve_stuck 800", "cleared valve_stuck 800"]);
-    assert_eq!(world.lane.alarms(0).count(), 0);
+    assert_eq!(world.partition.alarms(0).count(), 0);
 }
 
 #[test]
@@ -353,20 +356,20 @@ fn records_without_stamps_are_ordered_by_number_and_can_start_again() {
         world.late(5000, None, seq, what);
     }
     assert_eq!(world.by(9000), ["alarm valve_stuck_shut 4"]);
-    assert_eq!(world.lane.alarms(0).count(), 0);
+    assert_eq!(world.partition.alarms(0).count(), 0);
 }
 
 #[test]
 fn a_slow_probe_proves_nothing_until_the_next_is_back() {
-    let mut attendance = Attendance::new(ms(LATENESS), Attended::default(), Attended::default(), ProbeId(0));
-    attendance.connect(ms(0), ms(0));
+    let mut clock = ConnectedClock::new(ms(LATENESS), ConnectedTime::default(), ConnectedTime::default(), ProbeId(0));
+    clock.connect(ms(0), ms(0));
     let mut trip = |sent, back| {
-        let id = attendance.send_probe(ms(sent));
-        assert!(!attendance.probe_returned(id, ms(back)));
-        attendance.proved() - Attended::default()
+        let id = clock.send_probe(ms(sent));
+        assert!(!clock.probe_returned(id, ms(back)));
+        clock.proved() - ConnectedTime::default()
     };
     assert_eq!([trip(0, 1), trip(1000, 1001)], [ms(0), ms(1000)]);
     assert_eq!([trip(2000, 7000), trip(7400, 8000), trip(8400, 8401)], [ms(1000), ms(2000), ms(8400)]);
-    let (_lost, second) = (attendance.send_probe(ms(9000)), attendance.send_probe(ms(11_000)));
-    assert!(attendance.probe_returned(second, ms(11_001)));
+    let (_lost, second) = (clock.send_probe(ms(9000)), clock.send_probe(ms(11_000)));
+    assert!(clock.probe_returned(second, ms(11_001)));
 }

@@ -9,9 +9,10 @@ use std::sync::{Arc, LazyLock};
 use super::*;
 use crate::budget::Budget;
 use crate::id::Id;
-use crate::ingest::{Spelling, Stamp};
-use crate::model::{self, Plant};
+use crate::load;
+use crate::model::{Plant, TagValue};
 use crate::monitor::Diagnoser;
+use crate::records::{Spelling, Stamp};
 use crate::source::Source;
 use crate::time::{Duration, Instant, TimeUnit};
 
@@ -20,7 +21,7 @@ const LATENESS: i64 = 300;
 static BOTTLING: LazyLock<Rules> = LazyLock::new(|| rules_of(include_str!("../../../models/bottling.toml")));
 
 fn rules_of(model: &str) -> Rules {
-    let plant: Arc<Plant> = model::from_sources(&[Source::new("model", model)]).unwrap().into();
+    let plant: Arc<Plant> = load::from_sources(&[Source::new("model", model)]).unwrap().into();
     Rules {
         diagnosers: Diagnoser::for_sites(plant.clone(), &[], Duration::ZERO, &Budget::default()).unwrap(),
         streams: vec![StreamRules::default()].into(),
@@ -49,13 +50,14 @@ fn fact(ts: impl Into<Option<i64>>, what: &str) -> Fact {
         ("start", _) => What::Start,
         ("heartbeat", _) => What::Time,
         (_, Some((tag, "bad"))) => What::Bad(tag.into()),
-        (_, Some((tag, value))) => What::Tag(Box::new((tag.into(), model::TagValue::from_text(value)))),
+        (_, Some((tag, value))) => What::Tag(Box::new((tag.into(), TagValue::from_text(value)))),
         (event, None) => What::Event(event.into()),
     };
     Fact::new(ts.into().map(|ts| Stamp { instant: at(ts), spelling: Spelling::Number(TimeUnit::Ms) }), what)
 }
 
-/// The lane as it comes back from storage.
-fn stored_and_restored(lane: &Lane, rules: &Rules) -> Lane {
-    Lane::restore(&serde_json::from_slice(&serde_json::to_vec(&lane.store()).unwrap()).unwrap(), rules).unwrap()
+/// The partition as it comes back from storage.
+fn stored_and_restored(partition: &Partition, rules: &Rules) -> Partition {
+    Partition::restore(&serde_json::from_slice(&serde_json::to_vec(&partition.store()).unwrap()).unwrap(), rules)
+        .unwrap()
 }

@@ -4,9 +4,9 @@ use fastrand::Rng;
 
 use super::world::{Happening, World};
 use super::*;
-use crate::ingest::Watch;
 use crate::monitor::{Notice, NoticeKind};
 use crate::semantics::Network;
+use crate::signals::Pipeline;
 use crate::simulate::{Injection, Simulation, Target};
 
 const SCHEDULES: u64 = 500;
@@ -91,9 +91,9 @@ impl Case {
     fn replayed(&self) -> Vec<Notice> {
         let mut notices = Vec::new();
         for diagnoser in &self.rules.diagnosers {
-            let mut watch = Watch::new(diagnoser.clone());
+            let mut pipeline = Pipeline::new(diagnoser.clone());
             for (ts, _, fact) in &self.truth {
-                watch.feed(at(*ts), &self.rules.names.body(&fact.what), false, &mut notices);
+                pipeline.feed(at(*ts), &self.rules.names.body(&fact.what), false, &mut notices);
             }
         }
         notices
@@ -112,18 +112,20 @@ fn ids<'a>(notices: impl IntoIterator<Item = &'a Notice>) -> Vec<String> {
     ids
 }
 
-fn raised(words: &[Word]) -> impl Iterator<Item = &Notice> {
-    words.iter().filter_map(|word| if let Word::Raised(said) = word { Some(&said.notice) } else { None })
+fn raised(updates: &[Update]) -> impl Iterator<Item = &Notice> {
+    updates.iter().filter_map(|update| if let Update::Raised(emitted) = update { Some(&emitted.notice) } else { None })
 }
 
 /// The alarms that were raised and not retracted. No alarm may be raised twice, or retracted unless it stands.
-fn standing(words: &[Word]) -> Vec<String> {
+fn standing(updates: &[Update]) -> Vec<String> {
     let mut standing = std::collections::BTreeSet::new();
-    for word in words {
-        match word {
-            Word::Raised(said) if said.notice.kind == NoticeKind::Inconsistent => {}
-            Word::Raised(said) => assert!(standing.insert(ids([&said.notice]).remove(0))),
-            Word::Retracted(said, _) | Word::Cleared(said, _) => assert!(standing.remove(&ids([&said.notice])[0])),
+    for update in updates {
+        match update {
+            Update::Raised(emitted) if emitted.notice.kind == NoticeKind::Inconsistent => {}
+            Update::Raised(emitted) => assert!(standing.insert(ids([&emitted.notice]).remove(0))),
+            Update::Retracted(emitted, _) | Update::Cleared(emitted, _) => {
+                assert!(standing.remove(&ids([&emitted.notice])[0]))
+            }
         }
     }
     standing.into_iter().collect()
@@ -138,10 +140,10 @@ fn within_the_limits_all_that_is_said_is_what_replay_says() {
         case.send(|random, _| (0..random.usize(1..=most_copies)).map(|_| random.i64(0..LATENESS - 10)).collect());
         case.disturb(false);
         let history = case.random.usize(8..40);
-        let Outcome { words, tally, .. } = case.play(history);
-        assert_eq!(ids(raised(&words)), ids(&case.replayed()), "{}", case.describe(seed));
-        assert_eq!((words.len(), tally.gaps), (raised(&words).count(), 0), "{}", case.describe(seed));
-        (alarms, duplicates) = (alarms + words.len(), duplicates + tally.duplicates);
+        let Outcome { updates, counters, .. } = case.play(history);
+        assert_eq!(ids(raised(&updates)), ids(&case.replayed()), "{}", case.describe(seed));
+        assert_eq!((updates.len(), counters.gaps), (raised(&updates).count(), 0), "{}", case.describe(seed));
+        (alarms, duplicates) = (alarms + updates.len(), duplicates + counters.duplicates);
     }
     assert!(alarms > 250 && duplicates > 1000, "{alarms} alarms, {duplicates} duplicates");
 }
@@ -153,9 +155,9 @@ fn records_that_come_too_late_are_repaired() {
         let mut case = Case::new(seed, true);
         case.send(|random, _| vec![if random.u8(..8) == 0 { random.i64(0..3000) } else { random.i64(0..LATENESS) }]);
         case.disturb(false);
-        let words = case.play(100).words;
-        assert_eq!(standing(&words), ids(&case.replayed()), "{}", case.describe(seed));
-        retractions += words.len() - raised(&words).count();
+        let updates = case.play(100).updates;
+        assert_eq!(standing(&updates), ids(&case.replayed()), "{}", case.describe(seed));
+        retractions += updates.len() - raised(&updates).count();
     }
     assert!(retractions > 30, "{retractions} retractions");
 }
@@ -179,14 +181,14 @@ fn no_false_alarm_stands_after_numbered_records_are_lost() {
             _ => vec![random.i64(0..LATENESS)],
         });
         case.disturb(false);
-        let Outcome { words, tally, .. } = case.play(100);
+        let Outcome { updates, counters, .. } = case.play(100);
         let truly: Vec<_> =
             case.replayed().into_iter().map(|notice| format!("{} {:?}", notice.site, notice.fault)).collect();
-        for alarm in standing(&words) {
+        for alarm in standing(&updates) {
             assert!(truly.iter().any(|fault| alarm.contains(fault)), "{alarm}: {}", case.describe(seed));
             caught += u64::from(case.faulty);
         }
-        gaps += tally.gaps;
+        gaps += counters.gaps;
     }
     assert!(gaps > 250 && caught > 100, "{gaps} gaps, {caught} alarms");
 }
@@ -200,16 +202,16 @@ fn a_broker_that_forgets_raises_no_alarm_even_for_a_moment() {
         case.schedule
             .push((case.random.i64(0..LENGTH), Happening::Outage { length: case.random.i64(1..4000), forgets: true }));
         case.disturb(true);
-        let Outcome { words, tally, .. } = case.play(100);
-        assert_eq!(ids(raised(&words)), [""; 0], "{}", case.describe(seed));
-        gaps += tally.gaps;
+        let Outcome { updates, counters, .. } = case.play(100);
+        assert_eq!(ids(raised(&updates)), [""; 0], "{}", case.describe(seed));
+        gaps += counters.gaps;
     }
     assert!(gaps > 200, "{gaps} gaps");
 }
 
 /// Nothing is promised about such input, but that it is survived, and that what is said adds up.
 #[test]
-fn any_reports_at_all_leave_the_lane_sound() {
+fn any_reports_at_all_leave_the_partition_sound() {
     let whats = ["start", "heartbeat", "fill_cmd", "level_reached", "bottle_arrived", "cap_tight"];
     for seed in 0..SCHEDULES / 5 {
         let Case { mut random, mut rules, .. } = Case::new(seed, false);
@@ -229,11 +231,11 @@ fn any_reports_at_all_leave_the_lane_sound() {
             let report =
                 others.get(random.usize(..20)).cloned().unwrap_or(Report::Records { seq: seq.unwrap(), facts });
             world.happen(time, Happening::Report(stream(random.usize(..rules.streams.len())), report));
-            assert!(world.lane.waiting() <= rules.queue, "seed {seed}");
+            assert!(world.partition.waiting() <= rules.queue, "seed {seed}");
         }
         world.happen(time + 20_000, Happening::Restart);
-        let stands = (0..2).flat_map(|site| world.lane.alarms(site));
-        assert!(ids(stands).iter().all(|alarm| ids(raised(&world.outcome.words)).contains(alarm)), "seed {seed}");
-        assert!(world.lane.recent(&rules).len() <= 12, "seed {seed}");
+        let stands = (0..2).flat_map(|site| world.partition.alarms(site));
+        assert!(ids(stands).iter().all(|alarm| ids(raised(&world.outcome.updates)).contains(alarm)), "seed {seed}");
+        assert!(world.partition.recent(&rules).len() <= 12, "seed {seed}");
     }
 }

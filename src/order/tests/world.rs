@@ -15,7 +15,7 @@ pub enum Happening {
     Pause(i64),
     /// The host's clock steps by this much.
     Step(i64),
-    /// The lane is stored and read back.
+    /// The partition is stored and read back.
     Restart,
 }
 
@@ -27,13 +27,13 @@ enum Queued {
 pub struct World<'a> {
     rules: &'a Rules,
     history: usize,
-    pub lane: Lane,
+    pub partition: Partition,
     pub outcome: Outcome,
-    attendance: Attendance,
+    clock: ConnectedClock,
     broker: VecDeque<Queued>,
     now: i64,
     clock_error: i64,
-    wake: Attended,
+    wake: ConnectedTime,
     paused_until: i64,
     /// Until when the link is dead, and whether the broker forgets.
     outage: Option<(i64, bool)>,
@@ -41,16 +41,17 @@ pub struct World<'a> {
 
 impl<'a> World<'a> {
     pub fn new(rules: &'a Rules, history: usize) -> Self {
-        let mut attendance = Attendance::new(rules.lateness, Attended::default(), Attended::default(), ProbeId(0));
-        attendance.connect(ms(-1000), ms(0));
-        let (lane, outcome) = (Lane::new(rules, Attended::default()), Outcome::default());
-        let (broker, wake) = (VecDeque::new(), Attended::AT_ONCE);
+        let mut clock =
+            ConnectedClock::new(rules.lateness, ConnectedTime::default(), ConnectedTime::default(), ProbeId(0));
+        clock.connect(ms(-1000), ms(0));
+        let (partition, outcome) = (Partition::new(rules, ConnectedTime::default()), Outcome::default());
+        let (broker, wake) = (VecDeque::new(), ConnectedTime::AT_ONCE);
         let mut world = Self {
             rules,
             history,
-            lane,
+            partition,
             outcome,
-            attendance,
+            clock,
             broker,
             now: -1000,
             clock_error: 0,
@@ -70,7 +71,7 @@ impl<'a> World<'a> {
             Happening::Outage { length, forgets } => drop(self.outage.get_or_insert((time + length, forgets))),
             Happening::Pause(length) => self.paused_until = self.paused_until.max(time + length),
             Happening::Step(by) => self.clock_error += by,
-            Happening::Restart => self.lane = stored_and_restored(&self.lane, self.rules),
+            Happening::Restart => self.partition = stored_and_restored(&self.partition, self.rules),
         }
     }
 
@@ -81,7 +82,7 @@ impl<'a> World<'a> {
             if self.now >= end {
                 return;
             }
-            let probe = self.attendance.probe_due(self.wake) - self.attendance.now(ms(self.now));
+            let probe = self.clock.probe_due(self.wake) - self.clock.now(ms(self.now));
             let mut next = self.now + if self.broker.is_empty() { probe.as_nanos() / 1_000_000 + 1 } else { 1 };
             next = self.outage.map_or(next, |(until, _)| until).max(self.paused_until);
             self.now = next.clamp(self.now + 1, end);
@@ -98,8 +99,8 @@ impl<'a> World<'a> {
             return;
         }
         if let Some((_, forgot)) = self.outage.take() {
-            self.attendance.disconnect();
-            self.attendance.connect(uptime, ms(0));
+            self.clock.disconnect();
+            self.clock.connect(uptime, ms(0));
             if forgot {
                 self.broker.clear();
             }
@@ -111,43 +112,43 @@ impl<'a> World<'a> {
         for _ in 0..2 {
             match self.broker.pop_front() {
                 Some(Queued::Report(stream, report)) => self.deliver(stream, &report),
-                Some(Queued::Probe(id)) => assert!(!self.attendance.probe_returned(id, uptime)),
+                Some(Queued::Probe(id)) => assert!(!self.clock.probe_returned(id, uptime)),
                 None => {}
             }
         }
-        if self.wake <= self.attendance.proved() {
-            self.wake = self.lane.settle(self.rules, self.attendance.proved(), self.history, &mut self.outcome);
+        if self.wake <= self.clock.proved() {
+            self.wake = self.partition.settle(self.rules, self.clock.proved(), self.history, &mut self.outcome);
         }
-        assert!(self.wake > self.attendance.proved(), "a timer that is already due would spin");
-        if self.attendance.probe_due(self.wake) <= self.attendance.now(uptime) {
-            self.broker.push_back(Queued::Probe(self.attendance.send_probe(uptime)));
+        assert!(self.wake > self.clock.proved(), "a timer that is already due would spin");
+        if self.clock.probe_due(self.wake) <= self.clock.now(uptime) {
+            self.broker.push_back(Queued::Probe(self.clock.send_probe(uptime)));
         }
     }
 
     fn deliver(&mut self, stream: StreamId, report: &Report) {
         let receipt = Receipt {
-            at: self.attendance.arrival(ms(self.now)),
-            proved: self.attendance.proved(),
+            at: self.clock.arrival(ms(self.now)),
+            proved: self.clock.proved(),
             wall: at(self.now + self.clock_error),
             packet: Some(PacketId(std::num::NonZeroU16::MIN)),
             redelivered: false,
-            queued: !self.attendance.is_drained(),
+            queued: !self.clock.is_drained(),
         };
-        self.lane.take(stream, report, &receipt, self.rules, &mut self.outcome);
-        self.wake = Attended::AT_ONCE;
+        self.partition.take(stream, report, &receipt, self.rules, &mut self.outcome);
+        self.wake = ConnectedTime::AT_ONCE;
     }
 
     /// All that has been said, like `alarm valve_stuck 800`, without the type `any`.
-    pub fn words(&self) -> Vec<String> {
-        let brief = |word: &Word| {
-            let (kind, Said { notice, spelling }) = match word {
-                Word::Raised(said) => ("alarm", said),
-                Word::Retracted(said, _) => ("retracted", said),
-                Word::Cleared(said, _) => ("cleared", said),
+    pub fn updates(&self) -> Vec<String> {
+        let brief = |update: &Update| {
+            let (kind, Emitted { notice, spelling }) = match update {
+                Update::Raised(emitted) => ("alarm", emitted),
+                Update::Retracted(emitted, _) => ("retracted", emitted),
+                Update::Cleared(emitted, _) => ("cleared", emitted),
             };
             let what = notice.fault.as_ref().map_or("inconsistent".into(), |fault| format!("{kind} {fault}"));
             format!("{what} {}", spelling.write(notice.ts))
         };
-        self.outcome.words.iter().map(brief).filter(|word| !word.contains(" any ")).collect()
+        self.outcome.updates.iter().map(brief).filter(|update| !update.contains(" any ")).collect()
     }
 }

@@ -5,8 +5,8 @@ use std::fmt;
 use anstyle::Style;
 use serde::Serialize;
 
+use super::columns::Columns;
 use super::json::DelayJson;
-use super::lanes::Lanes;
 use super::run_json::WitnessJson;
 use crate::id::Id;
 use crate::model::{Plant, Site, SiteId};
@@ -135,7 +135,7 @@ impl fmt::Display for AdviceText<'_> {
                 )?;
                 let observes = plant.events.iter().map(|event| !event.unobservable).collect();
                 let site = Site { name: "such a site".into(), observes };
-                write!(f, "{}", Lanes { graph, fault: *fault, sites: vec![&site], witness })
+                write!(f, "{}", Columns { graph, fault: *fault, sites: vec![&site], witness })
             }
         }
     }

@@ -4,7 +4,7 @@ use std::fmt;
 
 use anstyle::Style;
 
-use super::lanes::Lanes;
+use super::columns::Columns;
 use crate::model::SiteId;
 use crate::report::style::{BAD, FAINT, GOOD, STRONG, Table, WARNING};
 use crate::report::wording::{hidden_for, length};
@@ -100,7 +100,7 @@ impl fmt::Display for AnswerText<'_> {
             let how = if witness.faulty.is_endless() { "stays hidden for ever" } else { "is slowest to be noticed" };
             writeln!(f, "\n{STRONG}{name}{STRONG:#} {how} on this run. Each site could be seeing one without it:\n")?;
             let sites = sites.iter().map(|&site| &plant.sites[site]).collect();
-            write!(f, "{}", Lanes { graph, fault: *fault, sites, witness })?;
+            write!(f, "{}", Columns { graph, fault: *fault, sites, witness })?;
         }
         if !answer.unobserved.is_empty() {
             let names = listed(answer.unobserved.iter().map(|&event| plant.events[event].name.as_str()));

@@ -9,7 +9,7 @@ use super::markup::{Page, Text, fault_name, legend, remark, table};
 use super::witness::write_witness;
 use crate::id::Id;
 use crate::model::{Plant, Site, SiteId};
-use crate::report::check::{AnswerText, Lanes, WarningText};
+use crate::report::check::{AnswerText, Columns, WarningText};
 use crate::report::style::{BAD, GOOD, WARNING};
 use crate::report::wording::hidden_for;
 use crate::semantics::Graph;
@@ -131,7 +131,7 @@ fn write_witnesses(out: &mut String, graph: &Graph, answer: &Answer) -> fmt::Res
         let (id, class) = (it.fault.index(), if passes(it) { "" } else { "bad" });
         writeln!(out, "<article class=\"card\" id=\"fault-{id}\">")?;
         writeln!(out, "<h3 class=\"{class}\">{} {how}</h3>", fault_name(&plant.faults[it.fault]))?;
-        write_witness(out, &Lanes { graph, fault: it.fault, sites: sites(plant, &it.sites), witness })?;
+        write_witness(out, &Columns { graph, fault: it.fault, sites: sites(plant, &it.sites), witness })?;
         writeln!(out, "</article>")?;
     }
     Ok(())

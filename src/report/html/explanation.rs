@@ -4,9 +4,9 @@ use std::fmt::{self, Write};
 
 use super::markup::{Text, code, fault_name, table};
 use super::timeline::Timeline;
-use crate::ingest::Spelling;
 use crate::model::ANY_FAULT;
 use crate::monitor::{Cause, Explanation, Notice, Sighting};
+use crate::records::Spelling;
 use crate::report::stamps::{stamp, stamp_near};
 use crate::time::Instant;
 

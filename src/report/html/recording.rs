@@ -6,9 +6,10 @@ use indexmap::IndexMap;
 
 use crate::error::Error;
 use crate::id::IdVec;
-use crate::ingest::{Body, Progress, Spelling};
 use crate::model::{EventId, Plant};
 use crate::monitor::Notice;
+use crate::records::{Body, Spelling};
+use crate::replay::Progress;
 use crate::time::Instant;
 
 /// Of each site's notices of each fault type, this many are kept with their explanations.

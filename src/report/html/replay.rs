@@ -7,8 +7,8 @@ use super::explanation::{Origin, kind_of, write_notice};
 use super::markup::{Page, Text, code, legend, remark, table};
 use super::recording::{MOST_EXPLAINED, Marks, Recording};
 use super::timeline::Timeline;
-use crate::ingest::Summary;
 use crate::model::{ANY_FAULT, Plant, Site};
+use crate::replay::Summary;
 use crate::report::stamps::stamp;
 use crate::text::{counted, listed};
 

@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Write};
 
-use crate::ingest::Spelling;
+use crate::records::Spelling;
 use crate::report::stamps::{day_and_time, stamp};
 use crate::time::Instant;
 
@@ -141,7 +141,7 @@ impl Timeline {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::ingest::Stamp;
+    use crate::records::Stamp;
     use crate::time::TimeUnit;
 
     fn labels(from: &str, to: &str, unit: TimeUnit) -> String {

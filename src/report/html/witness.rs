@@ -1,9 +1,9 @@
-//! A witness as a timeline: a lane for the faulty run, and one for the healthy run that fools each site.
+//! A witness as a timeline: a column for the faulty run, and one for the healthy run that fools each site.
 
 use std::fmt::{self, Write};
 
 use super::markup::{Text, table};
-use crate::report::check::{Lanes, Line, Row};
+use crate::report::check::{Columns, Line, Row};
 use crate::text::counted;
 use crate::verify::Ending;
 
@@ -11,24 +11,24 @@ const MOST_SITES: usize = 12;
 /// Rows this near the start, the fault, the loop or the end are never folded away.
 const CONTEXT: usize = 26;
 
-pub(super) fn write_witness(out: &mut String, all: &Lanes) -> fmt::Result {
-    let lanes = Lanes { sites: all.sites.iter().copied().take(MOST_SITES).collect(), ..*all };
-    let (faulty, is_timed) = (&lanes.witness.faulty, lanes.graph.plant.is_timed());
+pub(super) fn write_witness(out: &mut String, all: &Columns) -> fmt::Result {
+    let columns = Columns { sites: all.sites.iter().copied().take(MOST_SITES).collect(), ..*all };
+    let (faulty, is_timed) = (&columns.witness.faulty, columns.graph.plant.is_timed());
     let site_titles =
-        lanes.sites.iter().map(|site| format!("Without this fault, but<br>the same to {}", Text(&site.name)));
+        columns.sites.iter().map(|site| format!("Without this fault, but<br>the same to {}", Text(&site.name)));
     let titles = [if is_timed { "Time" } else { "Step" }.into(), "What really happens".into()];
     let aside = |out: &mut String, text: &str| {
-        writeln!(out, "<tr class=\"aside\"><td></td><td colspan=\"{}\">{text}</td></tr>", 1 + lanes.sites.len())
+        writeln!(out, "<tr class=\"aside\"><td></td><td colspan=\"{}\">{text}</td></tr>", 1 + columns.sites.len())
     };
     table(out, "lanes", titles.into_iter().chain(site_titles), |out| {
-        for line in lanes.lines(CONTEXT) {
+        for line in columns.lines(CONTEXT) {
             match line {
-                Line::Steps { row, after_fault } => write_row(out, &lanes, &row, after_fault),
+                Line::Steps { row, after_fault } => write_row(out, &columns, &row, after_fault),
                 Line::Folded(count) => aside(out, &format!("… {} …", counted(count, "more step"))),
                 Line::LoopBegins => aside(out, "↻ The loop begins here."),
             }?;
         }
-        aside(out, &lanes.ending())
+        aside(out, &columns.ending())
     })?;
     if faulty.ending == Ending::Silence && is_timed {
         writeln!(
@@ -37,26 +37,26 @@ pub(super) fn write_witness(out: &mut String, all: &Lanes) -> fmt::Result {
              with an invariant.</p>"
         )?;
     }
-    match all.sites.len() - lanes.sites.len() {
+    match all.sites.len() - columns.sites.len() {
         0 => Ok(()),
         more => writeln!(out, "<p>With <code>--json</code> there are lanes for {}.</p>", counted(more, "more site")),
     }
 }
 
-fn write_row(out: &mut String, lanes: &Lanes, row: &Row, after_fault: bool) -> fmt::Result {
-    let plant = &*lanes.graph.plant;
+fn write_row(out: &mut String, columns: &Columns, row: &Row, after_fault: bool) -> fmt::Result {
+    let plant = &*columns.graph.plant;
     let has_time = plant.is_timed() || row.position.is_some();
-    let time = if has_time { lanes.time(row.at, lanes.scale()) } else { String::new() };
+    let time = if has_time { columns.time(row.at, columns.scale()) } else { String::new() };
     write!(out, "<tr{}><td>{time}</td>", if after_fault { " class=\"unnoticed\"" } else { "" })?;
-    for (lane, cell) in row.cells.iter().enumerate() {
-        let viewers = if lane == 0 { &lanes.sites[..] } else { &lanes.sites[lane - 1..lane] };
+    for (column, cell) in row.cells.iter().enumerate() {
+        let viewers = if column == 0 { &columns.sites[..] } else { &columns.sites[column - 1..column] };
         let Some(action) = cell else {
             write!(out, "<td class=\"lane\"></td>")?;
             continue;
         };
         let is_seen = viewers.iter().any(|site| site.sees(action.event()));
         let (tone, badge) = match action.faults {
-            faults if faults.has(lanes.fault) => ("bad", " <span class=\"badge\">fault</span>"),
+            faults if faults.has(columns.fault) => ("bad", " <span class=\"badge\">fault</span>"),
             faults if !faults.is_empty() => ("doubt", " <span class=\"badge\">another fault</span>"),
             _ => (if is_seen { "accent" } else { "faint" }, ""),
         };

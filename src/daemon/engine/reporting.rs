@@ -1,0 +1,132 @@
+//! Keeps the log, the metrics, the live status and the retained states up with the plants.
+
+use std::collections::{HashSet, VecDeque};
+use std::time::{Duration, Instant};
+
+use tracing::{error, info, warn};
+
+use super::Engine;
+use crate::daemon::site_state::SiteState;
+use crate::daemon::state::{Changes, PlantName};
+use crate::order::{Emitted, Update};
+use crate::report::alarm_id;
+use crate::text::Printable;
+
+/// A plant with a notice is refreshed at once. The others take turns, so that refreshing never crowds out diagnosis.
+const TURN: Duration = Duration::from_millis(20);
+const PLANTS_PER_TURN: usize = 50;
+
+/// The plants that have changed since they were last refreshed, oldest first.
+pub(super) struct DirtyPlants {
+    order: VecDeque<PlantName>,
+    members: HashSet<PlantName>,
+    next_turn: Instant,
+}
+
+impl DirtyPlants {
+    pub fn new() -> Self {
+        Self { order: VecDeque::new(), members: HashSet::new(), next_turn: Instant::now() }
+    }
+
+    pub fn due(&self) -> Option<Instant> {
+        (!self.order.is_empty()).then_some(self.next_turn)
+    }
+
+    fn add(&mut self, plant: PlantName) {
+        if self.members.insert(plant.clone()) {
+            self.order.push_back(plant);
+        }
+    }
+
+    fn take_turn(&mut self) -> Vec<PlantName> {
+        if self.due().is_none_or(|due| due > Instant::now()) {
+            return Vec::new();
+        }
+        self.next_turn = Instant::now() + TURN;
+        let plants = self.order.drain(..self.order.len().min(PLANTS_PER_TURN));
+        plants.filter(|plant| self.members.remove(plant)).collect()
+    }
+}
+
+impl Engine {
+    pub(super) fn report_changes(&mut self, Changes { plants, counters }: Changes) {
+        for (plant, updates) in plants {
+            updates.iter().for_each(|update| self.log(&plant, update));
+            if updates.is_empty() { self.dirty.add(plant) } else { self.refresh_plant(&plant) }
+        }
+        let dropped = std::mem::take(&mut self.state.outbox.dropped);
+        if dropped > 0 {
+            error!("the outbox is full, so notices were dropped: {dropped}; see `outbox` under [limits]");
+        }
+        let metrics = &self.metrics;
+        metrics.dropped_notices.increment(dropped);
+        metrics.count(counters);
+        metrics.plants.set(self.state.copies().len() as f64);
+        metrics.waiting.set(self.state.waiting() as f64);
+        metrics.outbox.set(self.state.outbox.len() as f64);
+        metrics.records.increment(std::mem::take(&mut self.dispatcher.records));
+    }
+
+    /// Refreshes the plants whose turn it is. No notice or acknowledgement should wait for this.
+    pub(super) fn refresh_dirty(&mut self) {
+        for plant in self.dirty.take_turn() {
+            self.refresh_plant(&plant);
+        }
+        self.flush_publisher();
+    }
+
+    pub(super) fn refresh_all(&mut self) {
+        for plant in self.state.copies().keys().cloned().collect::<Vec<_>>() {
+            self.refresh_plant(&plant);
+        }
+        self.report_changes(Changes::default());
+    }
+
+    fn refresh_plant(&mut self, plant: &PlantName) {
+        let setup = &self.state.setup;
+        let sites = self.state.copies().get(plant).map(|copy| SiteState::all(setup, plant, copy));
+        let before = self.live_status.set(plant, sites.clone()).unwrap_or_default();
+        let Some(connection) = &mut self.connection else { return };
+        match sites {
+            Some(sites) => {
+                (sites.iter().filter(|site| !before.iter().any(|old| old.looks_like(site)))).for_each(|site| {
+                    connection.publisher.queue_state(setup.topics.state(plant, &site.site), site.retained_json())
+                })
+            }
+            None => before
+                .iter()
+                .for_each(|old| connection.publisher.queue_state(setup.topics.state(plant, &old.site), String::new())),
+        }
+    }
+
+    pub(super) fn retain_all(&mut self) {
+        let Some(connection) = &mut self.connection else { return };
+        for site in self.live_status.plants().iter().flat_map(|sites| sites.iter()) {
+            connection
+                .publisher
+                .queue_state(self.state.setup.topics.state(&site.plant, &site.site), site.retained_json());
+        }
+    }
+
+    fn log(&self, plant: &str, update: &Update) {
+        let Emitted { notice, spelling } = update.emitted();
+        let place = format!(
+            "in plant {}, site {}, at {}",
+            Printable(plant),
+            Printable(&notice.site),
+            spelling.write(notice.ts)
+        );
+        let Some(fault) = notice.fault.as_deref().map(Printable) else {
+            return warn!("the model cannot explain the records {place}");
+        };
+        let id = alarm_id(plant, notice);
+        match update {
+            Update::Raised(_) => warn!("alarm {id}: {fault} {place}"),
+            Update::Retracted(..) => {
+                self.metrics.retractions.increment(1);
+                warn!("retracted alarm {id}: {fault} {place}");
+            }
+            Update::Cleared(..) => info!("cleared alarm {id}: {fault} {place}"),
+        }
+    }
+}

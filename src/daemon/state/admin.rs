@@ -1,0 +1,103 @@
+//! What an operator can ask of the state.
+
+use serde::{Deserialize, Serialize};
+
+use super::recording::recording;
+use super::store::EVIDENCE;
+use super::{Changes, EVIDENCE_KEPT, Evidence, PlantName, State};
+use crate::error::{Error, Result};
+use crate::monitor::Notice;
+use crate::report::alarm_id;
+use crate::text::Printable;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum AdminCommand {
+    Export { plant: String, site: Option<String> },
+    ExportAlarm { id: String },
+    Clear { plant: String, site: Option<String>, fault: Option<String> },
+    Forget { plant: String },
+}
+
+impl State {
+    /// Carries out a command, and stores what it changes. The outer error is the store's, the inner the command's.
+    pub fn execute(&mut self, command: &AdminCommand) -> Result<(Result<String>, Changes)> {
+        let mut changes = self.settle();
+        let answer = match command {
+            AdminCommand::Export { plant, site } => self.export(plant, site.as_deref()),
+            AdminCommand::ExportAlarm { id } => self.export_alarm(id),
+            AdminCommand::Clear { plant, site, fault } => self.clear(plant, site.as_deref(), fault.as_deref()),
+            AdminCommand::Forget { plant } => match self.plant_named(plant) {
+                Ok(name) => {
+                    let cleared = self.clear(plant, None, None).unwrap_or_default();
+                    changes.plants.extend(self.settle().plants);
+                    self.fleet.remove(&name);
+                    // Or else the journal would bring it back.
+                    self.checkpoint()?;
+                    Ok(format!("{cleared}forgot plant {}\n", Printable(plant)))
+                }
+                Err(error) => Err(error),
+            },
+        };
+        changes.plants.extend(self.settle().plants);
+        self.commit()?;
+        Ok((answer, changes))
+    }
+
+    fn plant_named(&self, name: &str) -> Result<PlantName> {
+        self.copies().get_key_value(name).map(|(name, _)| name.clone()).ok_or_else(|| {
+            Error::input(format!("the daemon knows no plant `{name}`"))
+                .suggest(name, self.copies().keys().map(|it| &it[..]))
+        })
+    }
+
+    /// The positions of the partition and of the site in it, for this site or for all.
+    fn sites_named(&self, name: Option<&str>) -> Result<Vec<(usize, usize)>> {
+        let chosen = self.setup.sites().filter(|&(site, ..)| name.is_none_or(|name| name == site));
+        let chosen: Vec<_> = chosen.map(|(_, partition, site)| (partition, site)).collect();
+        match name.filter(|_| chosen.is_empty()) {
+            Some(name) => Err(Error::input(format!("the daemon runs no site `{name}`"))
+                .suggest(name, self.setup.sites().map(|(site, ..)| site))),
+            None => Ok(chosen),
+        }
+    }
+
+    fn export(&self, plant: &str, site: Option<&str>) -> Result<String> {
+        let (copy, sites) = (&self.copies()[&self.plant_named(plant)?], self.sites_named(site)?);
+        let (partition, _) = sites[0];
+        if sites.iter().any(|&(other, _)| other != partition) {
+            return Err(Error::input("the sites have different sources, and so different records")
+                .help("choose one with --site"));
+        }
+        Ok(recording(&self.setup.plant, &copy.partitions[partition], &self.setup.partitions[partition]))
+    }
+
+    fn export_alarm(&self, id: &str) -> Result<String> {
+        let mut found = None;
+        self.store.scan(EVIDENCE, |_, evidence: Evidence, _| {
+            if evidence.alarms.iter().any(|alarm| alarm == id) {
+                found = Some(evidence.records);
+            }
+        })?;
+        found.ok_or_else(|| Error::input(format!("none of the last {EVIDENCE_KEPT} alarms has the id `{id}`")))
+    }
+
+    fn clear(&mut self, plant: &str, site: Option<&str>, fault: Option<&str>) -> Result<String> {
+        let (name, sites) = (self.plant_named(plant)?, self.sites_named(site)?);
+        let chosen = |alarm: &Notice| fault.is_none_or(|fault| alarm.fault.as_deref() == Some(fault));
+        let mut cleared = String::new();
+        self.fleet.change(&name, self.header.latest, |partitions, outcome| {
+            for (partition, site) in sites {
+                for alarm in partitions[partition].alarms(site).filter(|alarm| chosen(alarm)) {
+                    let (fault, site) = (Printable(alarm.fault.as_deref().unwrap_or_default()), Printable(&alarm.site));
+                    cleared += &format!("cleared {fault} at site {site} ({})\n", alarm_id(plant, alarm));
+                }
+                partitions[partition].clear(site, chosen, outcome);
+            }
+        });
+        match cleared.is_empty() {
+            true => Err(Error::input(format!("no such alarm stands in plant `{plant}`"))),
+            false => Ok(cleared),
+        }
+    }
+}

@@ -1,0 +1,171 @@
+//! A plant being put together from files and components, which take their shared events together.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::limits;
+use crate::error::{Error, Result};
+use crate::id::{Id, IdVec};
+use crate::model::*;
+
+#[derive(Default)]
+pub(super) struct Assembly {
+    /// It has no syncs until [`Self::finish`].
+    pub plant: Plant,
+    /// What the files that mark events say: whether they all mark this one as observable.
+    pub observable: FxHashMap<EventId, bool>,
+    /// How many operations the imported code has been expanded to.
+    pub expansion: usize,
+    events: FxHashMap<String, EventId>,
+    component_names: FxHashSet<String>,
+    locations: usize,
+    /// The ways to take each event, or some silent steps, in the order in which they were first offered.
+    ways: Vec<Vec<Sync>>,
+    ways_of: FxHashMap<EventId, usize>,
+    parts: usize,
+}
+
+impl Sync {
+    /// A step of one port by itself.
+    pub(super) fn alone(event: Option<EventId>, port: PortId) -> Self {
+        Self { event, parts: vec![Part { port, weak: false }], urgent: false }
+    }
+
+    /// The same steps, as syncs that each have a strong part. Parts added to those cannot move on their own.
+    fn anchored(self) -> Vec<Self> {
+        if self.parts.iter().any(|part| !part.weak) {
+            return vec![self];
+        }
+        let anchored_at = |at: usize| {
+            let mut sync = self.clone();
+            sync.parts[at].weak = false;
+            sync
+        };
+        (0..self.parts.len()).map(anchored_at).collect()
+    }
+}
+
+impl Edge {
+    /// An edge with no guard and no effects.
+    pub(super) fn plain(port: PortId, from: LocationId, to: LocationId, mark: Mark) -> Self {
+        let (guard, faults) = (Guard::default(), FaultSet::EMPTY);
+        Self { port, from, to, guard, updates: Vec::new(), resets: Vec::new(), faults, mark }
+    }
+}
+
+impl Assembly {
+    pub fn new(plant: Plant) -> Self {
+        Self { plant, ..Self::default() }
+    }
+
+    pub fn known_event(&self, name: &str) -> Option<EventId> {
+        self.events.get(name).copied()
+    }
+
+    pub fn event(&mut self, name: &str) -> EventId {
+        self.known_event(name).unwrap_or_else(|| {
+            let event = self.plant.events.push(Event { name: name.into(), unobservable: false });
+            self.events.insert(name.into(), event);
+            event
+        })
+    }
+
+    pub fn clock(&mut self, name: String) -> Result<ClockId> {
+        if !self.plant.is_timed() {
+            let error = Error::input("a plant with clocks needs a time unit");
+            return Err(error.help("add `time_unit = \"ms\"`, or another unit, at the top of the model file"));
+        }
+        limits::CLOCKS.allow(self.plant.clocks.len() + 1)?;
+        Ok(self.plant.clocks.push(name))
+    }
+
+    pub fn variable(&mut self, variable: Variable) -> Result<VariableId> {
+        let Variable { name, min, max, init } = &variable;
+        if min > max {
+            return Err(Error::input(format!("`{name}` has min {min} above max {max}")));
+        }
+        if !(min..=max).contains(&init) {
+            return Err(Error::input(format!("`{name}` starts at {init}, outside its range {min} to {max}")));
+        }
+        limits::VALUES.allow(self.plant.variables.len() + 1)?;
+        Ok(self.plant.variables.push(variable))
+    }
+
+    /// Adds a component. A name that is taken gets a number, since files know nothing of each other's names.
+    pub fn component(&mut self, mut component: Component) -> Result<ComponentId> {
+        self.locations += component.locations.len();
+        limits::LOCATIONS.allow(self.locations)?;
+        limits::COMPONENTS.allow(self.plant.components.len() + 1)?;
+        while !self.component_names.insert(component.name.clone()) {
+            component.name += &format!("#{}", self.plant.components.len() + 1);
+        }
+        Ok(self.plant.components.push(component))
+    }
+
+    pub fn edge(&mut self, edge: Edge) -> Result<()> {
+        limits::EDGES.allow(self.plant.edges.len() + 1)?;
+        self.plant.edges.push(edge);
+        Ok(())
+    }
+
+    /// A new port that takes `event` together with everything else that has it.
+    pub fn port(&mut self, component: ComponentId, event: Option<EventId>) -> Result<PortId> {
+        let port = self.plant.ports.push(component);
+        self.offer(event, vec![Sync::alone(event, port)]).map(|()| port)
+    }
+
+    /// Gives all the ways in which one file or component can take `event`. With none, it forbids the event.
+    pub fn offer(&mut self, event: Option<EventId>, offered: Vec<Sync>) -> Result<()> {
+        let size = |ways: &[Sync]| ways.iter().map(|way| way.parts.len()).sum::<usize>();
+        let Some(&at) = event.and_then(|event| self.ways_of.get(&event)) else {
+            self.parts += size(&offered);
+            self.ways_of.extend(event.map(|event| (event, self.ways.len())));
+            self.ways.push(offered);
+            return limits::PARTS.allow(self.parts);
+        };
+        let known = std::mem::take(&mut self.ways[at]);
+        self.parts -= size(&known);
+        let anchored = |ways: Vec<Sync>| {
+            let all_weak = ways.iter().filter(|way| way.parts.iter().all(|part| part.weak));
+            limits::PARTS.allow(all_weak.map(|way| way.parts.len().pow(2)).sum())?;
+            Ok::<Vec<_>, Error>(ways.into_iter().flat_map(Sync::anchored).collect())
+        };
+        let (known, offered) = (anchored(known)?, anchored(offered)?);
+        self.parts += size(&known) * offered.len() + size(&offered) * known.len();
+        limits::PARTS.allow(self.parts)?;
+        for first in known {
+            for (mut both, second) in std::iter::repeat_n(first, offered.len()).zip(&offered) {
+                both.parts.extend(&second.parts);
+                both.urgent |= second.urgent;
+                self.ways[at].push(both);
+            }
+        }
+        Ok(())
+    }
+
+    /// `committed` holds the fault types that each event commits.
+    pub fn finish(self, committed: &IdVec<EventId, FaultSet>) -> Result<Plant> {
+        let mut plant = Plant { syncs: self.ways.into_iter().flatten().collect(), ..self.plant };
+        let mut faults = vec![FaultSet::EMPTY; plant.ports.len()];
+        let mut clockless = vec![None; plant.ports.len()];
+        for sync in &plant.syncs {
+            for Part { port, weak } in &sync.parts {
+                faults[port.index()] = faults[port.index()] | sync.event.map_or(FaultSet::EMPTY, |it| committed[it]);
+                if sync.urgent {
+                    clockless[port.index()] = Some("an urgent channel");
+                } else if *weak {
+                    clockless[port.index()] = Some("the receiver of a broadcast, or a weak synchronisation,");
+                }
+            }
+        }
+        for edge in plant.edges.iter_mut() {
+            edge.faults = edge.faults | faults[edge.port.index()];
+        }
+        for edge in plant.edges.iter().filter(|edge| !edge.guard.clocks.is_empty()) {
+            if let Some(what) = clockless[edge.port.index()] {
+                let error = Error::input(format!("a clock guard on {what} is not supported"));
+                return Err(error.at(plant.place(&edge.mark)));
+            }
+        }
+        Ok(plant)
+    }
+}

@@ -1,0 +1,87 @@
+//! What has been said about the records that can still change, so that a repair says only what is new.
+
+use serde::{Deserialize, Serialize};
+
+use crate::monitor::{Notice, NoticeKind};
+use crate::records::Spelling;
+use crate::time::Instant;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Emitted {
+    pub notice: Notice,
+    pub spelling: Spelling,
+}
+
+/// Something to publish.
+#[derive(Clone, Debug)]
+pub(crate) enum Update {
+    Raised(Emitted),
+    /// The alarm does not follow from the records as they are known through this stamp.
+    Retracted(Emitted, Instant),
+    /// An operator has ended the alarm, at this stamp.
+    Cleared(Emitted, Instant),
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(super) struct NoticeLog {
+    #[serde(rename = "said")]
+    emitted: Vec<Emitted>,
+    /// Said before a repair, and not yet found again. These alarms still stand.
+    pub in_question: Vec<Emitted>,
+}
+
+/// Whether two notices have the same id. Their explanations may differ.
+pub(super) fn same(one: &Notice, other: &Notice) -> bool {
+    (one.kind, &one.site, &one.fault, one.ts, one.repeat)
+        == (other.kind, &other.site, &other.fault, other.ts, other.repeat)
+}
+
+impl Update {
+    pub fn emitted(&self) -> &Emitted {
+        let (Self::Raised(emitted) | Self::Retracted(emitted, _) | Self::Cleared(emitted, _)) = self;
+        emitted
+    }
+}
+
+impl NoticeLog {
+    pub fn note(&mut self, notices: &mut Vec<Notice>, spelling: Spelling, updates: &mut Vec<Update>) {
+        for notice in notices.drain(..) {
+            let emitted = Emitted { notice, spelling };
+            match self.in_question.iter().position(|old| same(&old.notice, &emitted.notice)) {
+                Some(at) => drop(self.in_question.remove(at)),
+                None => updates.push(Update::Raised(emitted.clone())),
+            }
+            self.emitted.push(emitted);
+        }
+    }
+
+    /// Oldest first.
+    pub fn notices(&self) -> impl DoubleEndedIterator<Item = &Notice> {
+        self.emitted.iter().map(|emitted| &emitted.notice)
+    }
+
+    /// These now lie too far back to be repaired.
+    pub fn close(&mut self, notices: &mut Vec<Notice>) {
+        for notice in notices.drain(..) {
+            self.emitted.retain(|emitted| !same(&emitted.notice, &notice));
+        }
+    }
+
+    pub fn close_all(&mut self) {
+        self.emitted.clear();
+    }
+
+    pub fn question_all(&mut self) {
+        self.in_question.append(&mut self.emitted);
+    }
+
+    /// Retracts the alarms in question, but for those that are `still_due`.
+    pub fn retract(&mut self, still_due: &[Notice], ts: Instant) -> Vec<Update> {
+        let refuted =
+            self.in_question.extract_if(.., |emitted| !still_due.iter().any(|due| same(due, &emitted.notice)));
+        refuted
+            .filter(|emitted| emitted.notice.kind == NoticeKind::Alarm)
+            .map(|emitted| Update::Retracted(emitted, ts))
+            .collect()
+    }
+}

@@ -1,0 +1,370 @@
+//! Matches what the formats find against a model, and makes readings of it.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
+
+use super::last_values::{LastValues, StoredTag};
+use super::near_miss::NearMisses;
+use super::sequence::{Arrival, Numbering, Streams};
+use super::sink::{Says, Sink, TagName, Value, When};
+use super::stamper::Stamper;
+use super::{Body, Reading, Record, SenderId, Stamp, Stream, Vocabulary};
+use crate::error::{Error, Result};
+use crate::id::IdVec;
+use crate::model::{Input, TagId, TagValue};
+use crate::text::Excerpted;
+use crate::time::Instant;
+
+const MOST_RECORDS: usize = 65_536;
+/// Room for this many readings is kept between messages.
+const ROOM_KEPT: usize = 1024;
+
+#[derive(Clone, Debug)]
+pub(super) struct Collector {
+    vocabulary: Arc<Vocabulary>,
+    input: Arc<Input>,
+    pub stamper: Stamper,
+    near_misses: NearMisses,
+    last_values: LastValues,
+    past: Past,
+    /// What retained messages said. It waits for a live record, since they may be of any age.
+    held: IdVec<TagId, Option<Option<TagValue>>>,
+    holds_any: bool,
+    warned_of_conflict: bool,
+    /// Plain numbers that skip, and messages that are refused, are left to the caller.
+    pub before_ordering: bool,
+    message: Message,
+    pub readings: Vec<Reading>,
+    pub duplicates: u64,
+    pub warnings: Vec<Error>,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+struct Past {
+    streams: Streams,
+    latest: Option<Stamp>,
+    joined_midway: bool,
+    /// Marks that wait for the next reading.
+    skipped: bool,
+    lost: bool,
+}
+
+/// The message or line being read.
+#[derive(Clone, Copy, Debug, Default)]
+struct Message {
+    arrival: Option<Instant>,
+    retained: bool,
+    seq: Option<u64>,
+    stream: Stream,
+    /// Its records count by themselves in one stream, so their order is given.
+    in_order: bool,
+    current: Option<Stamp>,
+    /// The last reading is a record that has said nothing yet.
+    open: bool,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct StoredCollector {
+    past: Past,
+    skewed: bool,
+    tags: Vec<StoredTag>,
+}
+
+impl Collector {
+    pub fn new(vocabulary: Arc<Vocabulary>, input: Arc<Input>) -> Self {
+        let plant = &vocabulary.plant;
+        Self {
+            stamper: Stamper::new(plant, &input),
+            near_misses: NearMisses::new(&plant.signals),
+            last_values: LastValues::new(&plant.signals),
+            past: Past::default(),
+            held: vec![None; plant.signals.tags.len()].into(),
+            holds_any: false,
+            warned_of_conflict: false,
+            before_ordering: false,
+            message: Message::default(),
+            readings: Vec::new(),
+            duplicates: 0,
+            warnings: Vec::new(),
+            vocabulary,
+            input,
+        }
+    }
+
+    /// Begins a message or a line.
+    #[inline]
+    pub fn open(&mut self) {
+        self.message = Message::default();
+        self.readings.clear();
+        self.readings.shrink_to(ROOM_KEPT);
+        self.duplicates = 0;
+        self.stamper.took_arrival = false;
+    }
+
+    /// Ends it. One that could not be read in full gives nothing, and leaves a gap.
+    #[inline]
+    pub fn close(&mut self, outcome: Result<()>) -> Result<()> {
+        match &mut self.readings[..] {
+            _ if outcome.is_err() => {
+                self.readings.clear();
+                self.past.lost |= !self.before_ordering;
+            }
+            [] => {}
+            _ if self.message.retained => self.hold(),
+            [only] if !self.holds_any && self.message.current.is_none() => self.last_values.take_in(only),
+            _ => self.arrange(),
+        }
+        if let Some(stamp) = self.readings.last().and_then(|last| last.record.stamp)
+            && self.past.latest.is_none_or(|latest| latest.instant < stamp.instant)
+        {
+            self.past.latest = Some(stamp);
+        }
+        outcome
+    }
+
+    fn hold(&mut self) {
+        for reading in self.readings.drain(..) {
+            let Some(tag) = reading.tag() else { continue };
+            let value = if let Body::Tag(_, value) = reading.record.body { Some(value) } else { None };
+            let known = self.last_values.value(tag);
+            self.past.lost |= reading.lost || (known.is_some() && known != value.as_ref());
+            (self.held[tag], self.holds_any) = (Some(value), true);
+        }
+    }
+
+    fn arrange(&mut self) {
+        let readings = &mut self.readings;
+        if !self.message.in_order {
+            // The hole may be anywhere among them, so it goes before the earliest.
+            let skipped = readings.iter_mut().fold(false, |any, it| any | std::mem::take(&mut it.skipped));
+            let lost = readings[0].lost;
+            // A heartbeat may stand for an event of bad quality, which is lost where it is.
+            readings[0].lost &= readings[0].record.body == Body::Heartbeat;
+            if readings.iter().all(|reading| reading.record.stamp.is_some()) {
+                readings.sort_by_key(|reading| reading.record.stamp.map(|stamp| stamp.instant));
+            }
+            (readings[0].skipped, readings[0].lost) = (skipped, lost || readings[0].lost);
+            self.last_values.date_baselines(readings, self.message.current, self.past.latest.is_none());
+        }
+        if std::mem::take(&mut self.holds_any) {
+            self.release();
+        }
+        self.last_values.take_in_all(&self.vocabulary.plant.signals, &mut self.readings);
+    }
+
+    /// Puts the retained values before the first live reading, at its stamp.
+    fn release(&mut self) {
+        let first = &mut self.readings[0];
+        let mut blank = Reading { continues: true, ..first.clone() };
+        (first.skipped, first.lost) = (false, false);
+        let held = self.held.ids().filter_map(|tag| {
+            let mut reading = blank.clone();
+            set_value(&mut reading, tag, self.held[tag].take()?);
+            (blank.skipped, blank.lost) = (false, false);
+            Some(reading)
+        });
+        self.readings.splice(0..0, held);
+    }
+
+    fn stamp(&mut self, when: When) -> Result<Option<Stamp>> {
+        let Message { arrival, retained, .. } = self.message;
+        match when {
+            When::Lately if self.past.latest.is_some() => Ok(self.past.latest),
+            // A retained record takes the stamp of the next live one.
+            _ if retained => Ok(None),
+            _ => self.stamper.stamp(when, arrival, &mut self.warnings),
+        }
+    }
+
+    #[cold]
+    fn doubt_name(&mut self, name: &str, like: TagId) {
+        let like = &self.vocabulary.plant.signals.tags[like].name;
+        let doubt = Error::input(format!("no signal reads the tag `{}`", Excerpted(name)));
+        self.warnings.push(doubt.help(format!("did you mean `{like}`?")));
+    }
+
+    /// The tags of the model that go by this name.
+    fn tags_named(&self, TagName { name, prefixes, .. }: TagName) -> SmallVec<[TagId; 4]> {
+        let mut tags: SmallVec<_> = self.vocabulary.tag_named(name).into_iter().collect();
+        for prefix in prefixes {
+            let mut whole = SmallVec::<[u8; 128]>::from_slice(prefix.as_bytes());
+            whole.extend_from_slice(name.as_bytes());
+            tags.extend(str::from_utf8(&whole).ok().and_then(|whole| self.vocabulary.tag_named(whole)));
+        }
+        tags
+    }
+
+    fn put_tag(&mut self, tag: TagId, name: TagName, value: Value) -> Result<()> {
+        let lacks = |what: &str| {
+            Error::input(format!("the tag `{}` has no {what}", self.vocabulary.plant.signals.tags[tag].name))
+        };
+        let value = match value {
+            Value::Text(text) if !text.eq_ignore_ascii_case("nan") => Some(self.vocabulary.value(tag, text)?),
+            Value::Text(_) | Value::Bad => None,
+            Value::Missing => return Err(lacks(&format!("`{}`", self.input.value))),
+            Value::Compound => return Err(lacks("plain value, but an object or an array")),
+        };
+        let origin = &mut self.last_values.origins[tag];
+        origin.reported = true;
+        // Two senders' values, taken for one tag's, would make events that never happened.
+        let conflict =
+            name.sender.is_some_and(|sender| origin.sender.replace(sender).is_some_and(|last| last != sender));
+        if conflict && !std::mem::replace(&mut self.warned_of_conflict, true) {
+            let whole = format!("{}{}", name.prefixes.last().unwrap_or(&""), name.name);
+            let doubt = format!("several senders have a tag `{}`, and each change of sender is a gap", name.name);
+            self.warnings.push(Error::input(doubt).help(format!("name one in full in [signals], like `{whole}`")));
+        }
+        self.past.lost |= conflict;
+        set_value(self.next_reading(), tag, value);
+        Ok(())
+    }
+
+    /// The reading for the next thing that the present record says.
+    #[inline(always)]
+    fn next_reading(&mut self) -> &mut Reading {
+        if !std::mem::take(&mut self.message.open) {
+            self.push(self.readings.last().and_then(|last| last.record.stamp), true);
+        }
+        let reading = self.readings.last_mut().expect("a record has begun");
+        reading.lost |= std::mem::take(&mut self.past.lost);
+        reading
+    }
+
+    #[inline(always)]
+    fn push(&mut self, stamp: Option<Stamp>, continues: bool) {
+        self.readings.push(Reading {
+            record: Record { stamp, seq: self.message.seq, body: Body::OtherTag },
+            stream: self.message.stream,
+            skipped: !self.message.retained && std::mem::take(&mut self.past.skipped),
+            lost: !self.message.retained && std::mem::take(&mut self.past.lost),
+            bad: None,
+            restates: false,
+            continues,
+        });
+    }
+
+    pub fn forget_latest(&mut self) {
+        self.past.latest = None;
+    }
+
+    pub fn store(&self) -> StoredCollector {
+        let past = Past { lost: self.past.lost || self.holds_any, ..self.past.clone() };
+        StoredCollector {
+            past,
+            skewed: self.stamper.skewed,
+            tags: self.last_values.store(&self.vocabulary.plant.signals),
+        }
+    }
+
+    /// Whether what was stored covers every tag that the model now reads.
+    pub fn restore(&mut self, stored: StoredCollector) -> bool {
+        (self.past, self.stamper.skewed) = (stored.past, stored.skewed);
+        LastValues::restore(&self.vocabulary.plant.signals, &stored.tags)
+            .map(|last_values| self.last_values = last_values)
+            .is_some()
+    }
+}
+
+impl Sink for Collector {
+    #[inline]
+    fn wants(&self, tag: TagName) -> bool {
+        self.vocabulary.tag_named(tag.name).is_some() || !tag.prefixes.is_empty() && !self.tags_named(tag).is_empty()
+    }
+
+    fn tag_titled(&self, title: &str) -> Option<String> {
+        let (tags, lower) = (&self.vocabulary.plant.signals.tags, title.to_lowercase());
+        let tag = self.vocabulary.tag_named(title).or_else(|| tags.find(|tag| tag.name.to_lowercase() == lower));
+        tag.map(|tag| tags[tag].name.clone())
+    }
+
+    fn arrive(&mut self, arrival: Option<Instant>, retained: bool) {
+        (self.message.arrival, self.message.retained) = (arrival, retained);
+    }
+
+    #[inline]
+    fn number(&mut self, numbering: Numbering) -> Result<bool> {
+        let message = &mut self.message;
+        if message.retained {
+            return Ok(true);
+        }
+        message.in_order |= message.seq.is_some() && numbering.stream.modulus.is_none();
+        (message.seq, message.stream) = (Some(numbering.seq), numbering.stream);
+        let arrival = self.past.streams.arrive(numbering)?;
+        let may_be_swapped = self.before_ordering && numbering.stream.modulus.is_none();
+        self.past.skipped |= arrival == Arrival::AfterGap && !may_be_swapped;
+        self.duplicates += u64::from(arrival == Arrival::Repeat);
+        Ok(arrival != Arrival::Repeat)
+    }
+
+    #[inline]
+    fn begin(&mut self, when: When) -> Result<()> {
+        if self.readings.len() >= MOST_RECORDS {
+            return Err(Error::input(format!("the message has more than {MOST_RECORDS} records")));
+        }
+        // Passing a stamp out through a `Result` costs as much as reading it.
+        if let (When::Text(text), None) = (when, self.message.arrival)
+            && let Some(stamp) = self.stamper.usual(text)
+        {
+            self.push(Some(stamp), false);
+        } else {
+            let stamp = self.stamp(when)?;
+            self.push(stamp, false);
+        }
+        self.message.open = true;
+        Ok(())
+    }
+
+    #[inline]
+    fn put(&mut self, says: Says) -> Result<()> {
+        self.next_reading().record.body = match says {
+            Says::Start => Body::Start,
+            Says::Heartbeat => Body::Heartbeat,
+            Says::Event(name) => self.vocabulary.event(name),
+            Says::Tag(name, value) if name.prefixes.is_empty() => {
+                if let Some(tag) = self.vocabulary.tag_named(name.name) {
+                    return self.put_tag(tag, name, value);
+                }
+                if let Some(like) = self.near_misses.take(name.name) {
+                    self.doubt_name(name.name, like);
+                }
+                return Ok(());
+            }
+            Says::Tag(name, value) => {
+                return self.tags_named(name).into_iter().try_for_each(|tag| self.put_tag(tag, name, value));
+            }
+        };
+        Ok(())
+    }
+
+    fn current_at(&mut self, when: When) -> Result<()> {
+        self.message.current = self.stamp(when)?;
+        Ok(())
+    }
+
+    fn distrust(&mut self, sender: Option<SenderId>) {
+        for tag in self.last_values.origins.ids() {
+            let origin = self.last_values.origins[tag];
+            if if sender.is_some() { origin.sender == sender } else { !origin.reported } {
+                set_value(self.next_reading(), tag, None);
+            }
+        }
+    }
+
+    fn join_midway(&mut self) {
+        if !std::mem::replace(&mut self.past.joined_midway, true) {
+            self.past.lost |= self.last_values.origins.iter().any(|origin| !origin.reported);
+        }
+    }
+
+    fn lose(&mut self) {
+        self.past.lost = true;
+    }
+}
+
+/// `None` is a value of bad quality.
+fn set_value(reading: &mut Reading, tag: TagId, value: Option<TagValue>) {
+    reading.bad = value.is_none().then_some(tag);
+    reading.record.body = value.map_or(Body::OtherTag, |value| Body::Tag(tag, value));
+}

@@ -1,0 +1,105 @@
+//! One source's messages, made into readings. `replay` and the daemon both drive this.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::collector::{Collector, StoredCollector};
+use super::log::Log;
+use super::payload::{Message, Nodes, Payloads, Rebirth};
+use super::{Reading, Vocabulary};
+use crate::error::{Error, Result};
+use crate::model::Input;
+
+/// Decodes what one source sends about one copy of a plant. Its state is bounded.
+#[derive(Clone, Debug)]
+pub(crate) struct Decoder {
+    payloads: Payloads,
+    collector: Collector,
+}
+
+/// What one message held.
+#[derive(Debug)]
+pub(crate) struct Decoded<'a> {
+    /// In the order in which they take effect.
+    pub readings: &'a [Reading],
+    /// How many numbered parts were left out because they had been seen before.
+    pub duplicates: u64,
+    /// Some reading has the time of the message's arrival for its stamp.
+    pub by_arrival: bool,
+    /// Publishing this is optional. Without it, tags whose aliases are unknown stay bad until the next birth.
+    pub rebirth: Option<Rebirth>,
+    /// Doubts about the settings. Each is given once.
+    pub warnings: Vec<Error>,
+}
+
+/// A [`Decoder`] as it is stored.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct DecoderSnapshot {
+    collector: StoredCollector,
+    nodes: Nodes,
+}
+
+impl Decoder {
+    pub fn new(vocabulary: Arc<Vocabulary>, input: Arc<Input>) -> Self {
+        Self { payloads: Payloads::new(input.clone()), collector: Collector::new(vocabulary, input) }
+    }
+
+    /// For a caller that puts plain records in order itself, and marks the gap that a refused message leaves.
+    pub fn before_ordering(mut self) -> Self {
+        self.collector.before_ordering = true;
+        self
+    }
+
+    /// A message that is refused gives nothing, and the next reading is marked as lost.
+    pub fn decode(&mut self, message: Message) -> Result<Decoded<'_>> {
+        self.collector.open();
+        let outcome = self.payloads.read(message, &mut self.collector);
+        self.close(outcome)
+    }
+
+    /// As [`Self::decode`], for the next entry of a log. `None` at its end.
+    #[inline]
+    pub fn read(&mut self, log: &mut Log) -> Result<Option<Decoded<'_>>> {
+        self.collector.open();
+        match log.read(&mut self.payloads, &mut self.collector) {
+            Ok(false) => Ok(None),
+            read => self.close(read.map(drop)).map(Some),
+        }
+    }
+
+    #[inline]
+    fn close(&mut self, outcome: Result<()>) -> Result<Decoded<'_>> {
+        self.collector.close(outcome)?;
+        Ok(Decoded {
+            warnings: std::mem::take(&mut self.collector.warnings),
+            readings: &self.collector.readings,
+            duplicates: self.collector.duplicates,
+            by_arrival: self.collector.stamper.took_arrival,
+            rebirth: self.payloads.nodes.rebirth.take(),
+        })
+    }
+
+    /// Notes that the last message's stamps were not believed, so that no death is dated by them.
+    pub fn doubt_stamps(&mut self) {
+        self.collector.forget_latest();
+    }
+
+    /// Frees the last message's readings. Among thousands of decoders, the room for them would add up.
+    pub fn rest(&mut self) {
+        self.collector.readings = Vec::new();
+    }
+
+    pub fn snapshot(&self) -> DecoderSnapshot {
+        DecoderSnapshot { collector: self.collector.store(), nodes: self.payloads.nodes.clone() }
+    }
+
+    /// Under a model that reads new tags, births are forgotten, since only the aliases that mattered were kept.
+    pub fn restore(vocabulary: Arc<Vocabulary>, input: Arc<Input>, snapshot: DecoderSnapshot) -> Self {
+        let mut decoder = Self::new(vocabulary, input);
+        if decoder.collector.restore(snapshot.collector) {
+            decoder.payloads.nodes = snapshot.nodes;
+        }
+        decoder
+    }
+}

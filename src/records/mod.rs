@@ -1,0 +1,31 @@
+//! From bytes to records: payloads, logs, stamps and quality. Nothing here knows a monitor or reads a clock.
+//!
+//! `log` and `payload` know the formats, and tell a [`Sink`] what they find, as text. A [`Decoder`] makes readings of
+//! that.
+
+mod bytes;
+mod collector;
+mod date;
+mod decoder;
+mod last_values;
+mod log;
+mod near_miss;
+mod payload;
+mod record;
+mod sequence;
+mod sink;
+mod stamp;
+mod stamper;
+#[cfg(test)]
+pub(crate) mod testing;
+
+pub(crate) use date::Dates;
+pub(crate) use decoder::{Decoded, Decoder, DecoderSnapshot};
+pub(crate) use log::{Captured, Header, Log, LogFormat, LogOptions, is_capture, sample};
+pub(crate) use payload::{
+    Json, MAX_BYTES, MAX_DEPTH, Message, Payloads, Rebirth, SPARKPLUG_NAMESPACE, check_nesting, likely_preset,
+};
+pub(crate) use record::{Body, Reading, Record, Vocabulary};
+pub(crate) use sequence::{Numbering, SenderId, Stream};
+pub(crate) use sink::{Says, Sink, TagName, Value, When};
+pub(crate) use stamp::{Spelling, Stamp, unix_unit};
