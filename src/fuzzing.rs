@@ -3,15 +3,17 @@
 use std::sync::{Arc, LazyLock};
 
 use crate::budget::Budget;
+use crate::learn;
+use crate::load;
 use crate::model::Input;
 use crate::monitor::Diagnoser;
-use crate::records::{Decoder, Message, Vocabulary};
+use crate::order::Decoder;
+use crate::records::{Message, Vocabulary};
 use crate::replay::{self, ReplayOptions};
 use crate::semantics::Graph;
 use crate::signals::Pipeline;
 use crate::source::{self, Source};
 use crate::time::{Duration, Instant};
-use crate::{learn, load};
 
 const TAGGED_VALVE: &str = include_str!("../tests/fixtures/records/valve.toml");
 

@@ -56,7 +56,6 @@ mod learn;
 mod load;
 mod model;
 mod monitor;
-#[cfg(feature = "daemon")]
 mod order;
 mod parallel;
 mod records;

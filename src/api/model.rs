@@ -3,12 +3,10 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use super::Monitor;
 use crate::budget::Budget;
 use crate::error::Error;
 use crate::load;
 use crate::model::{EventId, Plant};
-use crate::monitor::Diagnoser;
 use crate::semantics::Graph;
 use crate::source::Source;
 use crate::time::Duration;
@@ -18,7 +16,7 @@ use crate::verify::{Delay, Question, Verdict};
 #[derive(Clone, Debug)]
 pub struct Model(pub(super) Arc<Graph>);
 
-/// One of a model's events, looked up once so that [`Monitor::observe`] need not.
+/// One of a model's events, looked up once so that [`observe`](crate::Monitor::observe) need not.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Event(pub(super) EventId);
 
@@ -89,10 +87,5 @@ impl Model {
             Ok(FaultVerdict { fault: fault.clone(), outcome })
         });
         verdicts.collect()
-    }
-
-    /// A monitor for one site, whose stamps are within `jitter` of the true times.
-    pub fn monitor(&self, site: &str, jitter: Duration) -> Result<Monitor, Error> {
-        Diagnoser::new(self.0.clone(), self.0.plant.site_named(site)?, jitter).map(|it| Monitor::new(Arc::new(it)))
     }
 }

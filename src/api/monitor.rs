@@ -24,8 +24,15 @@ pub struct Monitor {
     notices: Vec<Notice>,
 }
 
+impl Model {
+    /// A monitor for one site, whose stamps are within `jitter` of the true times.
+    pub fn monitor(&self, site: &str, jitter: Duration) -> Result<Monitor, Error> {
+        Diagnoser::new(self.0.clone(), self.0.plant.site_named(site)?, jitter).map(|it| Monitor::new(Arc::new(it)))
+    }
+}
+
 impl Monitor {
-    pub(super) fn new(diagnoser: Arc<Diagnoser>) -> Self {
+    fn new(diagnoser: Arc<Diagnoser>) -> Self {
         let vocabulary = Arc::new(Vocabulary::new(diagnoser.plant().clone()));
         Self { pipeline: Pipeline::new(diagnoser), vocabulary, after_gap: false, notices: Vec::new() }
     }

@@ -2,6 +2,7 @@
 
 mod advise;
 mod check;
+mod command;
 mod engines;
 mod export;
 mod init;
@@ -14,17 +15,13 @@ mod replay;
 mod simulate;
 mod synth;
 
-use std::path::Path;
 use std::process::ExitCode;
-use std::sync::Arc;
 
 use clap::{CommandFactory, Parser};
+use command::{Outcome, complain, load_model};
 use output::{Output, vet_report, write_file};
 
-use crate::error::{Error, ErrorKind, Result};
-use crate::load;
-use crate::model::Plant;
-use crate::report::style::{BAD, note, warn};
+use crate::error::ErrorKind;
 
 /// Finds the faults in a plant that no sensor reports.
 #[derive(Parser)]
@@ -47,14 +44,6 @@ enum Command {
     Man(manual::Man),
 }
 
-/// How a command that ran to its end came out.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Outcome {
-    Done = 0,
-    No = 1,
-    NoAnswer = 3,
-}
-
 /// Runs the `codiag` command on this process's arguments.
 pub fn main() -> ExitCode {
     let outcome = match Command::parse() {
@@ -74,15 +63,4 @@ pub fn main() -> ExitCode {
         complain(&error);
         ExitCode::from(if error.kind() == ErrorKind::Limit { 3 } else { 2 })
     })
-}
-
-fn complain(error: &Error) {
-    note(format_args!("{BAD}error:{BAD:#} {error}"));
-}
-
-/// Loads a model, and prints its warnings.
-fn load_model(path: &Path) -> Result<Arc<Plant>> {
-    let plant = load::from_path(path)?;
-    plant.doubts.iter().for_each(warn);
-    Ok(Arc::new(plant))
 }

@@ -13,7 +13,7 @@ use tokio::runtime::Runtime;
 use tracing::warn;
 
 use super::config::Config;
-use super::engine::Event;
+use super::handle::Event;
 use super::reloader::Reloader;
 use super::state::{AdminCommand, State, Store};
 use super::{Handle, Setup};

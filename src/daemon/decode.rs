@@ -8,8 +8,8 @@ use super::setup::SourceId;
 use super::skew::check_stamp;
 use crate::error::Error;
 use crate::model::Preset;
-use crate::order::{Fact, Receipt, Report, What};
-use crate::records::{Body, Decoded, Decoder, Message, Reading, Rebirth};
+use crate::order::{Decoder, Fact, Receipt, Report, What};
+use crate::records::{Body, Decoded, Message, Reading, Rebirth};
 use crate::time::{Instant, TimeUnit};
 
 /// A message as it came. The journal holds these, so that reading it again also brings the decoders up to date.
@@ -103,7 +103,7 @@ fn contents(setup: &Setup, decoded: Decoded, receipt: &Receipt) -> Result<Conten
 
 /// The number to order by. Where a format has counts of its own, they are per sender, and the decoder follows them.
 fn seq(reading: &Reading) -> Option<u64> {
-    reading.record.seq.filter(|_| reading.stream.modulus.is_none())
+    reading.record.seq.filter(|_| reading.stream.is_plain())
 }
 
 /// Whether its stamp may be that of a change long ago.

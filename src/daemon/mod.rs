@@ -5,11 +5,13 @@
 
 #[cfg(feature = "demo")]
 pub(crate) mod broker;
+mod clock;
 pub(crate) mod config;
 pub(crate) mod control;
 mod decode;
 mod dispatch;
 mod engine;
+mod handle;
 mod http;
 mod live_status;
 pub(crate) mod log;
@@ -27,39 +29,29 @@ mod state;
 mod status;
 mod systemd;
 
-use std::net::SocketAddr;
 use std::path::Path;
 use std::sync::Arc;
 
 use tokio::runtime::Runtime;
-use tokio::sync::{mpsc, oneshot};
+use tokio::sync::mpsc;
 
+pub(crate) use clock::wall_clock;
+pub(crate) use handle::Handle;
 pub(crate) use live_status::LiveStatus;
 pub(crate) use setup::Setup;
 pub(crate) use state::AdminCommand;
 
 use crate::error::{Error, Result};
-use crate::time::Instant;
-use engine::{Engine, Event, Reply};
+use engine::Engine;
+use handle::INBOX;
 use os_signals::OsSignals;
 use reloader::Reloader;
 use state::{State, Store};
-
-/// The most messages that wait for the engine. Beyond it the socket is not read, and the broker holds the rest.
-const INBOX: usize = 2048;
 
 /// A daemon that has its state and its ports, and is ready to run.
 pub(crate) struct Daemon {
     engine: Engine,
     pub handle: Handle,
-}
-
-/// The way to a running daemon.
-#[derive(Clone)]
-pub(crate) struct Handle {
-    events: mpsc::Sender<Event>,
-    pub live_status: Arc<LiveStatus>,
-    pub http: SocketAddr,
 }
 
 impl Daemon {
@@ -97,25 +89,7 @@ impl Daemon {
     }
 }
 
-impl Handle {
-    pub async fn stop(&self) {
-        // An engine that has ended has nothing left to be told.
-        let _ = self.events.send(Event::Stop).await;
-    }
-
-    async fn ask(&self, event: impl FnOnce(Reply) -> Event) -> Result<String> {
-        let (reply, answer) = oneshot::channel();
-        let _ = self.events.send(event(reply)).await;
-        answer.await.unwrap_or_else(|_| Err(Error::input("the daemon is stopping")))
-    }
-}
-
 pub(crate) fn runtime() -> Result<Runtime> {
     let runtime = tokio::runtime::Builder::new_multi_thread().worker_threads(1).enable_all().build();
     runtime.map_err(|cause| Error::input(format!("cannot start a thread: {cause}")))
-}
-
-/// The host's clock.
-pub(crate) fn wall_clock() -> Instant {
-    Instant::from_nanos(jiff::Timestamp::now().as_nanosecond().try_into().unwrap_or(i64::MAX))
 }

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use tokio::sync::Mutex;
 
-use super::engine::Event;
+use super::handle::Event;
 use super::{Handle, Setup};
 use crate::error::{Error, Result};
 

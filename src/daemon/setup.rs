@@ -12,8 +12,8 @@ use crate::id::{Id, IdVec, ids};
 use crate::load;
 use crate::model::{Input, Plant, Preset};
 use crate::monitor::{Deployment, Diagnoser};
-use crate::order::{Names, Rules, StreamId, StreamRules};
-use crate::records::{Decoder, DecoderSnapshot, Vocabulary};
+use crate::order::{Decoder, DecoderSnapshot, Names, Rules, StreamId, StreamRules};
+use crate::records::Vocabulary;
 use crate::source::Source;
 
 ids! {
@@ -72,7 +72,7 @@ impl Feed {
         let Input { good, topic, preset, time_zone, date_order, records, .. } = &*self.input;
         let zone =
             time_zone.as_ref().map(|zone| (zone.0.iana_name(), zone.0.to_fixed_offset().ok().map(|it| it.seconds())));
-        let choices = format!("{preset:?} {date_order:?} {}", self.input.stamp_unit(&self.vocabulary.plant));
+        let choices = format!("{preset:?} {date_order:?} {}", self.input.stamp_unit(self.vocabulary.plant.time_unit));
         (self.input.names().collect::<Vec<_>>(), records, good, topic.as_ref().map(ToString::to_string), zone, choices)
     }
 }

@@ -4,8 +4,9 @@ use std::path::Path;
 
 use super::assembly::Assembly;
 use super::import::{Group, Imported};
+use super::text::Text;
 use super::toml::component::Components;
-use super::toml::file::{ModelFile, Or, Text};
+use super::toml::file::{ModelFile, Or};
 use super::toml::syntax::Snippet;
 use super::{encoding, import, limits, near_miss, spec};
 use crate::error::{Error, Result};

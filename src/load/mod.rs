@@ -6,6 +6,7 @@ mod build;
 mod code;
 mod encoding;
 mod faudes;
+mod format;
 mod import;
 mod limits;
 mod near_miss;
@@ -14,6 +15,7 @@ mod spec;
 mod tchecker;
 #[cfg(test)]
 mod tests;
+mod text;
 mod toml;
 mod umdes;
 mod uppaal;

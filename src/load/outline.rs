@@ -5,8 +5,9 @@ use std::io::Read;
 use std::path::Path;
 
 use super::assembly::Assembly;
-use super::import::{Format, Imported};
-use super::toml::file::Text;
+use super::format::Format;
+use super::import::Imported;
+use super::text::Text;
 use super::{encoding, uppaal};
 use crate::error::{Error, Result};
 use crate::model::Plant;

@@ -5,7 +5,7 @@ use indexmap::IndexSet;
 use super::assembly::Assembly;
 use super::automaton::{Automaton, LetterId};
 use super::limits;
-use super::toml::file::Text;
+use super::text::Text;
 use crate::error::{Error, Result};
 use crate::id::{Id, IdVec};
 use crate::model::*;

@@ -2,13 +2,20 @@
 
 mod expr;
 mod fault_set;
+mod ids;
 mod input;
+mod operator;
 mod plant;
 mod program;
 mod signal;
+mod variable;
 
-pub(crate) use expr::{Expr, Operator, Update};
+pub(crate) use expr::{Expr, Update};
+pub(crate) use fault_set::FaultSet;
+pub(crate) use ids::*;
 pub(crate) use input::{DateOrder, DecimalMark, Input, Preset, TopicParts, TopicPattern};
+pub(crate) use operator::Operator;
 pub(crate) use plant::*;
 pub(crate) use program::{Cell, Program, Store, Term};
 pub(crate) use signal::{Condition, Operand, Signals, Tag, TagId, TagValue};
+pub(crate) use variable::Variable;

@@ -2,28 +2,14 @@
 
 use serde::Serialize;
 
-pub(crate) use super::fault_set::FaultSet;
-use super::{Expr, Input, Signals, Update};
+use super::ids::*;
+use super::{Condition, Expr, FaultSet, Input, Operand, Signals, TagValue, Update, Variable};
 use crate::digest::digest_of;
 use crate::error::{Error, Place};
-use crate::id::{Id, IdVec, ids};
+use crate::id::{Id, IdVec};
 use crate::source::{Source, Span};
 use crate::time::TimeUnit;
 use crate::zone::Bound;
-
-ids! {
-    ClockId,
-    ComponentId,
-    EdgeId,
-    EventId,
-    FaultId,
-    /// A location within its own component.
-    LocationId,
-    /// A group of one component's edges that play the same part in a [`Sync`].
-    PortId,
-    SiteId,
-    VariableId,
-}
 
 /// The fault type that stands for all the others together.
 pub(crate) const ANY_FAULT: &str = "any";
@@ -58,14 +44,6 @@ pub(crate) struct Plant {
     /// Likely slips that are legal all the same.
     #[serde(skip)]
     pub doubts: Vec<Error>,
-}
-
-#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
-pub(crate) struct Variable {
-    pub name: String,
-    pub min: i32,
-    pub max: i32,
-    pub init: i32,
 }
 
 #[derive(Clone, Debug, Serialize)]
@@ -238,6 +216,27 @@ impl Plant {
         sites.sort_unstable();
         sites.dedup();
         Ok(if sites.is_empty() { self.sites.ids().collect() } else { sites })
+    }
+
+    /// The unit of numeric stamps in this plant's records.
+    pub fn stamp_unit(&self) -> TimeUnit {
+        self.input.stamp_unit(self.time_unit)
+    }
+
+    /// Every word that means something to this plant in a record: events, tags, and the texts that signals test for.
+    pub fn record_words(&self) -> Vec<&str> {
+        let events = self.events.iter().map(|event| event.name.as_str());
+        let mut words: Vec<&str> = events.chain(self.signals.tags.iter().map(|tag| tag.name.as_str())).collect();
+        let mut open: Vec<&Condition> = self.signals.conditions.iter().map(|(_, condition)| condition).collect();
+        while let Some(condition) = open.pop() {
+            match condition {
+                Condition::Compare(_, _, Operand::Value(TagValue::Text(text))) => words.push(text),
+                Condition::Compare(..) => {}
+                Condition::Not(inner) => open.push(inner),
+                Condition::Both(sides) | Condition::Either(sides) => open.extend(sides.iter()),
+            }
+        }
+        words
     }
 
     /// A digest of what the plant does and what its sites see. Comments, layout and `[input]` do not change it.

@@ -7,7 +7,6 @@ use std::sync::{Mutex, PoisonError};
 
 use rustc_hash::FxHashMap;
 
-use super::Diagnoser;
 use super::estimate::{Estimate, StepKey};
 use super::projection::Projection;
 use crate::model::EventId;
@@ -47,14 +46,20 @@ impl Memo {
 
     /// Takes `event` in place, unless it or the silence before it ends some explanation.
     #[inline]
-    pub fn pass(&self, estimate: &mut Estimate, diagnoser: &Diagnoser, ts: Instant, event: EventId) -> bool {
+    pub fn pass<'a>(
+        &self,
+        estimate: &mut Estimate,
+        projection: impl FnOnce() -> Projection<'a>,
+        ts: Instant,
+        event: EventId,
+    ) -> bool {
         if !estimate.outlasts(ts) {
             return false;
         }
         let tables = &mut *self.0.lock().unwrap_or_else(PoisonError::into_inner);
         match tables.steps.get(&estimate.step_key(ts, ts, event)) {
             Some([_, known]) => estimate.pass_to(known, ts),
-            None => estimate.pass_to(&tables.learn(estimate, diagnoser.projection(), ts, ts, event), ts),
+            None => estimate.pass_to(&tables.learn(estimate, projection(), ts, ts, event), ts),
         }
     }
 }

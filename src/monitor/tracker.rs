@@ -88,7 +88,7 @@ impl Tracker {
                 is_quiet
             }
             (Self::Dta(state), Engine::Dta(machine)) => machine.pass(state, ts, event),
-            (Self::Estimator(estimate), _) => diagnoser.memo.pass(estimate, diagnoser, ts, event),
+            (Self::Estimator(estimate), _) => diagnoser.memo.pass(estimate, || diagnoser.projection(), ts, event),
             _ => false,
         }
     }

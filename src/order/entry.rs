@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::report::is_default;
+use super::sequence::Number;
 use super::{ConnectedTime, Fact, PacketId, Receipt, What};
 use crate::records::Spelling;
 use crate::time::{Duration, Instant};
@@ -41,10 +42,6 @@ pub(super) struct Entry {
     pub counted: bool,
 }
 
-/// A sequence number that never wraps: how often the source has begun to count, and how far it has come.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub(super) struct Number(pub u32, pub i64);
-
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub(super) enum Loss {
@@ -53,18 +50,6 @@ pub(super) enum Loss {
     /// Unless the next sequence number shows otherwise.
     Possible,
     Certain,
-}
-
-impl Number {
-    /// Whether the stream has had a sequence number by now.
-    pub fn is_known(self) -> bool {
-        self.0 > 0
-    }
-
-    /// Whether no message lies between `earlier` and this.
-    pub fn follows(self, earlier: Self) -> bool {
-        self.0 == earlier.0 && (0..=1).contains(&self.1.wrapping_sub(earlier.1))
-    }
 }
 
 impl Entry {

@@ -1,7 +1,8 @@
 //! Puts what a source reports in its place in a partition, and starts a repair if the sites have gone past that place.
 
-use super::entry::{Entry, Loss, Number};
+use super::entry::{Entry, Loss};
 use super::reorder::{Numbered, Slot};
+use super::sequence::Number;
 use super::watermark::Watermark;
 use super::{ConnectedTime, Fact, Outcome, Partition, Receipt, Report, Rules, StreamId, What};
 use crate::records::Stamp;

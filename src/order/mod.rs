@@ -15,6 +15,7 @@ mod recent;
 mod reorder;
 mod report;
 mod rules;
+mod sequence;
 mod stored;
 mod stream;
 #[cfg(test)]
@@ -27,4 +28,5 @@ pub(crate) use outcome::{Counters, Outcome};
 pub(crate) use partition::{Blindness, Partition};
 pub(crate) use report::{Fact, PacketId, Receipt, Report, What};
 pub(crate) use rules::{Names, Progress, Rules, StreamId, StreamRules};
+pub(crate) use sequence::{Decoder, DecoderSnapshot};
 pub(crate) use stored::StoredPartition;

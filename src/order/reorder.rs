@@ -3,7 +3,8 @@
 //! A number that is behind may be a duplicate, a straggler, a counter that wrapped, or one that started again. The
 //! records already known and the stamps tell which.
 
-use super::entry::{Entry, Number};
+use super::entry::Entry;
+use super::sequence::Number;
 use super::stream::Stream;
 use super::{Fact, Receipt, Rules, What};
 use crate::time::{Duration, Instant};
@@ -33,11 +34,8 @@ impl Numbered<'_> {
         Some(self.dating?.stamp?.instant)
     }
 
-    /// The number nearest to `near` that the sequence number can stand for.
     fn unwrapped(&self, near: Number) -> Number {
-        let Some(modulus) = self.modulus.map(i128::from) else { return Number(near.0, self.seq as i64) };
-        let ahead = (i128::from(self.seq) - i128::from(near.1)).rem_euclid(modulus);
-        Number(near.0, near.1.wrapping_add(if 2 * ahead > modulus { ahead - modulus } else { ahead } as i64))
+        near.nearest(self.seq, self.modulus)
     }
 
     pub fn slot(&self, stream: &Stream, rules: &Rules) -> Slot {

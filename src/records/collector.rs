@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 
 use super::last_values::{LastValues, StoredTag};
 use super::near_miss::NearMisses;
-use super::sequence::{Arrival, Numbering, Streams};
+use super::sequence::{Arrival, Numbering, SequenceCheck};
 use super::sink::{Says, Sink, TagName, Value, When};
 use super::stamper::Stamper;
 use super::{Body, Reading, Record, SenderId, Stamp, Stream, Vocabulary};
@@ -22,13 +22,13 @@ const MOST_RECORDS: usize = 65_536;
 const ROOM_KEPT: usize = 1024;
 
 #[derive(Clone, Debug)]
-pub(super) struct Collector {
+pub(super) struct Collector<S> {
     vocabulary: Arc<Vocabulary>,
     input: Arc<Input>,
     pub stamper: Stamper,
     near_misses: NearMisses,
     last_values: LastValues,
-    past: Past,
+    past: Past<S>,
     /// What retained messages said. It waits for a live record, since they may be of any age.
     held: IdVec<TagId, Option<Option<TagValue>>>,
     holds_any: bool,
@@ -42,8 +42,8 @@ pub(super) struct Collector {
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-struct Past {
-    streams: Streams,
+struct Past<S> {
+    streams: S,
     latest: Option<Stamp>,
     joined_midway: bool,
     /// Marks that wait for the next reading.
@@ -66,13 +66,13 @@ struct Message {
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) struct StoredCollector {
-    past: Past,
+pub(super) struct StoredCollector<S> {
+    past: Past<S>,
     skewed: bool,
     tags: Vec<StoredTag>,
 }
 
-impl Collector {
+impl<S: SequenceCheck> Collector<S> {
     pub fn new(vocabulary: Arc<Vocabulary>, input: Arc<Input>) -> Self {
         let plant = &vocabulary.plant;
         Self {
@@ -249,7 +249,7 @@ impl Collector {
         self.past.latest = None;
     }
 
-    pub fn store(&self) -> StoredCollector {
+    pub fn store(&self) -> StoredCollector<S> {
         let past = Past { lost: self.past.lost || self.holds_any, ..self.past.clone() };
         StoredCollector {
             past,
@@ -259,7 +259,7 @@ impl Collector {
     }
 
     /// Whether what was stored covers every tag that the model now reads.
-    pub fn restore(&mut self, stored: StoredCollector) -> bool {
+    pub fn restore(&mut self, stored: StoredCollector<S>) -> bool {
         (self.past, self.stamper.skewed) = (stored.past, stored.skewed);
         LastValues::restore(&self.vocabulary.plant.signals, &stored.tags)
             .map(|last_values| self.last_values = last_values)
@@ -267,7 +267,7 @@ impl Collector {
     }
 }
 
-impl Sink for Collector {
+impl<S: SequenceCheck> Sink for Collector<S> {
     #[inline]
     fn wants(&self, tag: TagName) -> bool {
         self.vocabulary.tag_named(tag.name).is_some() || !tag.prefixes.is_empty() && !self.tags_named(tag).is_empty()
@@ -289,11 +289,10 @@ impl Sink for Collector {
         if message.retained {
             return Ok(true);
         }
-        message.in_order |= message.seq.is_some() && numbering.stream.modulus.is_none();
+        message.in_order |= message.seq.is_some() && numbering.stream.is_plain();
         (message.seq, message.stream) = (Some(numbering.seq), numbering.stream);
-        let arrival = self.past.streams.arrive(numbering)?;
-        let may_be_swapped = self.before_ordering && numbering.stream.modulus.is_none();
-        self.past.skipped |= arrival == Arrival::AfterGap && !may_be_swapped;
+        let arrival = self.past.streams.arrive(numbering, self.before_ordering)?;
+        self.past.skipped |= arrival == Arrival::AfterGap;
         self.duplicates += u64::from(arrival == Arrival::Repeat);
         Ok(arrival != Arrival::Repeat)
     }

@@ -7,15 +7,15 @@ use serde::{Deserialize, Serialize};
 use super::collector::{Collector, StoredCollector};
 use super::log::Log;
 use super::payload::{Message, Nodes, Payloads, Rebirth};
-use super::{Reading, Vocabulary};
+use super::{Reading, SequenceCheck, Vocabulary};
 use crate::error::{Error, Result};
 use crate::model::Input;
 
 /// Decodes what one source sends about one copy of a plant. Its state is bounded.
 #[derive(Clone, Debug)]
-pub(crate) struct Decoder {
+pub(crate) struct Decoder<S> {
     payloads: Payloads,
-    collector: Collector,
+    collector: Collector<S>,
 }
 
 /// What one message held.
@@ -35,12 +35,12 @@ pub(crate) struct Decoded<'a> {
 
 /// A [`Decoder`] as it is stored.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct DecoderSnapshot {
-    collector: StoredCollector,
+pub(crate) struct DecoderSnapshot<S> {
+    collector: StoredCollector<S>,
     nodes: Nodes,
 }
 
-impl Decoder {
+impl<S: SequenceCheck> Decoder<S> {
     pub fn new(vocabulary: Arc<Vocabulary>, input: Arc<Input>) -> Self {
         Self { payloads: Payloads::new(input.clone()), collector: Collector::new(vocabulary, input) }
     }
@@ -90,12 +90,12 @@ impl Decoder {
         self.collector.readings = Vec::new();
     }
 
-    pub fn snapshot(&self) -> DecoderSnapshot {
+    pub fn snapshot(&self) -> DecoderSnapshot<S> {
         DecoderSnapshot { collector: self.collector.store(), nodes: self.payloads.nodes.clone() }
     }
 
     /// Under a model that reads new tags, births are forgotten, since only the aliases that mattered were kept.
-    pub fn restore(vocabulary: Arc<Vocabulary>, input: Arc<Input>, snapshot: DecoderSnapshot) -> Self {
+    pub fn restore(vocabulary: Arc<Vocabulary>, input: Arc<Input>, snapshot: DecoderSnapshot<S>) -> Self {
         let mut decoder = Self::new(vocabulary, input);
         if decoder.collector.restore(snapshot.collector) {
             decoder.payloads.nodes = snapshot.nodes;

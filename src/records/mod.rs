@@ -15,6 +15,7 @@ mod record;
 mod sequence;
 mod sink;
 mod stamp;
+mod stamp_text;
 mod stamper;
 #[cfg(test)]
 pub(crate) mod testing;
@@ -26,6 +27,7 @@ pub(crate) use payload::{
     Json, MAX_BYTES, MAX_DEPTH, Message, Payloads, Rebirth, SPARKPLUG_NAMESPACE, check_nesting, likely_preset,
 };
 pub(crate) use record::{Body, Reading, Record, Vocabulary};
-pub(crate) use sequence::{Numbering, SenderId, Stream};
+pub(crate) use sequence::{Arrival, MOST_STREAMS, Numbering, Role, SenderId, SequenceCheck, Stream};
 pub(crate) use sink::{Says, Sink, TagName, Value, When};
-pub(crate) use stamp::{Spelling, Stamp, unix_unit};
+pub(crate) use stamp::{Spelling, Stamp};
+pub(crate) use stamp_text::unix_unit;

@@ -1,18 +1,14 @@
-//! Sequence numbers of streams that are already in order.
+//! Sequence numbers as messages carry them. The rules that judge them are in `order`.
 
-use std::collections::VecDeque;
 use std::hash::{BuildHasher, Hash};
 
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use rustc_hash::FxBuildHasher;
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result};
 use crate::text::Excerpted;
 
-pub(super) const MOST_STREAMS: usize = 4096;
-
-/// How many of a stream's last messages are known again. A broker sends a whole window of them again.
-const REMEMBERED: usize = 32;
+pub(crate) const MOST_STREAMS: usize = 4096;
 
 /// A sender that counts by itself: a topic, an OPC UA writer, a Sparkplug node or device.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -48,7 +44,7 @@ pub(crate) enum Role {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Arrival {
+pub(crate) enum Arrival {
     Next,
     /// The number skipped or started again, so records may be missing.
     AfterGap,
@@ -56,19 +52,21 @@ pub(super) enum Arrival {
     Repeat,
 }
 
-/// Where each stream of a source stands.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub(super) struct Streams(FxHashMap<SenderId, Position>);
+/// Judges each number while its message is read, since a repeat must not change what a decoder remembers.
+pub(crate) trait SequenceCheck: Clone + Default {
+    /// `reordered` says that the decoder's caller puts plain records in order itself.
+    fn arrive(&mut self, numbering: Numbering, reordered: bool) -> Result<Arrival>;
+}
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-struct Position {
-    next: Option<u64>,
-    /// Digests of the last messages, oldest first.
-    recent: VecDeque<u64>,
+impl Stream {
+    /// Whether it is the `seq` of plain records, and not a count that a format keeps for each sender.
+    pub fn is_plain(self) -> bool {
+        self.modulus.is_none()
+    }
 }
 
 impl SenderId {
-    pub(super) fn of(name: impl Hash) -> Self {
+    pub(crate) fn of(name: impl Hash) -> Self {
         Self(FxBuildHasher.hash_one(name))
     }
 }
@@ -83,48 +81,5 @@ impl<'a> Numbering<'a> {
             Error::input(format!("a sequence number must be a whole number, not `{}`", Excerpted(seq)))
         })?;
         Ok(Self { stream: Stream { id, modulus: None }, seq, role: Role::Counts, content: content.as_bytes(), stamped })
-    }
-}
-
-impl Streams {
-    #[inline]
-    pub fn arrive(&mut self, Numbering { stream, seq, role, content, stamped }: Numbering) -> Result<Arrival> {
-        if self.0.len() >= MOST_STREAMS && !self.0.contains_key(&stream.id) {
-            return Err(Error::input(format!("more than {MOST_STREAMS} senders number their messages")));
-        }
-        let position = self.0.entry(stream.id).or_default();
-        let follows = position.next.is_none_or(|next| next == seq);
-        let digest = FxBuildHasher.hash_one((seq, content));
-        if !follows && position.recent.iter().rev().take(if stamped { REMEMBERED } else { 1 }).any(|&it| it == digest) {
-            return Ok(Arrival::Repeat);
-        }
-        if position.recent.len() >= REMEMBERED {
-            position.recent.pop_front();
-        }
-        position.recent.push_back(digest);
-        let next = seq.wrapping_add((role != Role::Announces).into());
-        position.next = Some(stream.modulus.map_or(next, |modulus| next % modulus));
-        Ok(if follows || role == Role::Opens { Arrival::Next } else { Arrival::AfterGap })
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    /// The daemon stores these hashes. If a new compiler or hasher changes them, its state needs a migration.
-    #[test]
-    #[cfg(target_pointer_width = "64")]
-    fn stored_hashes_stay_the_same() {
-        let topic = SenderId::of("factory/line1/events");
-        let device = SenderId::of(("hall", "node", Some("device")));
-        let mut streams = Streams::default();
-        streams
-            .arrive(Numbering::plain(topic, "7", r#"{"ts": 5, "event": "opened", "seq": 7}"#, true).unwrap())
-            .unwrap();
-        assert_eq!(
-            [topic.0, device.0, streams.0[&topic].recent[0]],
-            [15289494247184728315, 8312265317805098264, 8171152588517157352]
-        );
     }
 }

@@ -2,7 +2,7 @@
 
 use super::date::Dates;
 use super::sink::When;
-use super::stamp::{short_decimal, unit_advice, unix_unit};
+use super::stamp_text::{short_decimal, unit_advice, unix_unit};
 use super::{Spelling, Stamp};
 use crate::error::{Error, Result};
 use crate::model::{Input, Plant};
@@ -30,7 +30,7 @@ impl Stamper {
     pub fn new(plant: &Plant, input: &Input) -> Self {
         Self {
             name: input.ts_name().to_owned(),
-            unit: input.stamp_unit(plant),
+            unit: input.stamp_unit(plant.time_unit),
             dates: Dates::new(input),
             is_needed: plant.is_timed(),
             prefers_arrival: input.ts.is_empty(),

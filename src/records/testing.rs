@@ -3,10 +3,11 @@
 use std::io::Read;
 use std::sync::Arc;
 
-use super::{Body, Decoder, Message, Reading, Vocabulary};
+use super::{Body, Message, Reading, Vocabulary};
 use crate::error::Result;
 use crate::load;
 use crate::model::Plant;
+use crate::order::Decoder;
 use crate::replay::{Progress, ReplayOptions, replay};
 use crate::source::Source;
 use crate::time::{Duration, Instant, TimeUnit};

@@ -3,9 +3,11 @@
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
-use super::StateId;
+use crate::id::ids;
 use crate::model::FaultSet;
 use crate::zone::Zone;
+
+ids!(StateId);
 
 /// A discrete state with a zone of clock values, all reached by runs `free` of those fault types.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]

@@ -8,14 +8,14 @@ use std::sync::Arc;
 
 use smallvec::SmallVec;
 
-use super::{Piece, Step};
+use super::{Piece, StateId, Step};
 use crate::id::{Id, IdVec, ids};
 use crate::intern::Interner;
 use crate::model::{ClockBound, ClockId, EventId, FaultSet, Plant};
 use crate::time::greatest_common_divisor;
 use crate::zone::{Constraint, Lu, Origin, Zone};
 
-ids!(ActionId, ShapeId, StateId);
+ids!(ActionId, ShapeId);
 
 #[derive(Clone, Debug)]
 pub(crate) struct Graph {

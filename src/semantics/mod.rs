@@ -10,8 +10,8 @@ mod sketch;
 mod subsets;
 
 pub(crate) use concrete::{Concrete, Window};
-pub(crate) use cover::{Cover, Piece};
-pub(crate) use graph::{Action, ActionId, Graph, Shape, StateId, Transition};
+pub(crate) use cover::{Cover, Piece, StateId};
+pub(crate) use graph::{Action, ActionId, Graph, Shape, Transition};
 pub(crate) use network::{Network, Step};
 pub(crate) use sketch::{SketchEdge, SketchState};
 pub(crate) use subsets::{Determinizer, Letter, Member, unrefuted};

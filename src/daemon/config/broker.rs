@@ -6,7 +6,7 @@ use serde::de::IgnoredAny;
 use serde::{Deserialize, Deserializer};
 
 use super::topic::Prefix;
-use super::{Length, Within};
+use super::values::{DAY, Length, Within};
 use crate::daemon::mqtt::{Options, Password, Tls, Url, Version};
 use crate::error::{Error, Result};
 use crate::source::Source;
@@ -53,7 +53,7 @@ impl Default for MqttSection {
             cert_file: None,
             key_file: None,
             keep_alive: Length(Duration::from_millis(15_000)),
-            session_expiry: Length(Duration::from_millis(7 * super::DAY)),
+            session_expiry: Length(Duration::from_millis(7 * DAY)),
             broker_queue: Within(1000),
         }
     }

@@ -20,9 +20,7 @@ use crate::order::Progress;
 use crate::records::{MAX_BYTES, MAX_DEPTH};
 use crate::source::Source;
 use crate::time::Duration;
-
-const MINUTE: i64 = 60_000;
-const DAY: i64 = 24 * 60 * MINUTE;
+use values::{DAY, MINUTE};
 
 #[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields)]

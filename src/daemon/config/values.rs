@@ -5,6 +5,9 @@ use serde::{Deserialize, Deserializer};
 use crate::error::Error;
 use crate::time::Duration;
 
+pub(super) const MINUTE: i64 = 60_000;
+pub(super) const DAY: i64 = 24 * 60 * MINUTE;
+
 /// A length of time, written with its unit.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Length(pub Duration);

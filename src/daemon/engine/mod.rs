@@ -1,47 +1,34 @@
 //! The loop that does the work: take in a batch, diagnose, store, and only then acknowledge and publish.
 
 mod connection;
+mod dirty;
+mod link_events;
 mod reporting;
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use sd_notify::NotifyState;
-use tokio::sync::{mpsc, oneshot, watch};
+use tokio::sync::{mpsc, watch};
 use tokio::task::JoinHandle;
 use tracing::{error, info};
 
 use super::dispatch::Dispatcher;
+use super::handle::{Event, INBOX};
 use super::metrics::Metrics;
 use super::mqtt::link::{LinkEvent, Settings};
 use super::mqtt::{Incoming, link};
 use super::state::{AdminCommand, State};
 use super::systemd::{Watchdog, notify};
-use super::{INBOX, LiveStatus, Setup};
+use super::{LiveStatus, Setup};
 use crate::error::{Error, Result};
 use crate::order::{ConnectedClock, ProbeId};
 use connection::Connection;
-use reporting::DirtyPlants;
+use dirty::DirtyPlants;
 
 /// How long a stop waits for the broker to confirm the last notices.
 const STOP_TIMEOUT: Duration = Duration::from_secs(2);
 const UPKEEP: Duration = Duration::from_secs(1);
-
-/// Takes the text to print, or why there is none.
-pub(super) type Reply = oneshot::Sender<Result<String>>;
-
-pub(super) enum Event {
-    Link(LinkEvent),
-    Admin(AdminCommand, Reply),
-    Reload(Result<Box<Setup>>, Reply),
-    Stop,
-}
-
-impl From<LinkEvent> for Event {
-    fn from(event: LinkEvent) -> Self {
-        Self::Link(event)
-    }
-}
 
 pub(super) struct Engine {
     state: State,

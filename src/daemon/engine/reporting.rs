@@ -1,8 +1,5 @@
 //! Keeps the log, the metrics, the live status and the retained states up with the plants.
 
-use std::collections::{HashSet, VecDeque};
-use std::time::{Duration, Instant};
-
 use tracing::{error, info, warn};
 
 use super::Engine;
@@ -11,42 +8,6 @@ use crate::daemon::state::{Changes, PlantName};
 use crate::order::{Emitted, Update};
 use crate::report::alarm_id;
 use crate::text::Printable;
-
-/// A plant with a notice is refreshed at once. The others take turns, so that refreshing never crowds out diagnosis.
-const TURN: Duration = Duration::from_millis(20);
-const PLANTS_PER_TURN: usize = 50;
-
-/// The plants that have changed since they were last refreshed, oldest first.
-pub(super) struct DirtyPlants {
-    order: VecDeque<PlantName>,
-    members: HashSet<PlantName>,
-    next_turn: Instant,
-}
-
-impl DirtyPlants {
-    pub fn new() -> Self {
-        Self { order: VecDeque::new(), members: HashSet::new(), next_turn: Instant::now() }
-    }
-
-    pub fn due(&self) -> Option<Instant> {
-        (!self.order.is_empty()).then_some(self.next_turn)
-    }
-
-    fn add(&mut self, plant: PlantName) {
-        if self.members.insert(plant.clone()) {
-            self.order.push_back(plant);
-        }
-    }
-
-    fn take_turn(&mut self) -> Vec<PlantName> {
-        if self.due().is_none_or(|due| due > Instant::now()) {
-            return Vec::new();
-        }
-        self.next_turn = Instant::now() + TURN;
-        let plants = self.order.drain(..self.order.len().min(PLANTS_PER_TURN));
-        plants.filter(|plant| self.members.remove(plant)).collect()
-    }
-}
 
 impl Engine {
     pub(super) fn report_changes(&mut self, Changes { plants, counters }: Changes) {

@@ -16,8 +16,9 @@ use crate::daemon::setup::SourceId;
 use crate::daemon::{Setup, decode};
 use crate::error::Error;
 use crate::id::IdVec;
-use crate::order::{ConnectedTime, Counters, Outcome, Partition, Receipt, Report, StoredPartition, Update};
-use crate::records::{Decoder, DecoderSnapshot};
+use crate::order::{
+    ConnectedTime, Counters, Decoder, DecoderSnapshot, Outcome, Partition, Receipt, Report, StoredPartition, Update,
+};
 use crate::text::Printable;
 
 /// All copies together keep about this many records for repairs, and each at least [`LEAST_HISTORY`].

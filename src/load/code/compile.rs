@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::constant::Fixed;
+use super::fixed::Fixed;
 use super::scope::{Channel, ChannelId, Layout, Meaning, Reference, Scope, Space, Type};
 use super::tree::{Declarator, Form, Name, Node};
 use crate::error::{Error, Result};

@@ -3,35 +3,15 @@
 //! Many models bound a clock by a variable that nothing sets. It is taken at its initial value, and once the whole
 //! file is compiled, [`Compiler::check_clock_constants`] makes sure that this was right.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
 use super::compile::Compiler;
-use super::scope::{Reference, Scope, Space};
+use super::fixed::Fixed;
+use super::scope::Scope;
 use super::tree::Node;
 use crate::error::Result;
 use crate::id::Id;
-use crate::model::{MAX_CLOCK_CONSTANT, Store, Term, VariableId};
-use crate::source::Span;
-
-/// Variables are known here by their positions in the plant.
-#[derive(Default)]
-pub(super) struct Fixed {
-    /// Those taken as constants: where that was, and what the model does there if they are not.
-    assumed: BTreeMap<usize, (Span, &'static str)>,
-    /// The starts and ends of the ranges that some update may set.
-    written: BTreeSet<(usize, usize)>,
-}
-
-impl Fixed {
-    pub fn note_write(&mut self, target: &Reference) {
-        if let Space::Integers(Store::State) = target.space {
-            self.written.insert(match target.offset {
-                Term::Constant(first) => (first as usize, first as usize + target.shape.size()),
-                _ => (target.within.start, target.within.end),
-            });
-        }
-    }
-}
+use crate::model::{MAX_CLOCK_CONSTANT, Term, VariableId};
 
 impl Compiler<'_> {
     /// Compiles `node` apart from the code around it, and gives `evaluate` its term and the first of its locals.

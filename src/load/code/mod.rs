@@ -5,6 +5,7 @@
 mod compile;
 mod constant;
 mod declare;
+mod fixed;
 mod grammar;
 mod label;
 mod lexer;

@@ -2,8 +2,9 @@
 
 use rustc_hash::FxHashMap;
 
-use super::tokens::{Item, Section};
-use super::{events, flag_bits, required, tokens, unsupported};
+use super::events::flag_bits;
+use super::tokens::{Item, Section, required, unsupported};
+use super::{events, tokens};
 use crate::error::Result;
 use crate::id::Id;
 use crate::load::automaton::{Automaton, LetterId, Transition};

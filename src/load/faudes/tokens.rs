@@ -1,7 +1,8 @@
 //! libFAUDES's files as trees. The XML form is the token form with no text between its tags, so one reader serves both.
 
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::load::limits::MAX_DEPTH;
+use crate::load::text::Text;
 use crate::load::xml::unescape;
 use crate::source::Source;
 
@@ -152,4 +153,22 @@ impl<'a> Reader<'a> {
         }
         Ok(section)
     }
+}
+
+pub(super) fn text(source: &Source, part: &str) -> Text {
+    Text::new(source.span_of(part), unescape(part))
+}
+
+pub(super) fn required<'a>(source: &Source, section: &Section<'a>, attribute: &str) -> Result<&'a str> {
+    let missing = || Error::input(format!("`<{}>` needs the attribute `{attribute}`", section.tag));
+    section.attribute(attribute).ok_or_else(|| source.locate(section.tag, missing()))
+}
+
+pub(super) fn unsupported(source: &Source, item: &Item, within: &Section) -> Error {
+    let what = match item {
+        Item::Section(section) => format!("<{}>", section.tag),
+        Item::Flags(flags) => format!("+{flags}+"),
+        Item::Bare(text) | Item::Quoted(text) => text.to_string(),
+    };
+    source.locate(item.text(), Error::input(format!("`{what}` is not supported in `<{}>`", within.tag)))
 }

@@ -2,12 +2,13 @@
 
 use indexmap::IndexMap;
 
-use super::file::{ComponentTable, EdgeTable, ModelFile, Text};
+use super::file::{ComponentTable, EdgeTable, ModelFile};
 use super::lower::Scope;
 use super::syntax::Snippet;
 use crate::error::{Error, Result};
 use crate::id::{Id, IdVec};
 use crate::load::assembly::Assembly;
+use crate::load::text::Text;
 use crate::model::*;
 use crate::source::Source;
 

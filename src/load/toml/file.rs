@@ -10,15 +10,14 @@ use serde::de::{self, Deserializer, MapAccess, SeqAccess, Visitor};
 use toml::Spanned;
 
 use crate::error::Error;
-use crate::load::import::Format;
+use crate::load::format::Format;
+use crate::load::text::Text;
 use crate::model::Input;
 use crate::source::Source;
 use crate::time::TimeUnit;
 
 /// Keys that only the whole model has.
 const TOP_KEYS: [&str; 3] = ["time_unit", "files", "unobservable"];
-
-pub(in crate::load) type Text = Spanned<String>;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]

@@ -15,7 +15,7 @@ use super::code::{
 };
 use super::limits;
 use super::limits::MAX_DEPTH;
-use super::toml::file::Text;
+use super::text::Text;
 use crate::error::{Error, Result};
 use crate::source::Source;
 use crate::text::closest;

@@ -7,8 +7,6 @@ use jiff::tz::TimeZone;
 use serde::Deserialize;
 pub(crate) use topic::{TopicParts, TopicPattern};
 
-use super::signal::Operand;
-use super::{Condition, Plant, TagValue};
 use crate::time::TimeUnit;
 
 /// Each `String` is the title of a CSV column, or a JSON field's path with `.` between its steps.
@@ -115,8 +113,8 @@ impl Input {
         })
     }
 
-    pub fn stamp_unit(&self, plant: &Plant) -> TimeUnit {
-        self.stated_unit().or(plant.time_unit).unwrap_or(TimeUnit::S)
+    pub fn stamp_unit(&self, time_unit: Option<TimeUnit>) -> TimeUnit {
+        self.stated_unit().or(time_unit).unwrap_or(TimeUnit::S)
     }
 
     /// An empty `ts` asks for times of arrival. A file has none, so its stamps are then under the usual name.
@@ -128,28 +126,5 @@ impl Input {
     pub fn names(&self) -> impl Iterator<Item = &str> {
         let parts = [&self.ts, &self.kind, &self.event, &self.tag, &self.value, &self.seq, &self.quality];
         parts.into_iter().chain(&self.records).chain(&self.tags).map(String::as_str)
-    }
-}
-
-impl Plant {
-    /// The unit of numeric stamps in this plant's records.
-    pub fn stamp_unit(&self) -> TimeUnit {
-        self.input.stamp_unit(self)
-    }
-
-    /// Every word that means something to this plant in a record: events, tags, and the texts that signals test for.
-    pub fn record_words(&self) -> Vec<&str> {
-        let events = self.events.iter().map(|event| event.name.as_str());
-        let mut words: Vec<&str> = events.chain(self.signals.tags.iter().map(|tag| tag.name.as_str())).collect();
-        let mut open: Vec<&Condition> = self.signals.conditions.iter().map(|(_, condition)| condition).collect();
-        while let Some(condition) = open.pop() {
-            match condition {
-                Condition::Compare(_, _, Operand::Value(TagValue::Text(text))) => words.push(text),
-                Condition::Compare(..) => {}
-                Condition::Not(inner) => open.push(inner),
-                Condition::Both(sides) | Condition::Either(sides) => open.extend(sides.iter()),
-            }
-        }
-        words
     }
 }

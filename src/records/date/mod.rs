@@ -6,15 +6,13 @@ mod tests;
 
 use jiff::civil::DateTime;
 use jiff::tz::{AmbiguousOffset, Offset, TimeZone};
-use scanner::{Clock, Day, Scanner};
+use scanner::{Clock, Day, SECOND, Scanner};
 
 use super::{Spelling, Stamp};
 use crate::error::{Error, Result};
 use crate::model::{DateOrder, Input};
 use crate::text::Excerpted;
 use crate::time::Instant;
-
-const SECOND: i64 = 1_000_000_000;
 
 /// Reads the dates of one source, in their order.
 #[derive(Clone, Debug, Default)]

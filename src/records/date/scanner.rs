@@ -2,9 +2,10 @@
 
 use jiff::tz::Offset;
 
-use super::SECOND;
 use crate::records::{Spelling, Stamp};
 use crate::time::{Duration, Instant, TimeUnit};
+
+pub(super) const SECOND: i64 = 1_000_000_000;
 
 const MONTHS: [&str; 12] = [
     "january",

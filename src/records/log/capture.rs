@@ -7,7 +7,7 @@ use crate::model::Input;
 use crate::records::Stamp;
 use crate::records::payload::{Json, Message, Payloads, SPARKPLUG_NAMESPACE, text_of};
 use crate::records::sink::Sink;
-use crate::records::stamp::unix_unit;
+use crate::records::stamp_text::unix_unit;
 use crate::text::Excerpted;
 use crate::time::{Instant, TimeUnit};
 

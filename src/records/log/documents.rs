@@ -1,6 +1,6 @@
 //! JSON that is laid out for people: objects over several lines, or one array around them all.
 
-use super::lines::{Lines, too_long_error};
+use super::lines::{Lines, is_remark, too_long_error};
 use crate::error::{Error, Result};
 use crate::records::payload::{MAX_BYTES, Nesting};
 
@@ -36,7 +36,7 @@ impl Documents {
             if self.text.is_empty() {
                 self.first_line = lines.number;
                 rest = rest.trim_start_matches(|c: char| c.is_whitespace() || matches!(c, '[' | ']' | ','));
-                if super::is_remark(rest) {
+                if is_remark(rest) {
                     rest = "";
                 } else if !rest.starts_with('{') {
                     return Err(Error::input("expected a JSON object"));

@@ -165,3 +165,14 @@ pub(super) fn too_long_error() -> Error {
 fn cannot_read(cause: std::io::Error) -> Error {
     Error::input(format!("cannot read: {cause}"))
 }
+
+#[inline]
+pub(super) fn is_remark(line: &str) -> bool {
+    line.is_empty() || line.starts_with('#') || line.starts_with("//") || is_fence(line)
+}
+
+/// Text copied from a chat or a README comes between code fences. DOS ends a file with Ctrl-Z.
+#[inline]
+pub(super) fn is_fence(line: &str) -> bool {
+    line.starts_with("```") || line == "\u{1a}"
+}

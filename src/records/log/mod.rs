@@ -14,7 +14,7 @@ use std::io::Read;
 use capture::Topics;
 pub(crate) use capture::{Captured, is_capture};
 use documents::Documents;
-use lines::Lines;
+use lines::{Lines, is_fence, is_remark};
 pub(crate) use table::Header;
 use table::Table;
 
@@ -218,17 +218,6 @@ fn format_of(line: &str) -> LogFormat {
 
 fn json_format(text: &str, input: &Input) -> LogFormat {
     if is_capture(text.trim_end_matches(','), input) { LogFormat::Capture } else { LogFormat::Jsonl }
-}
-
-/// Text copied from a chat or a README comes between code fences. DOS ends a file with Ctrl-Z.
-#[inline]
-fn is_fence(line: &str) -> bool {
-    line.starts_with("```") || line == "\u{1a}"
-}
-
-#[inline]
-fn is_remark(line: &str) -> bool {
-    line.is_empty() || line.starts_with('#') || line.starts_with("//") || is_fence(line)
 }
 
 /// Whether the line begins with `#` as the title of a column of row numbers, and so is no remark.

@@ -1,9 +1,11 @@
 //! The shapes of messages: plain records, batches, flat objects, bare values, and the presets.
 
 mod json;
+mod message;
 mod nesting;
 mod opcua;
 mod plain;
+mod preset;
 mod protobuf;
 mod simple;
 mod sparkplug;
@@ -14,34 +16,18 @@ mod tests;
 use std::sync::Arc;
 
 pub(crate) use json::{Json, text_of};
+use message::check_size;
+pub(crate) use message::{MAX_BYTES, MAX_DEPTH, Message};
 pub(super) use nesting::Nesting;
 pub(crate) use nesting::check_nesting;
 use plain::{Names, Plain};
-pub(crate) use sparkplug::Nodes;
-pub(crate) use sparkplug::{NAMESPACE as SPARKPLUG_NAMESPACE, Rebirth};
+pub(crate) use preset::likely_preset;
+pub(crate) use sparkplug::{NAMESPACE as SPARKPLUG_NAMESPACE, Nodes, Rebirth};
 
 use super::SenderId;
 use super::sink::{Sink, TagName, check_length};
 use crate::error::{Error, Result};
 use crate::model::{Input, Preset, TopicParts};
-use crate::time::Instant;
-
-/// The most that a message or a line may hold.
-pub(crate) const MAX_BYTES: usize = 1 << 20;
-
-/// How deep objects, arrays and templates may be nested.
-pub(crate) const MAX_DEPTH: usize = 32;
-
-/// One MQTT message.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Message<'a> {
-    pub topic: &'a str,
-    pub payload: &'a [u8],
-    /// The stamp of records that have none.
-    pub arrival: Option<Instant>,
-    /// The broker kept it from some earlier time, so it is old state and never an event.
-    pub retained: bool,
-}
 
 /// Reads messages in the shape that an `[input]` table describes.
 #[derive(Clone, Debug)]
@@ -98,26 +84,6 @@ impl Payloads {
             Preset::Telegraf => telegraf::read(json, sink),
             Preset::Sparkplug => plain.message(json, Names::of(input), sink),
         }
-    }
-}
-
-/// The name of the preset whose sender writes messages like this one.
-pub(crate) fn likely_preset(message: Json) -> Option<&'static str> {
-    let marks = [
-        ("values.0.id", "kepware"),
-        ("Messages", "opcua"),
-        ("DataSetWriterId", "opcua"),
-        ("SequenceNumber", "opcua"),
-        ("fields", "telegraf"),
-        ("metrics.0.fields", "telegraf"),
-    ];
-    marks.into_iter().find(|(path, _)| matches!(message.get(path), Ok(Some(_)))).map(|(_, preset)| preset)
-}
-
-fn check_size(payload: &[u8]) -> Result<()> {
-    match payload.len() {
-        ..=MAX_BYTES => Ok(()),
-        _ => Err(Error::input(format!("the message is larger than {} MiB", MAX_BYTES >> 20))),
     }
 }
 

@@ -6,8 +6,9 @@ use prost::Message as _;
 use prost::bytes::Bytes;
 use serde::{Deserialize, Serialize};
 
+use super::message::check_size;
 use super::protobuf::{BOOLEAN, Datum, Metric, Payload, decode};
-use super::{MAX_DEPTH, Message, check_size};
+use super::{MAX_DEPTH, Message};
 use crate::error::{Error, Result};
 use crate::records::sequence::{MOST_STREAMS, Numbering, Role};
 use crate::records::sink::{LONGEST_PART, Says, Sink, TagName, Value, When};

@@ -5,10 +5,12 @@
 
 mod nodes;
 mod observer;
+mod problem;
 mod search;
 mod twin;
 
 use observer::Observer;
+pub(super) use problem::Finite;
 
 use super::Run;
 use super::refine::{Candidate, Onset, Reaction, Solver, Worst};
@@ -17,14 +19,6 @@ use crate::error::Result;
 use crate::model::{FaultId, Site};
 use crate::semantics::{Determinizer, Graph};
 use crate::zone::Bound;
-
-pub(super) struct Finite<'a> {
-    graph: &'a Graph,
-    fault: FaultId,
-    observers: Vec<Observer<'a>>,
-    determinizer: Determinizer,
-    budget: &'a Budget,
-}
 
 impl<'a> Finite<'a> {
     /// A site whose subsets outnumber `most_subsets` goes on in the plain product.

@@ -1,0 +1,14 @@
+//! What the searches for one fault type share.
+
+use super::observer::Observer;
+use crate::budget::Budget;
+use crate::model::FaultId;
+use crate::semantics::{Determinizer, Graph};
+
+pub(in crate::verify) struct Finite<'a> {
+    pub(super) graph: &'a Graph,
+    pub(super) fault: FaultId,
+    pub(super) observers: Vec<Observer<'a>>,
+    pub(super) determinizer: Determinizer,
+    pub(super) budget: &'a Budget,
+}
