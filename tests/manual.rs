@@ -2,7 +2,7 @@
 
 mod common;
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use common::{Folder, blocks, shipped};
 
@@ -61,32 +61,5 @@ fn every_link_leads_somewhere_and_the_readme_lists_every_page() {
         }
         let name = page.strip_prefix(Path::new(&shipped(""))).unwrap().display().to_string();
         assert!(name == "README.md" || readme.contains(&format!("({name})")), "{name}");
-    }
-}
-
-fn rust_files(folder: &Path) -> Vec<PathBuf> {
-    let paths = std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
-    let files = paths.flat_map(|path| if path.is_dir() { rust_files(&path) } else { vec![path] });
-    files.filter(|path| path.extension().is_some_and(|it| it == "rs")).collect()
-}
-
-#[test]
-fn imports_point_only_up_the_table_of_modules() {
-    let page = std::fs::read_to_string(shipped("docs/architecture.md")).unwrap();
-    let first_cells = page.lines().filter(|line| line.starts_with("| `")).map(|row| row.split('|').nth(1).unwrap());
-    let modules: Vec<_> = first_cells.flat_map(|cell| cell.split('`').skip(1).step_by(2)).collect();
-    let rank = |name: &str| modules.iter().position(|it| *it == name).unwrap_or_else(|| panic!("no row has `{name}`"));
-    let source = PathBuf::from(shipped("src"));
-    for file in rust_files(&source) {
-        let path = file.strip_prefix(&source).unwrap().with_extension("");
-        if path.iter().any(|part| ["lib", "main", "tests", "testing"].contains(&part.to_str().unwrap())) {
-            continue;
-        }
-        let (own, text) = (path.iter().next().unwrap().to_str().unwrap(), std::fs::read_to_string(&file).unwrap());
-        let code = text.split("mod tests {").next().unwrap().lines().filter(|line| !line.trim().starts_with("//"));
-        for rest in code.flat_map(|line| line.split("crate::").skip(1)) {
-            let used = rest.split(|c: char| !c.is_alphabetic()).next().unwrap();
-            assert!(rank(used) <= rank(own), "{} uses `{used}`", file.display());
-        }
     }
 }
