@@ -104,7 +104,7 @@ impl<S: SequenceCheck> Collector<S> {
     }
 
     /// Ends it. One that could not be read in full gives nothing, and leaves a gap.
-    #[inline]
+    #[inline(always)]
     pub fn close(&mut self, outcome: Result<()>) -> Result<()> {
         match &mut self.readings[..] {
             _ if outcome.is_err() => {

@@ -59,7 +59,7 @@ impl<S: SequenceCheck> Decoder<S> {
     }
 
     /// As [`Self::decode`], for the next entry of a log. `None` at its end.
-    #[inline]
+    #[inline(always)]
     pub fn read(&mut self, log: &mut Log) -> Result<Option<Decoded<'_>>> {
         self.collector.open();
         match log.read(&mut self.payloads, &mut self.collector) {
@@ -68,7 +68,8 @@ impl<S: SequenceCheck> Decoder<S> {
         }
     }
 
-    #[inline]
+    // Passing a `Decoded` out of a call adds a tenth to the time of a replay.
+    #[inline(always)]
     fn close(&mut self, outcome: Result<()>) -> Result<Decoded<'_>> {
         self.collector.close(outcome)?;
         Ok(Decoded {
