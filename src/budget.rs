@@ -1,8 +1,8 @@
 //! Time and memory limits for searches that may not end in a lifetime.
 
 use std::cell::Cell;
-use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use crate::error::{Error, Result};
 use crate::time::Duration;
@@ -11,9 +11,26 @@ use crate::time::Duration;
 const CHECK_EVERY: u64 = 1 << 10;
 const MEMORY_CHECK_EVERY: std::time::Duration = std::time::Duration::from_millis(20);
 
+/// An amount of searching. It is the same on every machine, and each unit takes roughly 100 ns.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct Work(pub u64);
+
+impl Work {
+    pub const ENDLESS: Self = Self(u64::MAX);
+}
+
 /// What a search may spend. It also tells a progress display how far the search has come.
 #[derive(Debug)]
 pub(crate) struct Budget {
+    limits: Arc<Limits>,
+    /// For a search that is given up, with no error, once it has done this much.
+    allowance: Option<Work>,
+    used: AtomicU64,
+}
+
+/// What a whole command may spend.
+#[derive(Debug)]
+struct Limits {
     started: std::time::Instant,
     timeout: Option<Duration>,
     max_bytes: Option<u64>,
@@ -21,6 +38,8 @@ pub(crate) struct Budget {
     work: AtomicU64,
     memory_checked: Mutex<std::time::Instant>,
     stage: Mutex<String>,
+    /// The error for the first limit that was passed.
+    passed: OnceLock<Error>,
 }
 
 impl Budget {
@@ -35,6 +54,65 @@ impl Budget {
     }
 
     pub fn new(timeout: Option<Duration>, max_bytes: Option<u64>) -> Self {
+        Self::of(Limits::new(timeout, max_bytes))
+    }
+
+    fn of(limits: Limits) -> Self {
+        Self { limits: Arc::new(limits), allowance: None, used: 0.into() }
+    }
+
+    /// A budget that runs out at the same point on every machine.
+    #[cfg(any(test, fuzzing))]
+    pub fn of_work(max_work: u64) -> Self {
+        Self::of(Limits { max_work, ..Limits::new(None, None) })
+    }
+
+    /// What `search` finds, unless it takes more work than `most`. The command's own limits still hold.
+    pub fn within<T>(&self, most: Work, search: impl FnOnce(&Self) -> Result<T>) -> Result<Option<T>> {
+        let part = Self { limits: self.limits.clone(), allowance: Some(most), used: 0.into() };
+        match search(&part) {
+            _ if part.used() > most => Ok(None),
+            found => found.map(Some),
+        }
+    }
+
+    /// Inside [`Self::within`], the work done so far.
+    pub fn used(&self) -> Work {
+        Work(self.used.load(Relaxed))
+    }
+
+    /// Counts `units` of work. Fails once a limit is passed.
+    #[inline]
+    pub fn spend(&self, units: u64) -> Result<()> {
+        if self.allowance.is_some_and(|most| Work(self.used.fetch_add(units, Relaxed) + units) > most) {
+            return Err(Error::limit("the search was given up"));
+        }
+        thread_local!(static UNCOUNTED: Cell<u64> = const { Cell::new(0) });
+        let uncounted = UNCOUNTED.get() + units;
+        UNCOUNTED.set(if uncounted < CHECK_EVERY { uncounted } else { 0 });
+        if uncounted < CHECK_EVERY { Ok(()) } else { self.limits.check(uncounted) }
+    }
+
+    /// Fails if one of the command's limits has ever been passed.
+    pub fn check(&self) -> Result<()> {
+        self.limits.passed.get().cloned().map_or(Ok(()), Err)
+    }
+
+    /// Says what the search is doing now.
+    pub fn announce(&self, stage: impl Into<String>) {
+        if let Ok(mut current) = self.limits.stage.lock() {
+            *current = stage.into();
+        }
+    }
+
+    /// The present stage, and the work done so far.
+    pub fn progress(&self) -> (String, u64) {
+        self.limits.progress()
+    }
+}
+
+impl Limits {
+    fn new(timeout: Option<Duration>, max_bytes: Option<u64>) -> Self {
         let started = std::time::Instant::now();
         Self {
             started,
@@ -44,22 +122,8 @@ impl Budget {
             work: 0.into(),
             memory_checked: started.into(),
             stage: Mutex::new("exploring the plant".into()),
+            passed: OnceLock::new(),
         }
-    }
-
-    /// A budget that runs out at the same point on every machine.
-    #[cfg(any(test, fuzzing))]
-    pub fn of_work(max_work: u64) -> Self {
-        Self { max_work, ..Self::new(None, None) }
-    }
-
-    /// Counts `units` of work, each about one state visited. Fails once a limit is passed.
-    #[inline]
-    pub fn spend(&self, units: u64) -> Result<()> {
-        thread_local!(static UNCOUNTED: Cell<u64> = const { Cell::new(0) });
-        let uncounted = UNCOUNTED.get() + units;
-        UNCOUNTED.set(if uncounted < CHECK_EVERY { uncounted } else { 0 });
-        if uncounted < CHECK_EVERY { Ok(()) } else { self.check(uncounted) }
     }
 
     #[cold]
@@ -85,18 +149,12 @@ impl Budget {
 
     fn exceeded(&self, limit: String) -> Error {
         let (stage, work) = self.progress();
-        Error::limit(format!("no answer within {limit}, after {work} steps, while {stage}"))
+        let error = Error::limit(format!("no answer within {limit}, after {work} steps, while {stage}"));
+        self.passed.get_or_init(|| error.clone());
+        error
     }
 
-    /// Says what the search is doing now.
-    pub fn announce(&self, stage: impl Into<String>) {
-        if let Ok(mut current) = self.stage.lock() {
-            *current = stage.into();
-        }
-    }
-
-    /// The present stage, and the work done so far.
-    pub fn progress(&self) -> (String, u64) {
+    fn progress(&self) -> (String, u64) {
         (self.stage.lock().map(|stage| stage.clone()).unwrap_or_default(), self.work.load(Relaxed))
     }
 }

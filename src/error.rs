@@ -80,6 +80,12 @@ impl Error {
         self
     }
 
+    /// Adds to the message what brought it about.
+    pub(crate) fn because(mut self, reason: &str) -> Self {
+        self.0.message += &format!("; {reason}");
+        self
+    }
+
     /// Adds "did you mean", or else lists the names that there are.
     pub(crate) fn suggest<'a>(self, wrong: &str, known: impl IntoIterator<Item = &'a str>) -> Self {
         const MOST_LISTED: usize = 12;

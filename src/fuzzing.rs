@@ -6,11 +6,11 @@ use crate::budget::Budget;
 use crate::learn;
 use crate::load;
 use crate::model::Input;
-use crate::monitor::Diagnoser;
+use crate::monitor::{Deployment, Diagnoser};
 use crate::order::Decoder;
 use crate::records::{Message, Vocabulary};
 use crate::replay::{self, ReplayOptions};
-use crate::semantics::Graph;
+use crate::semantics::Slicer;
 use crate::signals::Pipeline;
 use crate::source::{self, Source};
 use crate::time::{Duration, Instant};
@@ -19,11 +19,11 @@ const TAGGED_VALVE: &str = include_str!("../tests/fixtures/records/valve.toml");
 
 static DIAGNOSER: LazyLock<Arc<Diagnoser>> = LazyLock::new(|| {
     let plant = Arc::new(load::from_sources(&[Source::new("valve.toml", TAGGED_VALVE)]).unwrap());
-    Diagnoser::for_sites(plant, &[], Duration::ZERO, &Budget::default()).unwrap().remove(0)
+    Deployment::new(&[], Some(plant)).unwrap().diagnosers(&[], Duration::ZERO, &Budget::default()).unwrap().remove(0)
 });
 
 fn load(sources: &[Source]) {
-    let explored = load::from_sources(sources).and_then(|plant| Graph::explore(plant.into(), &Budget::of_work(0)));
+    let explored = load::from_sources(sources).and_then(|plant| Slicer::new(plant.into(), &Budget::of_work(0)));
     drop(explored.map_err(|error| error.to_string()));
 }
 

@@ -12,7 +12,7 @@ use crate::model::{EventId, Plant, Signals, TagId};
 use crate::monitor::{Notice, NoticeKind, SiteMonitor};
 use crate::order::Decoder;
 use crate::records::{Body, Log, LogFormat, LogOptions, Reading, Spelling, Stamp, Vocabulary};
-use crate::signals::{Pipeline, TagQuality, Tags};
+use crate::signals::{Pipeline, Tags};
 use crate::text::Excerpted;
 use crate::time::Duration;
 
@@ -91,10 +91,7 @@ pub(crate) fn replay(
         options,
         on_dta: (0..pipelines.len()).filter(|&site| pipelines[site].monitor.diagnoser().is_dta()).collect(),
         signals: SignalFollower { signals: &plant.signals, tags: Tags::new(&plant.signals) },
-        sites: pipelines
-            .into_iter()
-            .map(|pipeline| (TagQuality::new(pipeline.monitor.diagnoser()), pipeline))
-            .collect(),
+        sites: pipelines,
         last: None,
         after_bad_line: false,
         knows_any_name: false,
@@ -134,7 +131,7 @@ pub(crate) fn replay(
 struct Replayer<'a, F> {
     plant: &'a Plant,
     options: &'a ReplayOptions<'a>,
-    sites: Vec<(TagQuality, Pipeline)>,
+    sites: Vec<Pipeline>,
     /// The sites whose DTA has never had to give way to the estimator.
     on_dta: Vec<usize>,
     signals: SignalFollower<'a>,
@@ -174,7 +171,7 @@ impl<F: FnMut(Progress) -> Result<()>> Replayer<'_, F> {
         self.summary.records += u64::from(!reading.continues);
         let unstamped = || self.last.filter(|last| last.spelling != Spelling::Ordinal);
         let stamp = reading.record.stamp.or_else(unstamped).unwrap_or_else(|| Stamp::ordinal(self.summary.records));
-        let is_late = self.sites.iter().any(|(_, pipeline)| pipeline.monitor.is_too_late(stamp.instant));
+        let is_late = self.sites.iter().any(|pipeline| pipeline.monitor.is_too_late(stamp.instant));
         if is_late && matches!(body, Body::Event(_) | Body::Tag(..)) && !reading.restates {
             let error = Error::input(format!("the stamp {} runs backwards", stamp.spelling.write(stamp.instant)));
             let advice = "sort the recording by time, or allow for inexact stamps with --jitter";
@@ -185,15 +182,15 @@ impl<F: FnMut(Progress) -> Result<()>> Replayer<'_, F> {
         // A record from the past does not say where the hole ends.
         self.after_bad_line = after_gap && is_late;
         let mut blinded = false;
-        for (quality, pipeline) in &mut self.sites {
-            let was_blind = quality.is_blind();
-            quality.feed(pipeline, stamp.instant, reading, after_gap, &mut self.notices);
-            blinded |= quality.is_blind() && !was_blind;
+        for pipeline in &mut self.sites {
+            let was_blind = pipeline.is_blind();
+            pipeline.feed(stamp.instant, body, reading.bad, after_gap, &mut self.notices);
+            blinded |= pipeline.is_blind() && !was_blind;
         }
         self.summary.gaps += u64::from(after_gap && !is_late || blinded);
         let is_first = self.last.replace(stamp).is_none();
         (self.tell)(Progress::Reading { stamp, reading, after_gap, signals: &mut self.signals })?;
-        if self.on_dta.iter().any(|&site| is_estimating(&self.sites[site].1.monitor)) {
+        if self.on_dta.iter().any(|&site| self.sites[site].monitor.dta_has_given_way()) {
             self.tell_takeovers(is_first && *body != Body::Start, log.line)?;
         }
         if self.notices.is_empty() { Ok(()) } else { self.tell_notices(stamp.spelling, log) }
@@ -202,8 +199,8 @@ impl<F: FnMut(Progress) -> Result<()>> Replayer<'_, F> {
     #[cold]
     fn tell_takeovers(&mut self, lacks_start: bool, line: u64) -> Result<()> {
         for site in std::mem::take(&mut self.on_dta) {
-            let monitor = &self.sites[site].1.monitor;
-            if is_estimating(monitor) {
+            let monitor = &self.sites[site].monitor;
+            if monitor.dta_has_given_way() {
                 self.warn(takeover(monitor, lacks_start, &self.notices).at(self.place(line)))?;
             } else {
                 self.on_dta.push(site);
@@ -260,17 +257,17 @@ impl<F: FnMut(Progress) -> Result<()>> Replayer<'_, F> {
         let tags = &self.plant.signals.tags;
         let names =
             |ids: &mut dyn Iterator<Item = TagId>| ids.map(|tag| &tags[tag].name[..]).collect::<Vec<_>>().join("`, `");
-        let is_needed = |tag| self.sites.iter().any(|(quality, _)| quality.needs(tag));
+        let is_needed = |tag| self.sites.iter().any(|pipeline| pipeline.needs(tag));
         let absent = names(&mut tags.ids().filter(|&tag| !self.reported[tag] && is_needed(tag)));
         if !self.knows_any_name {
             doubts.push(Error::input(format!("{name} has none of the model's events or tags, so it shows nothing")));
         } else if !absent.is_empty() && self.reported.contains(&true) {
             doubts.push(Error::input(format!("{name} has no value of `{absent}`, so their signals never fire")));
         }
-        for (quality, Pipeline { monitor, .. }) in &self.sites {
+        for pipeline @ Pipeline { monitor, .. } in &self.sites {
             let site = &monitor.diagnoser().site().name;
-            if quality.is_blind() {
-                let bad = names(&mut quality.bad_tags());
+            if pipeline.is_blind() {
+                let bad = names(&mut pipeline.bad_tags());
                 doubts.push(Error::input(format!("site {site} is blind at the end: it has no good value of `{bad}`")));
             }
             if monitor.is_widened() {
@@ -282,10 +279,6 @@ impl<F: FnMut(Progress) -> Result<()>> Replayer<'_, F> {
         doubts.into_iter().try_for_each(|doubt| self.warn(doubt))?;
         Ok(self.summary)
     }
-}
-
-fn is_estimating(monitor: &SiteMonitor) -> bool {
-    monitor.engine() == Some("estimator")
 }
 
 /// The warning that a site's DTA has given way. `notices` are those of the record at which it did.

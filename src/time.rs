@@ -285,6 +285,11 @@ pub(crate) fn greatest_common_divisor<N: Copy + Default + PartialEq + std::ops::
     a
 }
 
+/// `None` if it overflows. Both numbers are positive.
+pub(crate) fn least_common_multiple(a: i128, b: i128) -> Option<i128> {
+    (a / greatest_common_divisor(a, b)).checked_mul(b)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -114,7 +114,7 @@ fn a_damaged_newer_or_mismatched_file_is_refused() {
     for (file, complaint) in [
         (good[..good.len() / 2].to_owned(), "damaged"),
         (good.replace("\"steps\": 5", "\"steps\": 4"), "checksum does not match"),
-        (good.replace("\"version\": 1", "\"version\": 2"), "format version 2"),
+        (good.replace("\"version\": 1", "\"version\": 3"), "format version 3"),
         ("[]".into(), "not a diagnoser file"),
     ] {
         folder.write("out/plc.json", file);

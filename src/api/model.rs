@@ -7,14 +7,14 @@ use crate::budget::Budget;
 use crate::error::Error;
 use crate::load;
 use crate::model::{EventId, Plant};
-use crate::semantics::Graph;
+use crate::semantics::Slicer;
 use crate::source::Source;
 use crate::time::Duration;
-use crate::verify::{Delay, Question, Verdict};
+use crate::verify::{Checker, Delay, Effort, Verdict};
 
-/// A plant, with all that it can reach explored. Clones are cheap.
+/// A plant, and what has been explored of it. Clones are cheap.
 #[derive(Clone, Debug)]
-pub struct Model(pub(super) Arc<Graph>);
+pub struct Model(pub(super) Arc<Slicer>);
 
 /// One of a model's events, looked up once so that [`observe`](crate::Monitor::observe) need not.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -40,6 +40,14 @@ pub enum Outcome {
     Noticed(Delay),
     /// On some run it stays hidden for ever.
     Hidden,
+    /// Some site always notices it, but the plant is too large to tell just how long that can take.
+    #[non_exhaustive]
+    Bounded {
+        /// No run stays hidden for longer.
+        at_most: Delay,
+        /// The slowest run that was found.
+        at_least: Delay,
+    },
 }
 
 impl Model {
@@ -59,7 +67,7 @@ impl Model {
     }
 
     fn explore(plant: Plant) -> Result<Self, Error> {
-        Graph::explore(Arc::new(plant), &Budget::default()).map(|graph| Self(Arc::new(graph)))
+        Slicer::new(Arc::new(plant), &Budget::default()).map(|slicer| Self(Arc::new(slicer)))
     }
 
     /// The names of its sites.
@@ -77,15 +85,20 @@ impl Model {
     /// It fails with [`ErrorKind::Limit`](crate::ErrorKind::Limit) after `timeout`, or at half of the free memory.
     pub fn check(&self, timeout: Duration) -> Result<Vec<FaultVerdict>, Error> {
         let (plant, budget) = (&self.0.plant, Budget::new(Some(timeout), Some(Budget::default_bytes())));
-        let verdicts = plant.faults.iter().zip(Question::plain_verdicts(&self.0, &budget)).map(|(fault, verdict)| {
-            let outcome = match verdict {
-                Verdict::Unreachable => Outcome::Unreachable,
-                Verdict::Noticed { delay, .. } => Outcome::Noticed(delay),
-                Verdict::Hidden { .. } => Outcome::Hidden,
-                Verdict::Unknown { limit, .. } => return Err(limit),
-            };
-            Ok(FaultVerdict { fault: fault.clone(), outcome })
-        });
+        let verdicts = plant.faults.iter().zip(Checker::new(&self.0, Effort::Utmost, &budget).verdicts()).map(
+            |(fault, verdict)| {
+                let outcome = match verdict {
+                    Verdict::Unreachable => Outcome::Unreachable,
+                    Verdict::Noticed { delay, .. } => Outcome::Noticed(delay),
+                    Verdict::Bounded { at_most, .. } => {
+                        Outcome::Bounded { at_most, at_least: verdict.at_least().unwrap_or(at_most) }
+                    }
+                    Verdict::Hidden { .. } => Outcome::Hidden,
+                    Verdict::Unknown { limit, .. } => return Err(limit),
+                };
+                Ok(FaultVerdict { fault: fault.clone(), outcome })
+            },
+        );
         verdicts.collect()
     }
 }

@@ -4,6 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::{Event, Model};
+use crate::budget::Budget;
 use crate::error::Error;
 use crate::monitor::{Deployment, Diagnoser, Notice};
 use crate::records::{Body, Vocabulary};
@@ -27,7 +28,8 @@ pub struct Monitor {
 impl Model {
     /// A monitor for one site, whose stamps are within `jitter` of the true times.
     pub fn monitor(&self, site: &str, jitter: Duration) -> Result<Monitor, Error> {
-        Diagnoser::new(self.0.clone(), self.0.plant.site_named(site)?, jitter).map(|it| Monitor::new(Arc::new(it)))
+        let sites = [self.0.plant.site_named(site)?];
+        Diagnoser::for_sites(&self.0, &sites, jitter, &Budget::default()).map(|mut it| Monitor::new(it.swap_remove(0)))
     }
 }
 
@@ -39,19 +41,20 @@ impl Monitor {
 
     /// A monitor from one site's file, as `codiag synth` writes it.
     pub fn load(path: impl AsRef<Path>, jitter: Duration) -> Result<Self, Error> {
-        let mut diagnosers = Deployment::new(&[Source::read(path.as_ref())?], None)?.diagnosers(&[], jitter)?;
+        let mut diagnosers =
+            Deployment::new(&[Source::read(path.as_ref())?], None)?.diagnosers(&[], jitter, &Budget::default())?;
         Ok(Self::new(diagnosers.swap_remove(0)))
     }
 
     /// The model that it runs on.
     pub fn model(&self) -> Model {
-        Model(self.pipeline.monitor.diagnoser().graph().clone())
+        Model(self.pipeline.monitor.diagnoser().slicer().clone())
     }
 
     #[inline]
     fn feed(&mut self, ts: Instant, body: &Body) -> &[Notice] {
         self.notices.clear();
-        self.pipeline.feed(ts, body, std::mem::take(&mut self.after_gap), &mut self.notices);
+        self.pipeline.feed(ts, body, None, std::mem::take(&mut self.after_gap), &mut self.notices);
         &self.notices
     }
 

@@ -6,8 +6,8 @@ use super::limits::{Limits, units};
 use super::{Outcome, Output, load_model};
 use crate::error::Result;
 use crate::report::check::{AdviceText, advice_json};
-use crate::semantics::Graph;
-use crate::verify::{Advice, advise};
+use crate::semantics::Slicer;
+use crate::verify::{Advice, Checker, Effort, advise};
 
 /// Find the fewest further observations that get every fault noticed, or the present ones that are not needed
 #[derive(clap::Args)]
@@ -28,14 +28,13 @@ impl Advise {
     pub fn run(self) -> Result<Outcome> {
         let plant = load_model(&self.model)?;
         let delta = self.delta.as_ref().map(|text| units(&plant, "--delta", text)).transpose()?;
-        let (advice, graph) = self.limits.run(|budget| {
-            let graph = Graph::explore(plant, budget)?;
-            advise(&graph, delta, budget).map(|advice| (advice, graph))
+        let advice = self.limits.run(|budget| {
+            advise(&Checker::new(&Slicer::for_checking(plant.clone(), budget)?, Effort::Utmost, budget), delta)
         })?;
         let mut output = Output::new();
         match self.json {
-            true => output.line(advice_json(&graph, &advice)),
-            false => output.print(AdviceText { graph: &graph, delta, advice: &advice }),
+            true => output.line(advice_json(&plant, &advice)),
+            false => output.print(AdviceText { plant: &plant, delta, advice: &advice }),
         }?;
         output.flush().map(|()| if matches!(advice, Advice::Hopeless { .. }) { Outcome::No } else { Outcome::Done })
     }

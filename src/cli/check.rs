@@ -7,12 +7,13 @@ use super::limits::{Limits, units};
 use super::{Outcome, Output, vet_report, write_file};
 use crate::error::{Error, ErrorKind, Result};
 use crate::load;
+use crate::model::Plant;
 use crate::report::check::{AnswerText, WarningText, answer_json, limit_json, witness_log};
 use crate::report::html::check_page;
 use crate::report::style::{note, warn};
-use crate::semantics::Graph;
+use crate::semantics::Slicer;
 use crate::text::counted;
-use crate::verify::{Answer, Question};
+use crate::verify::{Answer, Checker, Effort, Question, Verdict};
 
 /// Prove whether every fault is noticed by some site, and how soon
 #[derive(clap::Args)]
@@ -34,6 +35,9 @@ pub(super) struct Check {
     /// Show the slowest run to be noticed, also when the answer is yes
     #[arg(long)]
     slowest: bool,
+    /// In a large plant, give the runs of all fault types, however many and long they are
+    #[arg(long)]
+    all_runs: bool,
     /// Write the faulty run of the witness, or else of the slowest run, as records for `codiag replay`
     #[arg(long, value_name = "FILE")]
     witness_log: Option<PathBuf>,
@@ -66,28 +70,30 @@ impl Check {
         }
         let mut output = Output::new();
         let checked = self.limits.run(|budget| {
-            Graph::explore(plant, budget).map(|graph| {
-                let answer = question.answer(&graph, budget);
-                (graph, answer)
-            })
+            question.answer(&Checker::new(&Slicer::for_checking(plant.clone(), budget)?, Effort::Utmost, budget))
         });
-        let (graph, answer) = match checked {
+        let answer = match checked {
             Err(limit) if limit.kind() == ErrorKind::Limit && self.json => {
                 return output.line(limit_json(&limit)).and(output.flush()).and(Err(limit));
             }
             checked => checked?,
         };
-        answer.warnings.iter().for_each(|warning| warn(WarningText { graph: &graph, warning }));
+        answer.warnings.iter().for_each(|warning| warn(WarningText { plant: &plant, warning }));
         match self.json {
-            true => output.line(answer_json(&graph, &answer)),
-            false => output.print(AnswerText { graph: &graph, answer: &answer, slowest: self.slowest }),
+            true => output.line(answer_json(&plant, &answer, self.all_runs)),
+            false => output.print(AnswerText {
+                plant: &plant,
+                answer: &answer,
+                slowest: self.slowest,
+                all_runs: self.all_runs,
+            }),
         }?;
         output.flush()?;
         if let Some(path) = &self.report {
-            write_file(path, check_page(&graph, &answer, &self.model.display().to_string()))?;
+            write_file(path, check_page(&plant, &answer, self.all_runs, &self.model.display().to_string()))?;
         }
         if let Some(path) = &self.witness_log {
-            write_witness(path, &graph, &answer)?;
+            write_witness(path, &plant, &answer)?;
         }
         Ok(match answer.holds(answer.question.delta) {
             Some(true) if self.strict && !answer.warnings.is_empty() => {
@@ -97,20 +103,24 @@ impl Check {
             Some(true) => Outcome::Done,
             Some(false) => Outcome::No,
             None => {
-                note("a limit was hit; --timeout and --max-memory raise them");
+                let is_unknown = answer.faults.iter().any(|it| matches!(it.verdict, Verdict::Unknown { .. }));
+                note(match is_unknown {
+                    true => "a limit was hit; --timeout and --max-memory raise them",
+                    false => "--delta lies between the bounds that were proved",
+                });
                 Outcome::NoAnswer
             }
         })
     }
 }
 
-fn write_witness(path: &Path, graph: &Graph, answer: &Answer) -> Result<()> {
+fn write_witness(path: &Path, plant: &Plant, answer: &Answer) -> Result<()> {
     let (verdicts, delta) = (answer.faults.iter().map(|fault| &fault.verdict), answer.question.delta);
     let slowest = verdicts.clone().rev().max_by_key(|verdict| verdict.delay()).and_then(|verdict| verdict.slowest());
     match verdicts.clone().find_map(|verdict| verdict.counterexample(delta)).or(slowest) {
         Some(witness) => {
-            let at_least = delta.unwrap_or(0).max(10 * graph.largest_constant());
-            write_file(path, witness_log(graph, &witness.faulty, at_least)?)
+            let at_least = delta.unwrap_or(0).max(10 * plant.largest_constant());
+            write_file(path, witness_log(plant, &witness.in_full().faulty, at_least)?)
         }
         None => {
             warn(format!("there is no ambiguous run to write to {}", path.display()));

@@ -1,7 +1,7 @@
 //! The flags that bound a search, and the progress display that goes with them.
 
 use std::io::IsTerminal;
-use std::sync::mpsc::{RecvTimeoutError, channel};
+use std::sync::mpsc::{Receiver, RecvTimeoutError, channel};
 
 use indicatif::{HumanCount, ProgressBar, ProgressStyle};
 
@@ -12,6 +12,9 @@ use crate::time::Duration;
 
 /// A search that ends sooner than this shows no progress at all.
 const REFRESH: std::time::Duration = std::time::Duration::from_millis(200);
+
+/// With no terminal to show progress on, a line is written after this long, and again each time the wait has doubled.
+const FIRST_LINE: std::time::Duration = std::time::Duration::from_secs(10);
 
 #[derive(clap::Args)]
 pub(super) struct Limits {
@@ -24,27 +27,37 @@ pub(super) struct Limits {
 }
 
 impl Limits {
-    /// Runs `search` within the limits, showing its progress if standard error is a terminal.
+    /// Runs `search` within the limits, showing its progress on standard error.
     pub fn run<T>(&self, search: impl FnOnce(&Budget) -> T) -> T {
         let budget = &Budget::new(Some(self.timeout), Some(self.max_memory.unwrap_or_else(Budget::default_bytes)));
-        if !std::io::stderr().is_terminal() {
-            return search(budget);
-        }
         let (running, stopped) = channel::<()>();
         std::thread::scope(|scope| {
-            scope.spawn(move || {
-                let style = ProgressStyle::with_template("{spinner} {elapsed} {wide_msg}").expect("a valid template");
-                let spinner = ProgressBar::new_spinner().with_style(style);
-                while stopped.recv_timeout(REFRESH) == Err(RecvTimeoutError::Timeout) {
-                    let (stage, work) = budget.progress();
-                    spinner.set_message(format!("{stage}: {} steps so far", HumanCount(work)));
-                    spinner.tick();
-                }
-                spinner.finish_and_clear();
-            });
+            scope.spawn(move || show_progress(budget, &stopped));
             let _running = running;
             search(budget)
         })
+    }
+}
+
+fn show_progress(budget: &Budget, stopped: &Receiver<()>) {
+    let goes_on_after = |wait| stopped.recv_timeout(wait) == Err(RecvTimeoutError::Timeout);
+    let message = || {
+        let (stage, work) = budget.progress();
+        format!("{stage}: {} steps so far", HumanCount(work))
+    };
+    if std::io::stderr().is_terminal() {
+        let style = ProgressStyle::with_template("{spinner} {elapsed} {wide_msg}").expect("a valid template");
+        let spinner = ProgressBar::new_spinner().with_style(style);
+        while goes_on_after(REFRESH) {
+            spinner.set_message(message());
+            spinner.tick();
+        }
+        return spinner.finish_and_clear();
+    }
+    let mut waited = std::time::Duration::ZERO;
+    while goes_on_after(waited.max(FIRST_LINE)) {
+        waited += waited.max(FIRST_LINE);
+        crate::report::style::note(format_args!("still {}", message()));
     }
 }
 

@@ -6,19 +6,15 @@ use anstyle::Style;
 
 use super::limits::{Limits, units};
 use super::{Outcome, Output, load_model, write_file};
-use crate::budget::Budget;
 use crate::error::{Error, Result};
-use crate::model::{Plant, Site, SiteId};
+use crate::model::{Plant, SiteId};
 use crate::report::style::{GOOD, STRONG, Table, warn};
 use crate::report::synth as report;
-use crate::semantics::Graph;
-use crate::synth::dta::{Allowance, Granularity, Resources, Team, synthesize};
-use crate::synth::{Blueprint, Dfa, DiagnoserFile, file_stem};
+use crate::semantics::Slicer;
+use crate::synth::dta::{Allowance, Granularity, Resources};
+use crate::synth::{Design, DiagnoserFile, file_stem};
 use crate::text::{Printable, counted};
-use crate::verify::{Promise, Question};
-
-/// The plant states in all of a DFA's subsets together, past which it is left to be built lazily.
-const MOST_DFA_MEMBERS: usize = 20_000_000;
+use crate::verify::{Checker, Effort};
 
 /// Write one self-contained diagnoser file for each site
 #[derive(clap::Args)]
@@ -50,12 +46,6 @@ pub(super) struct Synth {
     limits: Limits,
 }
 
-/// A diagnoser for each site, and for each fault type what they promise together.
-struct Made {
-    blueprints: Vec<Blueprint>,
-    promises: Vec<Promise>,
-}
-
 impl Synth {
     pub fn run(self) -> Result<Outcome> {
         let plant = load_model(&self.model)?;
@@ -64,17 +54,19 @@ impl Synth {
         }
         let delta = self.delta.as_ref().map(|text| units(&plant, "--delta", text)).transpose()?;
         let allowances = plant.sites.ids().map(|site| self.allowance(&plant, site)).collect::<Result<Vec<_>>>()?;
-        let sites: Vec<&Site> = plant.sites.iter().collect();
-        let made = self.limits.run(|budget| {
-            let graph = Graph::explore(plant.clone(), budget)?;
-            match self.dta {
-                true => Ok(synthesize(&graph, &sites, &allowances, delta, budget)?.map(|team| Made::of(&plant, team))),
-                false => self.exact(&graph, &sites, budget).map(Ok),
-            }
+        let (slicer, made) = self.limits.run(|budget| {
+            let slicer = Slicer::new(plant.clone(), budget)?;
+            let checker = Checker::new(&slicer, if self.dta { Effort::Utmost } else { Effort::AsMonitors }, budget);
+            let made = match self.dta {
+                true => Design::dtas(&checker, &allowances, delta)?,
+                false => Ok(Design::exact(&checker, self.max_states)?),
+            };
+            drop(checker);
+            Ok::<_, Error>((slicer, made))
         })?;
         let mut output = Output::new();
         let outcome = match made {
-            Ok(made) => self.write(&plant, &made, &mut output).map(|()| Outcome::Done),
+            Ok(made) => self.write(&slicer, &made, &mut output).map(|()| Outcome::Done),
             Err(obstacle) => output.line(report::refusal(&plant, delta, &obstacle)).map(|()| Outcome::No),
         };
         output.flush().and(outcome)
@@ -103,33 +95,20 @@ impl Synth {
         })
     }
 
-    /// Diagnosers that know all that there is to know.
-    fn exact(&self, graph: &Graph, sites: &[&Site], budget: &Budget) -> Result<Made> {
-        budget.announce("building the diagnosers");
-        let blueprint = |site: &&Site| match graph.plant.is_timed() {
-            true => Ok(Blueprint::Estimator),
-            false => Ok(Dfa::build(graph, site, self.max_states, MOST_DFA_MEMBERS, budget)?
-                .map_or(Blueprint::LazyDfa, Blueprint::Dfa)),
-        };
-        let blueprints = sites.iter().map(blueprint).collect::<Result<_>>()?;
-        budget.announce("finding the delays");
-        Ok(Made { blueprints, promises: Question::plain_verdicts(graph, budget).map(|it| it.promise()).collect() })
-    }
-
-    fn write(&self, plant: &Plant, Made { blueprints, promises }: &Made, output: &mut Output) -> Result<()> {
+    fn write(&self, slicer: &Slicer, design: &Design, output: &mut Output) -> Result<()> {
+        let (plant, Design { sites, promises }) = (&*slicer.plant, design);
         std::fs::create_dir_all(&self.out).map_err(|cause| Error::io("create", &self.out, cause))?;
-        let delays: Vec<_> = promises.iter().map(|promise| promise.delay()).collect();
         let mut files = Table::new(["site", "diagnoser", "file", "bytes"].map(String::from));
-        for ((id, site), blueprint) in plant.sites.entries().zip(blueprints) {
+        for ((id, site), parts) in plant.sites.entries().zip(sites.iter()) {
             let path = self.out.join(file_stem(&site.name) + ".json");
-            let text = DiagnoserFile::write(plant, id, blueprint, &delays);
+            let text = DiagnoserFile::write(slicer, design, id);
             write_file(&path, &text)?;
-            write_file(&path.with_extension("dot"), report::picture(plant, site, blueprint))?;
-            let cells = [report::describe(plant, blueprint), path.display().to_string(), text.len().to_string()];
+            write_file(&path.with_extension("dot"), report::picture(site, parts))?;
+            let cells = [report::describe(plant, parts), path.display().to_string(), text.len().to_string()];
             files.row([(STRONG, site.name.clone())].into_iter().chain(cells.map(|text| (Style::new(), text))));
         }
         let certified = if self.dta { ", certified against the plant" } else { "" };
-        let count = counted(blueprints.len(), "diagnoser");
+        let count = counted(sites.len(), "diagnoser");
         output.print(format_args!("{GOOD}{}: wrote {count}{certified}.{GOOD:#}\n\n{files}", Printable(&plant.name)))?;
         if promises.iter().any(|promise| promise.is_codiagnosable() != Some(true)) {
             warn(
@@ -137,13 +116,5 @@ impl Synth {
             );
         }
         if promises.is_empty() { Ok(()) } else { output.print(format_args!("\n{}", report::delays(plant, promises))) }
-    }
-}
-
-impl Made {
-    fn of(plant: &Plant, Team { automata, delays }: Team) -> Self {
-        let delay = |fault| delays.iter().find(|(known, _)| *known == fault).map(|&(_, delay)| delay);
-        let promises = plant.faults.ids().map(delay).map(Promise::certified).collect();
-        Self { blueprints: automata.into_iter().map(Blueprint::Dta).collect(), promises }
     }
 }

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::config::{Config, OwnTopics, SourceSection};
 use super::mqtt::Options;
 use super::startup_check::StartupCheck;
+use crate::budget::Budget;
 use crate::digest::digest_of;
 use crate::error::{Error, Result};
 use crate::id::{Id, IdVec, ids};
@@ -119,7 +120,7 @@ impl Setup {
             startup_check: <_>::default(),
         };
         let sites: Vec<_> = setup.config.sites.iter().map(|site| site.get_ref().clone()).collect();
-        setup.lay_out(deployment.diagnosers(&sites, setup.config.time.jitter.0)?, file)?;
+        setup.lay_out(deployment.diagnosers(&sites, setup.config.time.jitter.0, &Budget::default())?, file)?;
         Ok(setup)
     }
 

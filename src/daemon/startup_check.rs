@@ -11,7 +11,7 @@ use crate::model::Plant;
 use crate::monitor::Diagnoser;
 use crate::report::wording::hidden_for;
 use crate::text::Printable;
-use crate::verify::{Promise, Question};
+use crate::verify::{Checker, Effort, Promise};
 
 /// It counts all of the model's sites, also those that other daemons run.
 #[derive(Clone, Debug, Default)]
@@ -27,7 +27,10 @@ impl StartupCheck {
         let promises: Vec<_> = match diagnoser.certified_delays() {
             // DTAs can be slower than the plant allows.
             Some(delays) => delays.iter().copied().map(Promise::certified).collect(),
-            None => Question::plain_verdicts(diagnoser.graph(), &budget).map(|verdict| verdict.promise()).collect(),
+            None => Checker::new(diagnoser.slicer(), Effort::AsMonitors, &budget)
+                .verdicts()
+                .map(|verdict| verdict.promise())
+                .collect(),
         };
         Self { plant: plant.clone(), faults: plant.faults.iter().cloned().zip(promises).collect() }
     }

@@ -44,14 +44,6 @@ impl Sync {
     }
 }
 
-impl Edge {
-    /// An edge with no guard and no effects.
-    pub(super) fn plain(port: PortId, from: LocationId, to: LocationId, mark: Mark) -> Self {
-        let (guard, faults) = (Guard::default(), FaultSet::EMPTY);
-        Self { port, from, to, guard, updates: Vec::new(), resets: Vec::new(), faults, mark }
-    }
-}
-
 impl Assembly {
     pub fn new(plant: Plant) -> Self {
         Self { plant, ..Self::default() }
@@ -143,13 +135,13 @@ impl Assembly {
     }
 
     /// `committed` holds the fault types that each event commits.
-    pub fn finish(self, committed: &IdVec<EventId, FaultSet>) -> Result<Plant> {
+    pub fn finish(self, committed: &IdVec<EventId, FaultList>) -> Result<Plant> {
         let mut plant = Plant { syncs: self.ways.into_iter().flatten().collect(), ..self.plant };
-        let mut faults = vec![FaultSet::EMPTY; plant.ports.len()];
+        let mut faults = vec![FaultList::default(); plant.ports.len()];
         let mut clockless = vec![None; plant.ports.len()];
         for sync in &plant.syncs {
             for Part { port, weak } in &sync.parts {
-                faults[port.index()] = faults[port.index()] | sync.event.map_or(FaultSet::EMPTY, |it| committed[it]);
+                sync.event.iter().for_each(|&event| faults[port.index()].add(&committed[event]));
                 if sync.urgent {
                     clockless[port.index()] = Some("an urgent channel");
                 } else if *weak {
@@ -158,7 +150,7 @@ impl Assembly {
             }
         }
         for edge in plant.edges.iter_mut() {
-            edge.faults = edge.faults | faults[edge.port.index()];
+            edge.faults.add(&faults[edge.port.index()]);
         }
         for edge in plant.edges.iter().filter(|edge| !edge.guard.clocks.is_empty()) {
             if let Some(what) = clockless[edge.port.index()] {

@@ -30,12 +30,13 @@ pub(super) fn plant(source: Source, read: Read) -> Result<Plant> {
         sources: vec![source.clone()],
         ..Plant::default()
     });
-    let mut builder = Builder { source: &source, file: &file, read, assembly, committed: IdVec::default() };
+    let mut builder =
+        Builder { source: &source, file: &file, read, assembly, committed: IdVec::default(), joint_events: Vec::new() };
     let imported = builder.components()?;
     let specs = builder.faults(imported.faults)?;
     builder.sites(imported.sites)?;
     builder.signals()?;
-    specs.into_iter().try_for_each(|(name, path, faults)| builder.spec(name, path, faults))?;
+    specs.into_iter().try_for_each(|(name, path, faults)| builder.spec(name, path, &faults))?;
     let mut plant = builder.assembly.finish(&builder.committed)?;
     encoding::check(&plant)?;
     plant.doubts.extend(near_miss::doubtful_locations(&plant));
@@ -48,7 +49,9 @@ struct Builder<'a, 'r> {
     read: Read<'r>,
     assembly: Assembly,
     /// The fault types that each event commits.
-    committed: IdVec<EventId, FaultSet>,
+    committed: IdVec<EventId, FaultList>,
+    /// The events that are made of several, like `tick+fail`.
+    joint_events: Vec<EventId>,
 }
 
 impl<'a> Builder<'a, '_> {
@@ -73,7 +76,9 @@ impl<'a> Builder<'a, '_> {
             let error = self.source.error(0..0, "the model has no components");
             return Err(error.help("add a table like `[components.valve]` with `initial` and `edges`, or list `files`"));
         }
-        self.committed = vec![FaultSet::EMPTY; self.assembly.plant.events.len()].into();
+        self.committed = vec![FaultList::default(); self.assembly.plant.events.len()].into();
+        let events = &self.assembly.plant.events;
+        self.joint_events = events.ids().filter(|&event| events[event].name.contains('+')).collect();
         Ok(imported)
     }
 
@@ -98,19 +103,19 @@ impl<'a> Builder<'a, '_> {
         self.event(source, name).map(|event| vec![event])
     }
 
-    /// Returns the name, the file and the bits of each type that is given by a specification.
-    fn faults(&mut self, imported: Vec<Group>) -> Result<Vec<(&'a Text, &'a Text, FaultSet)>> {
+    /// Returns the name, the file and what is committed, for each type that is given by a specification.
+    fn faults(&mut self, imported: Vec<Group>) -> Result<Vec<(&'a Text, &'a Text, FaultList)>> {
         let (count, mut specs) = (self.file.faults.len() + imported.len(), Vec::new());
         for (name, definition) in &self.file.faults {
             let faults = self.fault_type(0, name, count)?;
             match definition {
-                Or::Short(events) => self.commit(0, name, events, faults)?,
+                Or::Short(events) => self.commit(0, name, events, &faults)?,
                 Or::Table(table) => specs.push((name, &table.spec, faults)),
             }
         }
         for Group { source, name, events } in &imported {
             let faults = self.fault_type(*source, name, count)?;
-            self.commit(*source, name, events, faults)?;
+            self.commit(*source, name, events, &faults)?;
         }
         if count > 1 {
             self.assembly.plant.faults.push(ANY_FAULT.into());
@@ -118,41 +123,36 @@ impl<'a> Builder<'a, '_> {
         Ok(specs)
     }
 
-    /// Adds one of `count` types, and returns the bits that its steps commit.
-    fn fault_type(&mut self, source: usize, name: &Text, count: usize) -> Result<FaultSet> {
+    /// Adds one of `count` types, and returns the types that its steps commit.
+    fn fault_type(&mut self, source: usize, name: &Text, count: usize) -> Result<FaultList> {
         let refusal = match name.as_ref().as_str() {
             "" => "a fault type needs a name".into(),
             ANY_FAULT => format!("`{ANY_FAULT}` is reserved: it stands for all fault types together"),
-            _ if count >= FaultSet::CAPACITY => format!("a model can have {} fault types", FaultSet::CAPACITY - 1),
             _ if self.assembly.plant.faults.contains(name.as_ref()) => {
                 format!("there are two fault types named `{name}`")
             }
             _ => {
-                let any = if count > 1 { FaultSet::only(FaultId::new(count)) } else { FaultSet::EMPTY };
-                return Ok(FaultSet::only(self.assembly.plant.faults.push(name.to_string())) | any);
+                let any = (count > 1).then(|| FaultId::new(count));
+                return Ok([self.assembly.plant.faults.push(name.to_string())].into_iter().chain(any).collect());
             }
         };
         Err(self.error(source, name, refusal))
     }
 
-    fn commit(&mut self, source: usize, fault: &Text, names: &[Text], faults: FaultSet) -> Result<()> {
+    fn commit(&mut self, source: usize, fault: &Text, names: &[Text], faults: &FaultList) -> Result<()> {
         if names.is_empty() {
             return Err(self.error(source, fault, format!("the fault type `{fault}` has no events")));
         }
         for name in names {
             for event in self.events(source, name)? {
                 self.assembly.plant.events[event].unobservable = true;
-                self.committed[event] = self.committed[event] | faults;
+                self.committed[event].add(faults);
             }
         }
-        // TChecker's syncs make events like `tick+fail`. Overlooking one would hide the fault.
+        // TChecker's syncs make joint events. Overlooking one would hide the fault.
         let listed = |part: &str| names.iter().find(|name| name.as_ref() == part);
-        let mut others = self
-            .assembly
-            .plant
-            .events
-            .entries()
-            .filter(|&(id, it)| it.name.contains('+') && self.committed[id] & faults != faults);
+        let joint = self.joint_events.iter().map(|&id| (id, &self.assembly.plant.events[id]));
+        let mut others = joint.filter(|&(id, _)| !faults.iter().all(|fault| self.committed[id].has(fault)));
         if let Some((name, joint)) = others.find_map(|(_, it)| Some((it.name.split('+').find_map(listed)?, &it.name))) {
             let doubt = self.error(source, name, format!("`{name}` is also a part of `{joint}`, which is not listed"));
             self.assembly.plant.doubts.push(doubt.help(format!("add it, if that step is the fault `{fault}` too")));
@@ -160,7 +160,7 @@ impl<'a> Builder<'a, '_> {
         Ok(())
     }
 
-    fn spec(&mut self, name: &Text, path: &Text, faults: FaultSet) -> Result<()> {
+    fn spec(&mut self, name: &Text, path: &Text, faults: &FaultList) -> Result<()> {
         let followed = (self.read)(path.as_ref()).and_then(|file| {
             let source = self.assembly.keep(&file)?;
             spec::follow(&mut self.assembly, &import::automaton(&file)?, source, name, faults)

@@ -19,7 +19,7 @@ pub(super) fn follow(
     spec: &Automaton,
     source: usize,
     name: &Text,
-    faults: FaultSet,
+    faults: &FaultList,
 ) -> Result<()> {
     let mark = Mark { source: 0, span: name.span() };
     let doubts = mismatches(assembly, spec, source, &mark);
@@ -44,7 +44,7 @@ pub(super) fn follow(
         for (&(_, letter), &port) in watched.iter().zip(&ports) {
             let moves = &moves[moves.partition_point(|&(other, _)| Some(other) < letter)..];
             let targets: Vec<_> = moves.iter().take_while(|it| Some(it.0) == letter).map(|it| it.1).collect();
-            let faults = if within && targets.is_empty() { faults } else { FaultSet::EMPTY };
+            let faults = if within && targets.is_empty() { faults.clone() } else { FaultList::default() };
             let to = LocationId::new(subsets.insert_full(targets).0);
             assembly.edge(Edge { faults, ..Edge::plain(port, LocationId::new(done), to, mark.clone()) })?;
         }

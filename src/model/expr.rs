@@ -45,29 +45,12 @@ impl Expr {
         }
     }
 
-    /// The variables that it reads. `None` if it may read any.
-    pub fn variables(&self) -> Option<Vec<VariableId>> {
-        match self {
-            Self::Constant(_) => Some(Vec::new()),
-            Self::Variable(variable) => Some(vec![*variable]),
-            Self::Not(inner) => inner.variables(),
-            Self::Binary(_, sides) => Some([sides[0].variables()?, sides[1].variables()?].concat()),
-            Self::Program(_) => None,
-        }
-    }
-
     pub fn holds(&self, values: &[i32]) -> Result<bool> {
         Ok(self.evaluate(values)? != 0)
     }
 }
 
 impl Update {
-    /// The variables that it reads or sets. `None` if that may be any.
-    pub fn variables(&self) -> Option<Vec<VariableId>> {
-        let Self::Set { variable, value } = self else { return None };
-        Some([vec![*variable], value.variables()?].concat())
-    }
-
     pub fn apply(&self, variables: &IdVec<VariableId, Variable>, values: &mut [i32]) -> Result<()> {
         match self {
             Self::Set { variable, value } => {

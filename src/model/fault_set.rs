@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::FaultId;
 use crate::id::Id;
 
-/// A set of fault types.
+/// A set of the fault types of one graph. A plant with more types than fit has a graph for each group of them.
 ///
 /// Estimates use it for the types that some run to a state is *free* of. They add [`FaultSet::REACHED`], which no
 /// step takes away, so one pass computes the whole estimate and the fault-free one of every type.

@@ -1,6 +1,8 @@
 //! The checked [`Plant`]. It knows no file format.
 
+mod access;
 mod expr;
+mod fault_list;
 mod fault_set;
 mod ids;
 mod input;
@@ -11,6 +13,7 @@ mod signal;
 mod variable;
 
 pub(crate) use expr::{Expr, Update};
+pub(crate) use fault_list::FaultList;
 pub(crate) use fault_set::FaultSet;
 pub(crate) use ids::*;
 pub(crate) use input::{DateOrder, DecimalMark, Input, Preset, TopicParts, TopicPattern};

@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use super::ids::*;
-use super::{Condition, Expr, FaultSet, Input, Operand, Signals, TagValue, Update, Variable};
+use super::{Condition, Expr, FaultList, FaultSet, Input, Operand, Signals, TagValue, Update, Variable};
 use crate::digest::digest_of;
 use crate::error::{Error, Place};
 use crate::id::{Id, IdVec};
@@ -91,7 +91,7 @@ pub(crate) struct Edge {
     /// Clocks, and the constants that they are set to.
     pub resets: Vec<(ClockId, i64)>,
     /// The fault types that taking this edge commits.
-    pub faults: FaultSet,
+    pub faults: FaultList,
     #[serde(skip)]
     pub mark: Mark,
 }
@@ -157,6 +157,14 @@ impl<C> ClockBound<C> {
     }
 }
 
+impl Edge {
+    /// An edge with no guard and no effects.
+    pub fn plain(port: PortId, from: LocationId, to: LocationId, mark: Mark) -> Self {
+        let (guard, faults) = Default::default();
+        Self { port, from, to, guard, updates: Vec::new(), resets: Vec::new(), faults, mark }
+    }
+}
+
 impl Site {
     #[inline]
     pub fn sees(&self, event: Option<EventId>) -> bool {
@@ -185,9 +193,16 @@ impl Plant {
         events
     }
 
-    /// What a run is free of before its first step.
+    /// What a run is free of before its first step. Only the plant of a graph is sure to have so few types.
     pub fn faultless(&self) -> FaultSet {
         self.faults.ids().map(FaultSet::only).collect::<FaultSet>() | FaultSet::REACHED
+    }
+
+    /// The largest constant that any clock is compared with.
+    pub fn largest_constant(&self) -> i64 {
+        let invariants = self.components.iter().flat_map(|it| it.locations.iter()).map(|at| &at.invariant);
+        let guards = self.edges.iter().map(|edge| &edge.guard).chain(invariants);
+        guards.flat_map(|guard| &guard.clocks).map(ClockBound::constant).fold(0, i64::max)
     }
 
     pub fn owner(&self, edge: EdgeId) -> ComponentId {

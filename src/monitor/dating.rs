@@ -1,6 +1,6 @@
 //! When must the fault have happened? The recent past is run again, with one more clock that the fault starts.
 
-use super::Diagnoser;
+use super::engine::Tables;
 use super::history::{History, Kind};
 use super::notice::FaultWindow;
 use super::projection::{ELAPSED, FAR, FAULT_AGE, Projection};
@@ -9,17 +9,17 @@ use crate::time::{Duration, Instant};
 
 /// The window for an alarm stamped `ts`, which silence through `proved_at` proves.
 pub(super) fn fault_window(
-    diagnoser: &Diagnoser,
+    tables: &Tables,
     history: &History,
     fault: FaultId,
     ts: Instant,
     proved_at: Instant,
 ) -> FaultWindow {
-    let jitter = diagnoser.jitter();
+    let jitter = tables.jitter;
     let started = history.first().filter(|first| first.kind == Kind::Start).map(|first| first.ts - jitter);
     let loose = FaultWindow { earliest: started, latest: ts + jitter };
     let Some(first) = history.first().filter(|first| proved_at - first.now < FAR) else { return loose };
-    let projection = Projection { dating: Some(fault), ..diagnoser.projection() };
+    let projection = Projection { dating: Some(fault), ..tables.projection() };
     let Some(estimate) = history.retrace(projection, proved_at).filter(|estimate| !estimate.widened) else {
         return loose;
     };

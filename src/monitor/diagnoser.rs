@@ -1,114 +1,144 @@
-//! The part of a site's diagnoser that never changes, and that all copies of a plant share.
+//! What never changes of a site's diagnoser: the parts in which it watches the plant, and which events concern each.
 
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
-use super::dta::Machine;
-use super::lazy::LazyDfa;
-use super::memo::Memo;
-use super::projection::{FAR, Projection};
-use crate::budget::Budget;
+use rustc_hash::{FxHashMap, FxHashSet};
+use smallvec::SmallVec;
+
+use super::engine::{Engine, Tables};
+use super::projection::FAR;
+use crate::budget::{Budget, Work};
 use crate::error::{Error, Result};
-use crate::model::{Plant, Site, SiteId};
-use crate::semantics::Graph;
-use crate::synth::{Blueprint, Dfa};
+use crate::id::{Id, IdVec, ids};
+use crate::model::{EventId, FaultId, Plant, Site, SiteId};
+use crate::semantics::{Explored, Members, Slice, Slicer, sorted};
+use crate::synth::Blueprint;
 use crate::time::Duration;
-use crate::verify::Delay;
+use crate::verify::{Checker, Delay, Effort, divide};
 
-/// A DFA that is quick to build is built whole. A larger one is left to be built as it is used.
-const QUICK_DFA_STATES: usize = 4096;
-const QUICK_DFA_MEMBERS: usize = 200_000;
+ids!(PartId);
 
 #[derive(Debug)]
 pub(crate) struct Diagnoser {
-    graph: Arc<Graph>,
+    slicer: Arc<Slicer>,
     site: SiteId,
-    pub(super) engine: Engine,
-    pub(super) memo: Memo,
     jitter: Duration,
-    grain: Duration,
-    longest: Duration,
+    pub(super) parts: IdVec<PartId, Part>,
+    /// For each event that the site observes, the parts that have it, each with its own id for it.
+    routes: FxHashMap<EventId, Route>,
+    faults: Vec<FaultId>,
+    has_dta: bool,
     signature: OnceLock<String>,
     pub(super) certified_delays: Option<Vec<Option<Delay>>>,
+    /// The fault types for which these parts are not known to be enough.
+    pub unproved: Vec<FaultId>,
+    /// For going on from states that were stored under another division of the plant.
+    predecessors: Mutex<FxHashMap<Vec<Members>, Option<Arc<Self>>>>,
 }
+
+type Route = SmallVec<[(PartId, EventId); 3]>;
 
 #[derive(Debug)]
-pub(super) enum Engine {
-    Dfa(Dfa),
-    LazyDfa(LazyDfa),
-    Estimator,
-    /// It needs a known start and exact stamps. Without them the estimator takes over.
-    Dta(Machine),
+pub(super) struct Part {
+    pub slice: Arc<Slice>,
+    pub tables: Arc<Tables>,
 }
 
+/// The parts of one site, each with its stored diagnoser if it has one.
+pub(super) type Layout = (SiteId, Vec<(Explored, Option<Blueprint>)>);
+
 impl Diagnoser {
-    /// The diagnoser that suits the plant.
-    /// Jitter means nothing to a finite plant, which knows only the order of events.
-    pub fn new(graph: Arc<Graph>, site: SiteId, jitter: Duration) -> Result<Self> {
-        let blueprint = match graph.plant.time_unit {
-            Some(_) => Blueprint::Estimator,
-            None => {
-                let (site, budget) = (&graph.plant.sites[site], &Budget::new(None, None));
-                Dfa::build(&graph, site, QUICK_DFA_STATES, QUICK_DFA_MEMBERS, budget)?
-                    .map_or(Blueprint::LazyDfa, Blueprint::Dfa)
-            }
+    /// The usual diagnoser of each of the `sites`.
+    pub fn for_sites(
+        slicer: &Arc<Slicer>,
+        sites: &[SiteId],
+        jitter: Duration,
+        budget: &Budget,
+    ) -> Result<Vec<Arc<Self>>> {
+        let division = divide(&Checker::new(slicer, Effort::AsMonitors, budget), sites)?;
+        let usual = |parts: Vec<Explored>| parts.into_iter().map(|part| (part, None)).collect();
+        let layouts = sites.iter().copied().zip(division.parts.into_iter().map(usual)).collect();
+        let finish = |diagnoser: Self| {
+            let is_concerned = |fault: &FaultId| diagnoser.faults.binary_search(fault).is_ok();
+            Arc::new(Self { unproved: division.unproved.iter().copied().filter(is_concerned).collect(), ..diagnoser })
         };
-        Self::from_blueprint(graph, site, blueprint, jitter)
+        Ok(Self::from_layouts(slicer, layouts, jitter, budget)?.into_iter().map(finish).collect())
     }
 
-    pub fn from_blueprint(graph: Arc<Graph>, site: SiteId, blueprint: Blueprint, jitter: Duration) -> Result<Self> {
-        let engine = match blueprint {
-            Blueprint::Dfa(dfa) => Engine::Dfa(dfa),
-            Blueprint::LazyDfa => Engine::LazyDfa(LazyDfa::new(&graph, &graph.plant.sites[site])),
-            Blueprint::Estimator => Engine::Estimator,
-            Blueprint::Dta(dta) => Engine::Dta(Machine::new(&graph.plant, &dta)),
-        };
-        let scale = graph.plant.unit_nanos();
-        if graph.largest_constant() > FAR.as_nanos() / scale {
-            return Err(Error::input("a clock constant is above nine years, which is the most that can be monitored"));
-        }
+    /// Jitter means nothing to a finite plant, which knows only the order of events.
+    pub(super) fn from_layouts(
+        slicer: &Arc<Slicer>,
+        layouts: Vec<Layout>,
+        jitter: Duration,
+        budget: &Budget,
+    ) -> Result<Vec<Self>> {
         if !(0..FAR.as_nanos() / 2).contains(&jitter.as_nanos()) {
             return Err(Error::input("jitter must be from zero to four years"));
         }
-        let jitter = if graph.plant.is_timed() { jitter } else { Duration::ZERO };
-        let grain = Duration::from_nanos(graph.grain() * scale);
-        let longest = Duration::from_nanos(graph.largest_constant() * scale).max(grain);
-        Ok(Self {
-            graph,
+        let (plant, mut shared) = (&slicer.plant, FxHashMap::<_, Arc<Tables>>::default());
+        let jitter = if plant.is_timed() { jitter } else { Duration::ZERO };
+        let mut diagnosers = Vec::new();
+        for (site, layout) in layouts {
+            let distinct = layout.iter().map(|(part, _)| Arc::as_ptr(&part.graph)).collect::<FxHashSet<_>>().len();
+            let mut parts = IdVec::default();
+            for (Explored { slice, graph }, blueprint) in layout {
+                let view = slice.view(&plant.sites[site]);
+                let key = blueprint.is_none().then(|| (Arc::as_ptr(&graph), view.observes.to_vec()));
+                let tables = match key.as_ref().and_then(|key| shared.get(key)) {
+                    Some(known) => known.clone(),
+                    None => Arc::new(Tables::new(graph, view, blueprint, jitter, distinct, budget)?),
+                };
+                shared.extend(key.map(|key| (key, tables.clone())));
+                parts.push(Part { slice, tables });
+            }
+            diagnosers.push(Self::of_parts(slicer.clone(), site, jitter, parts));
+        }
+        Ok(diagnosers)
+    }
+
+    fn of_parts(slicer: Arc<Slicer>, site: SiteId, jitter: Duration, parts: IdVec<PartId, Part>) -> Self {
+        let mut routes = FxHashMap::<_, Route>::default();
+        for (id, Part { slice, tables }) in parts.entries() {
+            tables.site.events().for_each(|own| routes.entry(slice.events[own]).or_default().push((id, own)));
+        }
+        Self {
+            faults: sorted(parts.iter().flat_map(|part| part.slice.faults.iter().copied())),
+            has_dta: parts.iter().any(|part| matches!(part.tables.engine, Engine::Dta(_))),
+            slicer,
             site,
-            engine,
             jitter,
-            grain,
-            longest,
+            parts,
+            routes,
             signature: OnceLock::new(),
             certified_delays: None,
-            memo: Memo::default(),
-        })
+            unproved: Vec::new(),
+            predecessors: <_>::default(),
+        }
     }
 
-    /// One diagnoser for each site named, or for every site if none is.
-    pub fn for_sites(plant: Arc<Plant>, names: &[String], jitter: Duration, budget: &Budget) -> Result<Vec<Arc<Self>>> {
-        let sites = plant.sites_named(names)?;
-        let graph = Arc::new(Graph::explore(plant, budget)?);
-        sites.into_iter().map(|site| Self::new(graph.clone(), site, jitter).map(Arc::new)).collect()
-    }
-
-    pub fn graph(&self) -> &Arc<Graph> {
-        &self.graph
+    pub fn slicer(&self) -> &Arc<Slicer> {
+        &self.slicer
     }
 
     pub fn plant(&self) -> &Arc<Plant> {
-        &self.graph.plant
+        &self.slicer.plant
     }
 
     pub fn site(&self) -> &Site {
-        &self.graph.plant.sites[self.site]
+        &self.slicer.plant.sites[self.site]
     }
 
+    /// The fault types that it can announce, sorted.
+    pub fn faults(&self) -> &[FaultId] {
+        &self.faults
+    }
+
+    /// Whether some part has a DTA.
     pub fn is_dta(&self) -> bool {
-        matches!(self.engine, Engine::Dta(_))
+        self.has_dta
     }
 
-    /// For a DTA from a file, each fault type's delay together with the other sites' DTAs, unless it cannot happen.
+    /// For DTAs from a file, each fault type's delay together with the other sites' DTAs, unless it cannot happen.
     pub fn certified_delays(&self) -> Option<&[Option<Delay>]> {
         self.certified_delays.as_deref()
     }
@@ -118,32 +148,52 @@ impl Diagnoser {
     }
 
     #[inline]
-    pub(super) fn projection(&self) -> Projection<'_> {
-        Projection {
-            graph: &self.graph,
-            site: Some(self.site()),
-            scale: self.graph.plant.unit_nanos(),
-            grain: self.grain,
-            longest: self.longest,
-            slack: self.jitter + self.jitter,
-            dating: None,
+    pub(super) fn route(&self, event: EventId) -> &[(PartId, EventId)] {
+        self.routes.get(&event).map_or(&[], |route| route)
+    }
+
+    /// The tables of its only part, if that is the whole plant. The ids are then the plant's own.
+    #[inline]
+    pub(super) fn whole(&self) -> Option<&Tables> {
+        match &*self.parts {
+            [only] if Arc::ptr_eq(&only.slice.plant, &self.slicer.plant) => Some(&only.tables),
+            _ => None,
         }
+    }
+
+    /// The components of each part. Parts that differ only in their fault types count once.
+    pub(super) fn division(&self) -> Vec<Members> {
+        let mut division: Vec<_> = self.parts.iter().map(|part| part.slice.members.clone()).collect();
+        division.dedup();
+        division
+    }
+
+    /// The site's diagnoser for another `division` of the plant, if that is one and can still be explored.
+    pub(super) fn predecessor(&self, division: Vec<Members>) -> Option<Arc<Self>> {
+        let build = |division: &Vec<Members>| {
+            let (budget, count, mut layout) = (&Budget::default(), self.plant().components.len(), Vec::new());
+            for members in division {
+                let is_valid = members.is_sorted_by(|a, b| a < b) && members.last()?.index() < count;
+                let parts = is_valid.then(|| self.slicer.explore(members, Work::ENDLESS, budget))?.ok()??;
+                layout.extend(parts.into_iter().map(|part| (part, None)));
+            }
+            Self::from_layouts(&self.slicer, vec![(self.site, layout)], self.jitter, budget).ok()?.pop().map(Arc::new)
+        };
+        self.predecessors
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .entry(division)
+            .or_insert_with_key(build)
+            .clone()
     }
 
     /// Equal for two diagnosers only if a monitor's stored state means the same to both.
     pub(super) fn signature(&self) -> &str {
         self.signature.get_or_init(|| {
-            let graph = &self.graph;
-            let numbering: Vec<_> = graph.reached().map(|state| (state, graph.values(state))).collect();
-            let registers: Vec<_> = graph.reached().map(|state| &graph.shape(state).registers).collect();
-            let table = match &self.engine {
-                Engine::Dfa(dfa) => dfa.free.ids().map(|state| dfa.row(state)).collect(),
-                Engine::LazyDfa(_) | Engine::Estimator | Engine::Dta(_) => Vec::new(),
-            };
-            let all = (self.plant().fingerprint(), self.site, self.jitter, numbering, registers, table);
-            let mut text = serde_json::to_vec(&all).expect("lists and numbers");
-            if let Engine::Dta(machine) = &self.engine {
-                serde_json::to_writer(&mut text, machine).expect("lists and numbers");
+            let (head, mut text) = ((self.slicer.fingerprint(), self.site), Vec::new());
+            self.parts.iter().for_each(|part| part.tables.write_signature(head, &mut text));
+            if self.whole().is_none() {
+                serde_json::to_writer(&mut text, &self.division()).expect("lists of numbers");
             }
             crate::digest::digest(&text)
         })

@@ -3,6 +3,7 @@
 //! After Tripakis, *Fault diagnosis for timed automata* (2002). Each observed event costs one closure over the unseen
 //! steps that may follow it. That closure also gives every deadline, so silence costs a comparison.
 
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
@@ -132,6 +133,35 @@ impl Estimate {
         kernel.into_pieces()
     }
 
+    /// The times since the base, around `elapsed`, at all of which `event` leads to the same estimate. There are such
+    /// where stamps are exact and the event leaves no clock running.
+    pub fn same_step_within<'a>(
+        &'a self,
+        projection: Projection<'a>,
+        elapsed: Duration,
+        event: EventId,
+    ) -> Option<RangeInclusive<Duration>> {
+        let (graph, elapsed) = (projection.graph, elapsed.as_nanos());
+        let moves = || {
+            let of_piece = |piece: &'a Piece| {
+                graph.moves(piece.state).map(move |(transition, action)| (piece, transition, action))
+            };
+            self.pieces.iter().flat_map(of_piece).filter(|(.., action)| action.event() == Some(event))
+        };
+        if projection.slack != Duration::ZERO || !moves().all(|(.., action)| action.sets_all_clocks()) {
+            return None;
+        }
+        let (mut from, mut to) = (0, i64::MAX);
+        for Piece { zone, .. } in moves().filter_map(|(piece, transition, _)| projection.fire(piece, transition)) {
+            let last_within = |bound: Bound| bound.value() - i64::from(!bound.is_inclusive());
+            let (opens, closes) = (-last_within(zone.get(0, ELAPSED)), last_within(zone.get(ELAPSED, 0)));
+            for change in [opens, closes.saturating_add(1)] {
+                if change <= elapsed { from = from.max(change) } else { to = to.min(change - 1) }
+            }
+        }
+        Some(Duration::from_nanos(from)..=Duration::from_nanos(to))
+    }
+
     /// The estimate of a plant that is in `kernel` at `now`, looking ahead as this one does.
     pub fn reopened(&self, projection: Projection, now: Instant, kernel: Vec<Piece>) -> Self {
         Self::from_closure(now, projection.close(kernel, self.foresight()), false)
@@ -187,6 +217,12 @@ impl Estimate {
         let mut kernel = cover.into_pieces();
         kernel.sort_unstable();
         kernel
+    }
+
+    /// The first stamp that it does not [outlast](Self::outlasts).
+    pub fn known_until(&self) -> Instant {
+        let safe = self.safe.value().saturating_add(self.safe.is_inclusive().into());
+        self.base + Duration::from_nanos(safe.min(self.horizon.as_nanos() + 1))
     }
 
     /// Whether silence through `to` changes nothing.

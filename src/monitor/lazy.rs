@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use crate::model::{FaultSet, Site};
 use crate::semantics::{Determinizer, Graph, Letter, Member, unrefuted};
 
-/// The cache is emptied when it holds this much. Monitors own their present subsets, so they lose nothing.
+/// A site's caches hold this much between them, and each is emptied when it has its share. Monitors own their present subsets, so they lose nothing.
 const MAX_CACHE_BYTES: usize = 64 << 20;
 const BYTES_PER_EDGE: usize = 64;
 
@@ -32,6 +32,7 @@ struct Cache {
     /// Keyed by the source's address. The value keeps the source alive, so the address is not reused.
     edges: FxHashMap<(usize, Letter), [Arc<Subset>; 2]>,
     bytes: usize,
+    share: usize,
 }
 
 fn subset(members: Vec<Member>) -> Arc<Subset> {
@@ -39,10 +40,16 @@ fn subset(members: Vec<Member>) -> Arc<Subset> {
 }
 
 impl LazyDfa {
-    pub fn new(graph: &Graph, site: &Site) -> Self {
+    pub fn new(graph: &Graph, site: &Site, parts: usize) -> Self {
         let mut determinizer = Determinizer::new(graph);
         let start = subset(determinizer.start(graph, site, graph.plant.faultless()));
-        let cache = Cache { determinizer, subsets: <_>::default(), edges: <_>::default(), bytes: 0 };
+        let cache = Cache {
+            determinizer,
+            subsets: <_>::default(),
+            edges: <_>::default(),
+            bytes: 0,
+            share: MAX_CACHE_BYTES / parts.max(1),
+        };
         Self { start, anywhere: subset(graph.anywhere()), cache: cache.into() }
     }
 
@@ -52,7 +59,7 @@ impl LazyDfa {
         if let Some([_, to]) = cache.edges.get(&key) {
             return to.clone();
         }
-        if cache.bytes > MAX_CACHE_BYTES {
+        if cache.bytes > cache.share {
             cache.subsets.clear();
             cache.edges.clear();
             cache.bytes = 0;

@@ -3,31 +3,49 @@
 //! A plant that resets its clocks on events keeps coming back to the same few estimates, and stamps that come on a
 //! scan cycle keep giving the same few delays.
 
+use std::ops::RangeInclusive;
 use std::sync::{Mutex, PoisonError};
 
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
 use super::estimate::{Estimate, StepKey};
 use super::projection::Projection;
 use crate::model::EventId;
 use crate::semantics::Piece;
-use crate::time::Instant;
+use crate::time::{Duration, Instant};
 
-/// The memo is emptied when it holds this many steps and pieces, which is a few megabytes.
+/// A site's memos hold about this many steps between them, which is a few megabytes, and as many pieces.
 const MOST_ENTRIES: usize = 1 << 15;
+/// Each part may hold this many steps, and this many pieces, however many parts there are.
+const LEAST_STEPS: usize = 16;
+const LEAST_PIECES: usize = 1 << 10;
 
-#[derive(Debug, Default)]
-pub(super) struct Memo(Mutex<Tables>);
+#[derive(Debug)]
+pub(super) struct Memo(Mutex<Cache>);
 
+/// The times since its base at which an event leads to this estimate.
+type Span = (RangeInclusive<Duration>, Estimate);
+
+/// Each table is emptied when it is full.
 #[derive(Debug, Default)]
-struct Tables {
+struct Cache {
     /// The estimates before and after. A key holds an address, and the first keeps that from being reused.
     steps: FxHashMap<StepKey, [Estimate; 2]>,
+    /// Steps that are the same for a whole span of delays, by the address and the event. Those before are kept too.
+    spans: FxHashMap<(usize, EventId), SmallVec<[Span; 1]>>,
+    kept: Vec<Estimate>,
     closures: FxHashMap<(Vec<Piece>, bool), Estimate>,
-    entries: usize,
+    pieces: usize,
+    share: usize,
 }
 
 impl Memo {
+    /// For one of so many `parts` of a site.
+    pub fn new(parts: usize) -> Self {
+        Self(Mutex::new(Cache { share: MOST_ENTRIES / parts.max(1), ..Cache::default() }))
+    }
+
     /// [`Estimate::after`].
     pub fn after(
         &self,
@@ -37,10 +55,10 @@ impl Memo {
         ts: Instant,
         event: EventId,
     ) -> Estimate {
-        let tables = &mut *self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        match tables.steps.get(&estimate.step_key(now, ts, event)) {
-            Some([_, known]) => estimate.followed_by(known, now),
-            None => estimate.followed_by(&tables.learn(estimate, projection, now, ts, event), now),
+        let cache = &mut *self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        match cache.get(estimate.step_key(now, ts, event)) {
+            Some(known) => estimate.followed_by(known, now),
+            None => estimate.followed_by(&cache.learn(estimate, projection, now, ts, event), now),
         }
     }
 
@@ -56,15 +74,23 @@ impl Memo {
         if !estimate.outlasts(ts) {
             return false;
         }
-        let tables = &mut *self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        match tables.steps.get(&estimate.step_key(ts, ts, event)) {
-            Some([_, known]) => estimate.pass_to(known, ts),
-            None => estimate.pass_to(&tables.learn(estimate, projection(), ts, ts, event), ts),
+        let cache = &mut *self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        match cache.get(estimate.step_key(ts, ts, event)) {
+            Some(known) => estimate.pass_to(known, ts),
+            None => estimate.pass_to(&cache.learn(estimate, projection(), ts, ts, event), ts),
         }
     }
 }
 
-impl Tables {
+impl Cache {
+    #[inline]
+    fn get(&self, key @ (pieces, now, ts, event): StepKey) -> Option<&Estimate> {
+        match self.spans.get(&(pieces, event)).filter(|_| now == ts) {
+            Some(spans) => spans.iter().find(|(span, _)| span.contains(&ts)).map(|(_, known)| known),
+            None => self.steps.get(&key).map(|[_, known]| known),
+        }
+    }
+
     fn learn(
         &mut self,
         before: &Estimate,
@@ -73,19 +99,29 @@ impl Tables {
         ts: Instant,
         event: EventId,
     ) -> Estimate {
-        if self.entries > MOST_ENTRIES {
-            self.steps.clear();
+        if self.pieces > self.share.max(LEAST_PIECES) {
             self.closures.clear();
-            self.entries = 0;
+            self.spans.clear();
+            self.kept.clear();
+            self.steps.clear();
+            self.pieces = 0;
+        } else if self.steps.len() > self.share.max(LEAST_STEPS) {
+            self.steps.clear();
         }
         let kernel = before.fire(projection, now, ts, event);
         let known = self.closures.entry((kernel, before.looks_far())).or_insert_with_key(|(kernel, _)| {
             let fresh = before.reopened(projection, now, kernel.clone());
-            self.entries += kernel.len() + fresh.size();
+            self.pieces += kernel.len() + fresh.size();
             fresh
         });
-        self.steps.insert(before.step_key(now, ts, event), [before.clone(), known.clone()]);
-        self.entries += 1;
+        let key @ (pieces, _, elapsed, _) = before.step_key(now, ts, event);
+        match before.same_step_within(projection, elapsed, event).filter(|_| now == ts) {
+            Some(span) => {
+                self.spans.entry((pieces, event)).or_default().push((span, known.clone()));
+                self.pieces += self.kept.push_mut(before.clone()).size();
+            }
+            None => drop(self.steps.insert(key, [before.clone(), known.clone()])),
+        }
         known.clone()
     }
 }

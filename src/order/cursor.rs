@@ -7,7 +7,7 @@ use super::{Rules, StreamId, What};
 use crate::id::IdVec;
 use crate::monitor::{Notice, NoticeKind};
 use crate::records::{Body, Spelling, Stamp};
-use crate::signals::{Pipeline, TagQuality};
+use crate::signals::Pipeline;
 use crate::time::Instant;
 
 /// A site shows as inconsistent until it has explained this many more records.
@@ -18,8 +18,6 @@ pub(super) type Streams = IdVec<StreamId, Stream>;
 #[derive(Clone, Debug)]
 pub(super) struct Cursor {
     pub pipelines: Vec<Pipeline>,
-    /// One for each pipeline.
-    pub qualities: Vec<TagQuality>,
     pub place: Place,
 }
 
@@ -98,14 +96,10 @@ impl Place {
 }
 
 impl Cursor {
-    pub fn new(sites: impl Iterator<Item = (Pipeline, TagQuality)>, streams: usize) -> Self {
-        let (pipelines, qualities): (Vec<_>, _) = sites.unzip();
+    pub fn new(sites: impl Iterator<Item = Pipeline>, streams: usize) -> Self {
+        let pipelines: Vec<_> = sites.collect();
         let (next, inconsistent) = (vec![0; streams], vec![None; pipelines.len()]);
-        Self {
-            pipelines,
-            qualities,
-            place: Place { next, now: None, silence: None, records: 0, owes_gap: false, inconsistent },
-        }
+        Self { pipelines, place: Place { next, now: None, silence: None, records: 0, owes_gap: false, inconsistent } }
     }
 
     /// Feeds the next entry of `stream` to every site, just as `replay` would.
@@ -119,7 +113,7 @@ impl Cursor {
             return Step::Nothing;
         }
         let rules_out = |pipeline| is_impossible(pipeline, entry.ts, &body);
-        if entry.maybe_duplicate && !after_gap && seeing(&self.pipelines, &self.qualities).any(rules_out) {
+        if entry.maybe_duplicate && !after_gap && self.pipelines.iter().any(rules_out) {
             return Step::Duplicate;
         }
         place.owes_gap &= entry.redated;
@@ -133,9 +127,7 @@ impl Cursor {
         let latest = place.now.filter(|_| !restarts).map_or(stamp.instant, |now| now.instant.max(stamp.instant));
         place.now = Some(Stamp { instant: latest, ..stamp });
         let bad = entry.what.as_ref().and_then(|what| rules.names.bad_tag(what));
-        self.each_site(notices, |pipeline, quality, notices| {
-            quality.feed_body(pipeline, stamp.instant, (&body, bad), after_gap, notices);
-        });
+        self.each_site(notices, |pipeline, notices| pipeline.feed(stamp.instant, &body, bad, after_gap, notices));
         if restarts {
             self.place.inconsistent.fill(None);
         }
@@ -146,28 +138,18 @@ impl Cursor {
     pub fn advance(&mut self, ts: Instant, notices: &mut Vec<Notice>) {
         self.place.silence = Some(ts);
         self.place.now = self.place.now.map(|now| Stamp { instant: now.instant.max(ts), ..now });
-        self.each_site(notices, |pipeline, quality, notices| {
-            if !quality.is_blind() {
-                pipeline.monitor.advance(ts, notices);
-            }
-        });
+        self.each_site(notices, |pipeline, notices| pipeline.monitor.advance(ts, notices));
     }
 
     /// Forgets all but the alarms and the bad tags.
     pub fn lose_track(&mut self) {
         self.pipelines.iter_mut().for_each(Pipeline::lose_track);
-        self.qualities.iter_mut().for_each(TagQuality::forget_values);
     }
 
-    fn each_site(
-        &mut self,
-        notices: &mut Vec<Notice>,
-        mut act: impl FnMut(&mut Pipeline, &mut TagQuality, &mut Vec<Notice>),
-    ) {
-        let sites = self.pipelines.iter_mut().zip(&mut self.qualities);
-        for ((pipeline, quality), inconsistent) in sites.zip(&mut self.place.inconsistent) {
+    fn each_site(&mut self, notices: &mut Vec<Notice>, mut act: impl FnMut(&mut Pipeline, &mut Vec<Notice>)) {
+        for (pipeline, inconsistent) in self.pipelines.iter_mut().zip(&mut self.place.inconsistent) {
             let known = notices.len();
-            act(pipeline, quality, notices);
+            act(pipeline, notices);
             if notices[known..].iter().any(|notice| notice.kind == NoticeKind::Inconsistent) {
                 *inconsistent = Some(self.place.records);
             }
@@ -177,19 +159,14 @@ impl Cursor {
 
     /// The next stamp at which silence tells some site something.
     pub fn deadline(&self) -> Option<Instant> {
-        let deadlines = seeing(&self.pipelines, &self.qualities).filter_map(|pipeline| pipeline.monitor.deadline());
+        let deadlines = self.pipelines.iter().filter_map(|pipeline| pipeline.monitor.deadline());
         deadlines.filter(|&deadline| Some(deadline) > self.place.silence).min()
     }
-}
-
-/// The sites that no bad tag keeps blind.
-fn seeing<'a>(pipelines: &'a [Pipeline], qualities: &'a [TagQuality]) -> impl Iterator<Item = &'a Pipeline> {
-    pipelines.iter().zip(qualities).filter(|(_, quality)| !quality.is_blind()).map(|(pipeline, _)| pipeline)
 }
 
 /// Whether no run of the plant, faulty or not, has this record next.
 fn is_impossible(pipeline: &Pipeline, ts: Instant, body: &Body) -> bool {
     let mut notices = Vec::new();
-    pipeline.clone().feed(ts, body, false, &mut notices);
+    pipeline.clone().feed(ts, body, None, false, &mut notices);
     notices.iter().any(|notice| notice.kind == NoticeKind::Inconsistent)
 }

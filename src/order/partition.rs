@@ -8,7 +8,7 @@ use super::{ConnectedTime, Outcome, Progress, Rules, StreamId, What};
 use crate::model::TagId;
 use crate::monitor::{Notice, NoticeKind};
 use crate::records::{Spelling, Stamp};
-use crate::signals::{Pipeline, TagQuality};
+use crate::signals::Pipeline;
 use crate::time::Instant;
 
 #[derive(Clone, Debug)]
@@ -33,14 +33,10 @@ pub(crate) enum Blindness {
 
 impl Partition {
     pub fn new(rules: &Rules, now: ConnectedTime) -> Self {
-        Self::with_sites(rules.diagnosers.iter().map(|it| (Pipeline::new(it.clone()), TagQuality::new(it))), rules, now)
+        Self::with_sites(rules.diagnosers.iter().map(|it| Pipeline::new(it.clone())), rules, now)
     }
 
-    pub(super) fn with_sites(
-        sites: impl Iterator<Item = (Pipeline, TagQuality)>,
-        rules: &Rules,
-        now: ConnectedTime,
-    ) -> Self {
+    pub(super) fn with_sites(sites: impl Iterator<Item = Pipeline>, rules: &Rules, now: ConnectedTime) -> Self {
         let live = Cursor::new(sites, rules.streams.len());
         let streams = rules.streams.iter().map(|_| Stream::new(now)).collect();
         Self { streams, base: live.clone(), live, notice_log: NoticeLog::default(), reached: None }
@@ -264,7 +260,7 @@ impl Partition {
 
     /// The tags that this site needs and that are bad.
     pub fn bad_tags(&self, site: usize) -> impl Iterator<Item = TagId> {
-        self.live.qualities[site].bad_tags()
+        self.live.pipelines[site].bad_tags()
     }
 
     /// How many entries wait for their turn.

@@ -7,7 +7,7 @@ use super::notice_log::NoticeLog;
 use super::stream::Stream;
 use super::{ConnectedTime, Partition, Rules};
 use crate::monitor::NoticeKind;
-use crate::signals::{Pipeline, PipelineSnapshot, TagQuality, TagQualitySnapshot};
+use crate::signals::{Pipeline, PipelineSnapshot, QualitySnapshot};
 use crate::time::Instant;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -26,35 +26,22 @@ struct StoredCursor {
     #[serde(rename = "watches")]
     pipelines: Vec<PipelineSnapshot>,
     #[serde(rename = "sights")]
-    qualities: Vec<TagQualitySnapshot>,
+    qualities: Vec<QualitySnapshot>,
     place: Place,
 }
 
 impl StoredCursor {
     fn new(cursor: &Cursor) -> Self {
-        let sites = cursor.pipelines.iter().zip(&cursor.qualities);
-        let (pipelines, qualities) = sites
-            .map(|(pipeline, quality)| (pipeline.snapshot(), quality.snapshot(pipeline.monitor.diagnoser())))
-            .unzip();
+        let (pipelines, qualities) = cursor.pipelines.iter().map(Pipeline::snapshot).unzip();
         Self { pipelines, qualities, place: cursor.place.clone() }
     }
 
     fn restore(&self, streams: &Streams, rules: &Rules) -> Option<Cursor> {
-        let restored = rules
-            .diagnosers
-            .iter()
-            .zip(&self.pipelines)
-            .map(|(it, pipeline)| Pipeline::restore(it.clone(), pipeline.clone()));
-        let pipelines: Vec<_> = restored.map(|(pipeline, kept)| kept.then_some(pipeline)).collect::<Option<_>>()?;
-        let qualities: Vec<_> = rules
-            .diagnosers
-            .iter()
-            .zip(&self.qualities)
-            .map(|(it, quality)| TagQuality::restore(it, quality.clone()))
-            .collect();
-        let fits = [pipelines.len(), qualities.len()] == [rules.diagnosers.len(); 2]
-            && self.place.fits(streams, pipelines.len());
-        fits.then(|| Cursor { pipelines, qualities, place: self.place.clone() })
+        let sites = rules.diagnosers.iter().zip(&self.pipelines).zip(&self.qualities);
+        let restored = sites.map(|((it, pipeline), quality)| Pipeline::restore(it, pipeline.clone(), quality.clone()));
+        let pipelines: Vec<_> = restored.collect::<Option<_>>()?;
+        let fits = pipelines.len() == rules.diagnosers.len() && self.place.fits(streams, pipelines.len());
+        fits.then(|| Cursor { pipelines, place: self.place.clone() })
     }
 }
 
@@ -90,12 +77,9 @@ impl Partition {
                 let alarms =
                     partition.notice_log.in_question.iter().filter(|emitted| emitted.notice.kind == NoticeKind::Alarm);
                 in_question.extend(alarms.filter(|emitted| emitted.notice.site == *name).cloned());
-                Some((
-                    Pipeline::restore(diagnoser.clone(), pipeline.clone()).0,
-                    TagQuality::restore(diagnoser, quality.clone()),
-                ))
+                Some(Pipeline::salvage(diagnoser, pipeline.clone(), quality.clone()))
             });
-            old.unwrap_or_else(|| (Pipeline::new(diagnoser.clone()), TagQuality::new(diagnoser)))
+            old.unwrap_or_else(|| Pipeline::new(diagnoser.clone()))
         });
         let mut partition = Self::with_sites(sites, rules, now);
         // The records that could have settled these are gone, so they will be retracted.

@@ -3,6 +3,7 @@
 pub(crate) mod check;
 mod dot;
 pub(crate) mod export;
+pub(crate) mod grouping;
 pub(crate) mod html;
 mod notice_json;
 mod notice_text;

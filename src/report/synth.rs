@@ -4,19 +4,45 @@ use anstyle::Style;
 
 use super::dot::{dfa_dot, dta_dot};
 use super::export::plant_dot;
+use super::grouping::{grouped, hidden_for_each, name_range};
 use super::style::{BAD, STRONG, Table};
-use super::wording::{hidden_for, length};
+use super::wording::length;
 use crate::model::{Plant, Site};
-use crate::synth::Blueprint;
-use crate::synth::dta::{Obstacle, Resources};
-use crate::text::{Printable, counted};
+use crate::semantics::Explored;
+use crate::synth::dta::Resources;
+use crate::synth::{Blueprint, Obstacle};
+use crate::text::{Printable, counted, listed};
 use crate::verify::Promise;
 
 const SEVERAL_SITES: &str =
     "\nWith several sites, the search covers the strategies that choose resets by what their site knows.";
 
 /// What kind of diagnoser it is, and how large.
-pub(crate) fn describe(plant: &Plant, blueprint: &Blueprint) -> String {
+pub(crate) fn describe(plant: &Plant, parts: &[(Explored, Blueprint)]) -> String {
+    if let [(_, only)] = parts {
+        return describe_one(plant, only);
+    }
+    let (mut counts, mut states, mut locations) = (indexmap::IndexMap::<_, usize>::new(), 0, 0);
+    for (_, blueprint) in parts {
+        let kind = match blueprint {
+            Blueprint::Dfa(_) => "DFA",
+            Blueprint::Dta(_) => "DTA",
+            Blueprint::LazyDfa => "lazy DFA",
+            Blueprint::Estimator => "zone estimator",
+        };
+        *counts.entry(kind).or_default() += 1;
+        states += if let Blueprint::Dfa(dfa) = blueprint { dfa.free.len() } else { 0 };
+        locations += if let Blueprint::Dta(dta) = blueprint { dta.locations.len() } else { 0 };
+    }
+    let sizes = [(states, "state"), (locations, "location")].into_iter().filter(|(size, _)| *size > 0);
+    let sizes: String = sizes.map(|(size, noun)| format!(", {} in all", counted(size, noun))).collect();
+    match counts.is_empty() {
+        true => "none: the site sees nothing".into(),
+        false => listed(counts.into_iter().map(|(kind, count)| counted(count, kind))) + &sizes,
+    }
+}
+
+fn describe_one(plant: &Plant, blueprint: &Blueprint) -> String {
     match blueprint {
         Blueprint::Dfa(dfa) => format!("DFA, {}", counted(dfa.free.len(), "state")),
         Blueprint::Dta(dta) => {
@@ -27,26 +53,28 @@ pub(crate) fn describe(plant: &Plant, blueprint: &Blueprint) -> String {
     }
 }
 
-/// The diagnoser as Graphviz. One that is built as it runs is shown as the plant that its site sees.
-pub(crate) fn picture(plant: &Plant, site: &Site, blueprint: &Blueprint) -> String {
-    match blueprint {
-        Blueprint::Dfa(dfa) => dfa_dot(plant, site, dfa),
-        Blueprint::Dta(dta) => dta_dot(plant, site, dta),
-        Blueprint::LazyDfa | Blueprint::Estimator => plant_dot(plant, Some(site)),
-    }
+/// A Graphviz graph for each part. A diagnoser that is built as it runs is shown as the plant that its site sees.
+pub(crate) fn picture(site: &Site, parts: &[(Explored, Blueprint)]) -> String {
+    let graph = |(Explored { slice, .. }, blueprint): &(_, Blueprint)| match blueprint {
+        Blueprint::Dfa(dfa) => dfa_dot(&slice.plant, &slice.view(site), dfa),
+        Blueprint::Dta(dta) => dta_dot(&slice.plant, &slice.view(site), dta),
+        Blueprint::LazyDfa | Blueprint::Estimator => plant_dot(&slice.plant, Some(&slice.view(site))),
+    };
+    parts.iter().map(graph).collect()
 }
 
 /// `promises` has an entry for each fault type.
 pub(crate) fn delays(plant: &Plant, promises: &[Promise]) -> Table {
     let mut table = Table::new(["fault", "stays hidden"].map(String::from));
-    for (name, promise) in plant.faults.iter().zip(promises) {
-        let words = match *promise {
+    let faults = plant.faults.iter().map(String::as_str).zip(promises);
+    for group in grouped(faults, |it| it.0, |it| std::mem::discriminant(it.1)) {
+        let words = match group[0].1 {
             Promise::Unreachable => "(cannot happen)".into(),
-            Promise::Noticed(delay) => hidden_for(plant, delay),
+            Promise::Noticed(_) => hidden_for_each(plant, group.iter().filter_map(|it| it.1.delay())),
             Promise::Unknown => "unknown: a limit was hit".into(),
             Promise::Hidden => "for ever, on some runs".into(),
         };
-        table.row([(STRONG, name.clone()), (Style::new(), words)]);
+        table.row([(STRONG, name_range(&group.iter().map(|it| it.0).collect::<Vec<_>>())), (Style::new(), words)]);
     }
     table
 }
@@ -67,15 +95,18 @@ pub(crate) fn refusal(plant: &Plant, asked: Option<i64>, obstacle: &Obstacle) ->
                 "The plant is to blame: with any resources at all, `{fault}` {how_long}. `codiag check` shows the run."
             )
         }
-        Obstacle::Resources { delta, tried } => {
+        Obstacle::Resources { delta, tried, members } => {
             let mut table = Table::new(["site", "resources tried"].map(String::from));
-            for (site, tried) in plant.sites.iter().zip(tried) {
-                table.row([(STRONG, site.name.clone()), (Style::new(), resources(plant, tried))]);
+            for (site, tried) in tried {
+                table.row([(STRONG, plant.sites[*site].name.clone()), (Style::new(), resources(plant, tried))]);
             }
             let scope = if tried.len() == 1 { "" } else { SEVERAL_SITES };
+            let names =
+                listed(members.iter().map(|&member| format!("`{}`", Printable(&plant.components[member].name))));
+            let part = if members.len() < plant.components.len() { format!(" of {names}") } else { String::new() };
             let delta = length(plant, *delta);
             format!(
-                "The resources are to blame: exact estimators announce every fault within {delta}.\n\n{table}{scope}"
+                "The resources are to blame: exact estimators announce every fault{part} within {delta}.\n\n{table}{scope}"
             )
         }
     };

@@ -11,7 +11,7 @@ use crate::zone::Lu;
 type Bounds = BTreeMap<ClockId, Lu>;
 
 /// For each location, the bounds that its component may test before it resets the clock.
-pub(super) struct ClockUse(IdVec<ComponentId, IdVec<LocationId, Bounds>>);
+pub(crate) struct ClockUse(IdVec<ComponentId, IdVec<LocationId, Bounds>>);
 
 impl ClockUse {
     pub fn of(plant: &Plant) -> Self {
@@ -31,6 +31,11 @@ impl ClockUse {
             }
         }
         Self(uses)
+    }
+
+    /// The clocks that matter to `component` at `location`.
+    pub fn at(&self, component: ComponentId, location: LocationId) -> &Bounds {
+        &self.0[component][location]
     }
 
     /// The clocks that matter in `state`.

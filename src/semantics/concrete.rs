@@ -1,19 +1,25 @@
 //! A plant with a number on every clock. It uses no zones, so it can vouch for what the symbolic searches find.
+//!
+//! A step costs as much as the components that take it and those that must soon move, however large the plant is.
 
 use super::{Network, Step};
 use crate::error::Result;
 use crate::id::IdVec;
-use crate::model::{ClockBound, ClockId};
+use crate::model::{ClockBound, ClockId, ComponentId, Location, Sync, Urgency};
 use crate::time::Ticks;
 
 #[derive(Clone)]
 pub(crate) struct Concrete<'a> {
-    network: &'a Network<'a>,
+    pub network: &'a Network<'a>,
     /// Ticks per time unit.
-    scale: i128,
+    pub scale: i128,
     pub state: Vec<i32>,
-    pub clocks: IdVec<ClockId, Ticks>,
+    /// The instant at which each clock read zero.
+    zeros: IdVec<ClockId, Ticks>,
     pub now: Ticks,
+    /// The components that cannot stay where they are for ever, sorted.
+    hurried: Vec<ComponentId>,
+    urgent_syncs: Vec<&'a Sync>,
 }
 
 /// The instants, in whole ticks, at which something can happen. Both ends count.
@@ -35,16 +41,43 @@ impl Window {
     }
 }
 
+impl Location {
+    /// Whether a component can stay here for ever.
+    pub fn is_restful(&self) -> bool {
+        self.urgency == Urgency::Normal && self.invariant.clocks.iter().all(|limit| !limit.upper)
+    }
+}
+
 impl<'a> Concrete<'a> {
     /// The plant in `state`, one of [`Network::initial_states`], at time zero.
     pub fn new(network: &'a Network<'a>, state: Vec<i32>, scale: i128) -> Self {
-        let clocks = vec![Ticks(0); network.plant.clocks.len()].into();
-        Self { network, scale, state, clocks, now: Ticks(0) }
+        Self::among(network, state, scale, &network.plant.components.ids().collect::<Vec<_>>())
     }
 
-    /// When `limit` holds of a clock that now reads `value`.
-    fn when(&self, limit: ClockBound<ClockId>, value: Ticks) -> Window {
-        let reached = self.now + Ticks(i128::from(limit.constant()) * self.scale) - value;
+    /// As [`Self::new`], for just the components in `scope`, which is sorted. They must share nothing with the others.
+    pub fn among(network: &'a Network<'a>, state: Vec<i32>, scale: i128, scope: &[ComponentId]) -> Self {
+        let plant = network.plant;
+        let is_hurried = |&id: &ComponentId| !plant.location_of(&state, id).is_restful();
+        let counted = |id| scope.binary_search(&id).is_ok();
+        Self {
+            hurried: scope.iter().copied().filter(is_hurried).collect(),
+            urgent_syncs: network.urgent_syncs.iter().copied().filter(|it| plant.takers(it).all(counted)).collect(),
+            zeros: vec![Ticks(0); plant.clocks.len()].into(),
+            now: Ticks(0),
+            network,
+            scale,
+            state,
+        }
+    }
+
+    /// What `clock` will read at `instant`.
+    pub fn reading(&self, clock: ClockId, instant: Ticks) -> Ticks {
+        instant - self.zeros[clock]
+    }
+
+    /// When `limit` holds of a clock that read zero at `zero`.
+    fn when(&self, limit: ClockBound<ClockId>, zero: Ticks) -> Window {
+        let reached = zero + Ticks(i128::from(limit.constant()) * self.scale);
         let margin = Ticks((!limit.bound.is_inclusive()).into());
         match limit.upper {
             true => Window { from: self.now, to: Some(reached - margin) },
@@ -52,15 +85,38 @@ impl<'a> Concrete<'a> {
         }
     }
 
-    fn when_all(&self, start: Window, limits: impl IntoIterator<Item = ClockBound<ClockId>>) -> Option<Window> {
-        limits.into_iter().try_fold(start, |window, limit| window.meet(self.when(limit, self.clocks[limit.clock])))
+    /// When all of `limits` hold, from now on.
+    pub fn when_all(&self, limits: impl IntoIterator<Item = ClockBound<ClockId>>) -> Option<Window> {
+        let ever = Window { from: self.now, to: None };
+        limits.into_iter().try_fold(ever, |window, limit| window.meet(self.when(limit, self.zeros[limit.clock])))
+    }
+
+    /// A component that is in a committed location.
+    pub fn committed(&self) -> Option<ComponentId> {
+        let is_committed =
+            |&id: &ComponentId| self.network.plant.location_of(&self.state, id).urgency == Urgency::Committed;
+        self.hurried.iter().copied().find(is_committed)
+    }
+
+    /// The last instant to which the plant can stay where it is, and a component that must move by then.
+    pub fn deadline(&self) -> Result<Option<(Ticks, ComponentId)>> {
+        let plant = self.network.plant;
+        for sync in &self.urgent_syncs {
+            if let Some(step) = self.network.steps_of(sync, &self.state)?.first() {
+                return Ok(Some((self.now, plant.owner(step.edges[0]))));
+            }
+        }
+        let deadline = |&id: &ComponentId| {
+            let Location { invariant, urgency, .. } = plant.location_of(&self.state, id);
+            let window = self.when_all(invariant.clocks.iter().copied()).filter(|_| *urgency == Urgency::Normal);
+            (window.and_then(|window| window.to).unwrap_or(self.now), id)
+        };
+        Ok(self.hurried.iter().map(deadline).min())
     }
 
     /// How long the plant can stay where it is.
     pub fn stay(&self) -> Result<Window> {
-        let start = Window { from: self.now, to: self.network.is_urgent(&self.state)?.then_some(self.now) };
-        let at_once = Window { from: self.now, to: Some(self.now) };
-        Ok(self.when_all(start, self.network.plant.clock_invariant(&self.state)).unwrap_or(at_once))
+        Ok(Window { from: self.now, to: self.deadline()?.map(|(to, _)| to) })
     }
 
     /// The steps that the variables and locations allow.
@@ -69,31 +125,61 @@ impl<'a> Concrete<'a> {
         self.network.steps(&self.state, &mut steps).map(|()| steps)
     }
 
+    /// Whether `step` is one of [`Self::steps`].
+    pub fn allows(&self, step: &Step) -> Result<bool> {
+        let (network, Some(&first)) = (self.network, step.edges.first()) else { return Ok(false) };
+        for sync in network.syncs_of_port[network.plant.edges[first].port].iter().filter(|it| it.event == step.event) {
+            if network.steps_of(sync, &self.state)?.contains(step) {
+                return Ok(self.committed().is_none() || step.leaves_committed(network.plant));
+            }
+        }
+        Ok(false)
+    }
+
     /// When `step`, one of [`Self::steps`], can be taken.
     pub fn window(&self, step: &Step) -> Result<Option<Window>> {
-        let plant = self.network.plant;
-        let Some(window) = self.when_all(self.stay()?, step.clock_guard(plant)) else { return Ok(None) };
-        let mut after = self.state.clone();
-        if !self.network.take(step, &mut after)? {
+        self.window_within(self.stay()?, step)
+    }
+
+    /// When `step` could be taken within `span`, if the plant could wait until then.
+    pub fn window_within(&self, span: Window, step: &Step) -> Result<Option<Window>> {
+        let (network, plant) = (self.network, self.network.plant);
+        let Some(window) = self.when_all(step.clock_guard(plant)).and_then(|it| it.meet(span)) else { return Ok(None) };
+        if network.may_refuse(step) && !network.take(step, &mut self.state.clone())? {
             return Ok(None);
         }
-        Ok(plant.clock_invariant(&after).try_fold(window, |window, limit| {
+        let movers = step.edges.iter().map(|&edge| plant.owner(edge));
+        let affected = step.resets(plant).flat_map(|(clock, _)| &network.bounded_by[clock]).copied();
+        let after = |id: ComponentId| match step.edges.iter().find(|&&edge| plant.owner(edge) == id) {
+            Some(&edge) => &plant.components[id].locations[plant.edges[edge].to],
+            None => plant.location_of(&self.state, id),
+        };
+        let mut limits = movers.chain(affected).flat_map(|id| after(id).invariant.clocks.iter().copied());
+        Ok(limits.try_fold(window, |window, limit| {
             match step.resets(plant).filter(|&(clock, _)| clock == limit.clock).last() {
                 Some((_, value)) => {
-                    self.when(limit, Ticks(i128::from(value) * self.scale)).holds(self.now).then_some(window)
+                    self.when(limit, self.now - Ticks(i128::from(value) * self.scale)).holds(self.now).then_some(window)
                 }
-                None => window.meet(self.when(limit, self.clocks[limit.clock])),
+                None => window.meet(self.when(limit, self.zeros[limit.clock])),
             }
         }))
     }
 
     /// Takes `step` at an instant within its window.
     pub fn take(&mut self, step: &Step, instant: Ticks) -> Result<()> {
-        let waited = instant - std::mem::replace(&mut self.now, instant);
-        self.clocks.iter_mut().for_each(|value| *value = *value + waited);
-        for (clock, value) in step.resets(self.network.plant) {
-            self.clocks[clock] = Ticks(i128::from(value) * self.scale);
+        let plant = self.network.plant;
+        self.now = instant;
+        for (clock, value) in step.resets(plant) {
+            self.zeros[clock] = instant - Ticks(i128::from(value) * self.scale);
         }
-        self.network.take(step, &mut self.state).map(drop)
+        self.network.take(step, &mut self.state)?;
+        for mover in step.edges.iter().map(|&edge| plant.owner(edge)) {
+            match (self.hurried.binary_search(&mover), plant.location_of(&self.state, mover).is_restful()) {
+                (Ok(at), true) => drop(self.hurried.remove(at)),
+                (Err(at), false) => self.hurried.insert(at, mover),
+                _ => {}
+            }
+        }
+        Ok(())
     }
 }

@@ -15,10 +15,24 @@ use crate::id::{Id, IdVec};
 use crate::model::{ClockBound, ClockId, FaultSet, Plant};
 use crate::zone::Zone;
 
+/// About so many of a state's or a zone's numbers are dealt with in one unit of work.
+const NUMBERS_PER_WORK: usize = 16;
+
 impl Graph {
     /// Fails if a run can put a variable out of range, and shows that run.
     pub fn explore(plant: Arc<Plant>, budget: &Budget) -> Result<Self> {
+        Self::search(plant, false, budget)
+    }
+
+    /// Freed from the rest of the plant, a slice may take steps whose updates fail. Those are left out.
+    pub fn explore_slice(plant: Arc<Plant>, budget: &Budget) -> Result<Self> {
+        Self::search(plant, true, budget)
+    }
+
+    fn search(plant: Arc<Plant>, is_slice: bool, budget: &Budget) -> Result<Self> {
         let mut explorer = Explorer {
+            is_slice,
+            owed: 0,
             network: Network::new(&plant),
             clock_use: ClockUse::of(&plant),
             budget,
@@ -40,6 +54,9 @@ impl Graph {
 }
 
 struct Explorer<'a> {
+    is_slice: bool,
+    /// Work on new shapes and actions that is yet to be counted.
+    owed: usize,
     network: Network<'a>,
     clock_use: ClockUse,
     budget: &'a Budget,
@@ -60,6 +77,7 @@ impl Explorer<'_> {
             let shape = if self.network.plant.is_timed() { self.shape(values)? } else { Shape::default() };
             let (shape, is_new) = self.shapes.insert_full(shape);
             if is_new {
+                self.owed += 16 + 4 * self.shapes[shape].registers.len();
                 self.graph.shapes.push(self.shapes[shape].clone());
             }
             self.graph.shape_of.push(ShapeId::new(shape));
@@ -85,9 +103,10 @@ impl Explorer<'_> {
                 Some((_, value)) => Load::Constant(value),
                 None => Load::Register(register_of(*clock, registers)),
             };
+            self.owed += 4 + registers.len();
             let loads = graph.shape(target).registers.iter().map(load).collect();
             let guard = on_registers(step.clock_guard(plant), registers);
-            graph.actions.push(Action { step: step.clone(), faults: step.faults(plant), guard, loads })
+            graph.actions.push(Action { step: step.clone(), faults: step.faults(plant).to_set(), guard, loads })
         })
     }
 
@@ -102,6 +121,7 @@ impl Explorer<'_> {
         let mut after = before.clone();
         let mut steps = std::mem::take(&mut self.steps);
         self.network.steps(&before, &mut steps)?;
+        self.budget.spend(((1 + steps.len()) * (1 + before.len() / NUMBERS_PER_WORK)) as u64)?;
         let first = self.graph.transitions.len();
         for step in steps.drain(..) {
             after.copy_from_slice(&before);
@@ -119,6 +139,7 @@ impl Explorer<'_> {
             }
         }
         self.steps = steps;
+        self.budget.spend(std::mem::take(&mut self.owed) as u64)?;
         let end = u32::try_from(self.graph.transitions.len());
         self.graph.leaving[state] =
             first as u32..end.map_err(|_| Error::limit("the plant has too many transitions"))?;
@@ -131,13 +152,16 @@ impl Explorer<'_> {
         self.reach(state, free).map_err(|error| self.with_run(error, node, None))?;
         let mut failures = self.failures.get(&state).into_iter().flatten();
         match failures.find(|(action, _)| self.graph.actions[*action].enable(&mut zone.clone(), 1, 1)) {
+            Some((action, error)) if self.is_slice => {
+                self.graph.failure.get_or_insert_with(|| (state, *action, error.clone()));
+                Ok(())
+            }
             Some((action, error)) => Err(self.with_run(error.clone(), node, Some(*action))),
             None => Ok(()),
         }
     }
 
     fn with_run(&self, error: Error, node: usize, last: Option<ActionId>) -> Error {
-        const SHOWN: usize = 40;
         if error.kind() == ErrorKind::Limit {
             return error;
         }
@@ -145,13 +169,7 @@ impl Explorer<'_> {
         let actions = last.into_iter().chain(back.map(|(_, action)| action));
         let mut run: Vec<_> = actions.map(|action| self.graph.actions[action].step.label(self.network.plant)).collect();
         run.reverse();
-        if run.len() > SHOWN {
-            run.splice(SHOWN / 2..run.len() - SHOWN / 2, [format!("… {} more …", run.len() - SHOWN)]);
-        }
-        match run.is_empty() {
-            true => error.help("it happens in the initial state"),
-            false => error.help(format!("it happens on this run: {}", run.join(", "))),
-        }
+        error.help(on_run(run))
     }
 
     fn search_states(&mut self) -> Result<()> {
@@ -179,11 +197,15 @@ impl Explorer<'_> {
 
     fn search_zones(&mut self) -> Result<()> {
         let mut cover = Cover::default();
+        let (budget, compared) = (self.budget, std::cell::Cell::new(0));
         let offer = |graph: &Graph, cover: &mut Cover, mut piece: Piece| {
             let shape = graph.shape(piece.state);
             shape.wait(&mut piece.zone, 1, 1);
             let bounds = shape.bounds_after(&[], 1);
-            cover.insert(piece, |zone, other| zone.is_simulated_by(other, &bounds))
+            cover.insert(piece, |zone, other| {
+                compared.set(compared.get() + bounds.len());
+                zone.is_simulated_by(other, &bounds)
+            })
         };
         for &state in &self.graph.initial {
             let zone = Zone::zero(self.graph.shape(state).registers.len());
@@ -203,6 +225,7 @@ impl Explorer<'_> {
             fired.resize(self.graph.transitions.len(), false);
             for at in self.graph.leaving[state].clone() {
                 let transition = self.graph.transitions[at as usize];
+                budget.spend((2 + (zone.dim().pow(2) + compared.take()) / NUMBERS_PER_WORK) as u64)?;
                 let Some(zone) = self.graph.fire(&zone, transition, 1, 1) else { continue };
                 fired[at as usize] = true;
                 let free = free & !self.graph.actions[transition.action].faults;
@@ -212,19 +235,20 @@ impl Explorer<'_> {
             }
         }
         self.graph.reachable = cover.into_pieces();
-        self.drop_unfired(&fired);
+        self.graph.retain(|at, _| fired[at]);
         Ok(())
     }
+}
 
-    fn drop_unfired(&mut self, fired: &[bool]) {
-        let all = std::mem::take(&mut self.graph.transitions);
-        for leaving in self.graph.leaving.iter_mut() {
-            let first = self.graph.transitions.len() as u32;
-            self.graph
-                .transitions
-                .extend(leaving.clone().map(|at| at as usize).filter(|&at| fired[at]).map(|at| all[at]));
-            *leaving = first..self.graph.transitions.len() as u32;
-        }
+/// Says that something happens on the run whose steps have these labels.
+pub(crate) fn on_run(mut run: Vec<String>) -> String {
+    const SHOWN: usize = 40;
+    if run.len() > SHOWN {
+        run.splice(SHOWN / 2..run.len() - SHOWN / 2, [format!("… {} more …", run.len() - SHOWN)]);
+    }
+    match run.is_empty() {
+        true => "it happens in the initial state".into(),
+        false => format!("it happens on this run: {}", run.join(", ")),
     }
 }
 

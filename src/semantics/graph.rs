@@ -9,6 +9,7 @@ use std::sync::Arc;
 use smallvec::SmallVec;
 
 use super::{Piece, StateId, Step};
+use crate::error::Error;
 use crate::id::{Id, IdVec, ids};
 use crate::intern::Interner;
 use crate::model::{ClockBound, ClockId, EventId, FaultSet, Plant};
@@ -29,6 +30,8 @@ pub(crate) struct Graph {
     pub possible_faults: FaultSet,
     /// For a timed plant, reachable zones that between them can do all that any reachable state can.
     pub reachable: Vec<Piece>,
+    /// In a slice, a step that is left out because its update fails. It may be one that the whole plant never takes.
+    pub failure: Option<(StateId, ActionId, Error)>,
     pub(super) states: Interner<StateId, i32>,
     pub(super) shape_of: IdVec<StateId, ShapeId>,
     pub(super) leaving: IdVec<StateId, Range<u32>>,
@@ -94,6 +97,11 @@ impl Action {
         self.step.event
     }
 
+    /// Whether no register keeps its value.
+    pub fn sets_all_clocks(&self) -> bool {
+        self.loads.iter().all(|load| matches!(load, Load::Constant(_)))
+    }
+
     /// Keeps the part of `zone` where the guard holds.
     #[inline]
     #[must_use]
@@ -156,6 +164,7 @@ impl Graph {
             free: IdVec::default(),
             possible_faults: FaultSet::EMPTY,
             reachable: Vec::new(),
+            failure: None,
             states: <_>::default(),
             shape_of: IdVec::default(),
             leaving: IdVec::default(),
@@ -205,6 +214,17 @@ impl Graph {
         action.constraints(base, scale).for_each(|constraint| guard.push(constraint));
         let mut after = zone.step(&guard, &origins)?;
         self.shape(transition.target).admit(&mut after, base, scale).then_some(after)
+    }
+
+    /// Keeps the transitions that `keep` picks, given each one's position among them all and its action.
+    pub fn retain(&mut self, keep: impl Fn(usize, &Action) -> bool) {
+        let all = std::mem::take(&mut self.transitions);
+        for leaving in self.leaving.iter_mut() {
+            let first = self.transitions.len() as u32;
+            let kept = leaving.clone().map(|at| at as usize).filter(|&at| keep(at, &self.actions[all[at].action]));
+            self.transitions.extend(kept.map(|at| all[at]));
+            *leaving = first..self.transitions.len() as u32;
+        }
     }
 
     /// The actions that some run takes.

@@ -2,13 +2,15 @@
 //!
 //! A state is a slice of numbers: each variable's value, then each component's location.
 
+use std::sync::OnceLock;
+
 use smallvec::SmallVec;
 
 use crate::error::{Error, Result};
 use crate::id::{Id, IdVec};
 use crate::model::{
-    ClockBound, ClockId, ComponentId, EdgeId, EventId, FaultSet, Guard, Location, LocationId, Mark, Plant, PortId,
-    Sync, Urgency,
+    ClockBound, ClockId, Component, ComponentId, EdgeId, EventId, FaultId, FaultList, Guard, Location, LocationId,
+    Mark, Plant, PortId, Sync, Urgency,
 };
 
 /// The components' choices multiply, so a small model can have more of them than memory holds.
@@ -29,12 +31,32 @@ pub(crate) struct Network<'a> {
     /// The syncs whose first strong part is each port.
     led_by: IdVec<PortId, Vec<&'a Sync>>,
     all_weak: Vec<&'a Sync>,
-    has_urgent_syncs: bool,
+    pub syncs_of_port: IdVec<PortId, Vec<&'a Sync>>,
+    pub urgent_syncs: Vec<&'a Sync>,
+    /// The components with an invariant on each clock.
+    pub(super) bounded_by: IdVec<ClockId, Vec<ComponentId>>,
+    /// The components with an invariant on variables.
+    conditional: Vec<ComponentId>,
+    first_initial: OnceLock<Option<Vec<i32>>>,
 }
 
 impl Step {
-    pub fn faults(&self, plant: &Plant) -> FaultSet {
-        self.edges.iter().map(|&edge| plant.edges[edge].faults).collect()
+    pub fn faults(&self, plant: &Plant) -> FaultList {
+        self.edges.iter().flat_map(|&edge| plant.edges[edge].faults.iter()).collect()
+    }
+
+    pub fn commits(&self, plant: &Plant, fault: FaultId) -> bool {
+        self.edges.iter().any(|&edge| plant.edges[edge].faults.has(fault))
+    }
+
+    pub fn is_faulty(&self, plant: &Plant) -> bool {
+        self.edges.iter().any(|&edge| !plant.edges[edge].faults.is_empty())
+    }
+
+    /// Whether it moves a component out of a committed location.
+    pub fn leaves_committed(&self, plant: &Plant) -> bool {
+        let source = |edge: EdgeId| &plant.components[plant.owner(edge)].locations[plant.edges[edge].from];
+        self.edges.iter().any(|&edge| source(edge).urgency == Urgency::Committed)
     }
 
     pub fn clock_guard<'a>(&'a self, plant: &'a Plant) -> impl Iterator<Item = ClockBound<ClockId>> + 'a {
@@ -65,6 +87,11 @@ impl Plant {
         LocationId::new(state[self.variables.len() + component.index()] as usize)
     }
 
+    #[inline]
+    pub fn location_of(&self, state: &[i32], component: ComponentId) -> &Location {
+        &self.components[component].locations[self.location_in(state, component)]
+    }
+
     /// Each component's location in `state`.
     pub fn locations_in<'a>(&'a self, state: &'a [i32]) -> impl Iterator<Item = &'a Location> + Clone {
         self.components.entries().map(|(id, component)| &component.locations[self.location_in(state, id)])
@@ -93,13 +120,76 @@ impl<'a> Network<'a> {
         leaving.iter_mut().flat_map(|locations| locations.iter_mut()).for_each(|edges| edges.sort_unstable());
         let mut led_by = IdVec::from(vec![Vec::new(); plant.ports.len()]);
         let mut all_weak = Vec::new();
+        let mut syncs_of_port = led_by.clone();
         for sync in &plant.syncs {
+            sync.parts.iter().for_each(|part| syncs_of_port[part.port].push(sync));
             match sync.parts.iter().find(|part| !part.weak) {
                 Some(leader) => led_by[leader.port].push(sync),
                 None => all_weak.push(sync),
             }
         }
-        Self { plant, leaving, led_by, all_weak, has_urgent_syncs: plant.syncs.iter().any(|sync| sync.urgent) }
+        let (mut bounded_by, mut conditional) = (IdVec::from(vec![Vec::new(); plant.clocks.len()]), Vec::new());
+        for (id, component) in plant.components.entries() {
+            for limit in component.locations.iter().flat_map(|at| &at.invariant.clocks) {
+                if bounded_by[limit.clock].last() != Some(&id) {
+                    bounded_by[limit.clock].push(id);
+                }
+            }
+            conditional.extend(component.locations.iter().any(|at| !at.invariant.conditions.is_empty()).then_some(id));
+        }
+        let urgent_syncs = plant.syncs.iter().filter(|sync| sync.urgent).collect();
+        Self {
+            plant,
+            leaving,
+            led_by,
+            all_weak,
+            syncs_of_port,
+            urgent_syncs,
+            bounded_by,
+            conditional,
+            first_initial: OnceLock::new(),
+        }
+    }
+
+    /// The locations that `component` may start in, given the variables' initial `values`. There is at least one.
+    fn initial_locations(&self, component: &Component, values: &[i32]) -> Result<SmallVec<[i32; 2]>> {
+        let mut allowed = SmallVec::new();
+        for &id in &component.initial {
+            let Location { invariant, mark, .. } = &component.locations[id];
+            let at_zero = invariant.clocks.iter().all(|limit| limit.bound >= crate::zone::Bound::ZERO);
+            if at_zero && self.holds(invariant, mark, values)? {
+                allowed.push(id.index() as i32);
+            }
+        }
+        if allowed.is_empty() {
+            let error = Error::input(format!("`{}` cannot start: its initial invariant is false", component.name));
+            let marks = component.initial.iter().map(|&id| &component.locations[id].mark);
+            return Err(marks.fold(error, |error, mark| error.at(self.plant.place(mark))));
+        }
+        Ok(allowed)
+    }
+
+    /// One of [`Self::initial_states`]. Of each component's so many locations, it has the one that `choose` picks.
+    pub fn initial_state(&self, mut choose: impl FnMut(usize) -> usize) -> Result<Vec<i32>> {
+        let mut state: Vec<_> = self.plant.variables.iter().map(|variable| variable.init).collect();
+        for component in self.plant.components.iter() {
+            let allowed = self.initial_locations(component, &state)?;
+            state.push(allowed[if allowed.len() > 1 { choose(allowed.len()) } else { 0 }]);
+        }
+        Ok(state)
+    }
+
+    pub fn is_initial(&self, state: &[i32]) -> Result<bool> {
+        if self.first_initial.get_or_init(|| self.initial_state(|_| 0).ok()).as_deref() == Some(state) {
+            return Ok(true);
+        }
+        let (values, locations) = state.split_at(self.plant.variables.len());
+        for (component, location) in self.plant.components.iter().zip(locations) {
+            if !self.initial_locations(component, values)?.contains(location) {
+                return Ok(false);
+            }
+        }
+        Ok(self.plant.variables.iter().map(|variable| &variable.init).eq(values))
     }
 
     /// The states that the plant may start in, with all clocks at zero. There is at least one.
@@ -107,18 +197,10 @@ impl<'a> Network<'a> {
         let plant = self.plant;
         let mut states = vec![plant.variables.iter().map(|variable| variable.init).collect::<Vec<_>>()];
         for component in plant.components.iter() {
-            let mut allowed = Vec::new();
-            for &id in &component.initial {
-                let Location { invariant, mark, .. } = &component.locations[id];
-                let at_zero = invariant.clocks.iter().all(|limit| limit.bound >= crate::zone::Bound::ZERO);
-                if at_zero && self.holds(invariant, mark, &states[0])? {
-                    allowed.push(id.index() as i32);
-                }
-            }
-            if allowed.is_empty() {
-                let error = Error::input(format!("`{}` cannot start: its initial invariant is false", component.name));
-                let marks = component.initial.iter().map(|&id| &component.locations[id].mark);
-                return Err(marks.fold(error, |error, mark| error.at(plant.place(mark))));
+            let allowed = self.initial_locations(component, &states[0])?;
+            if let [only] = allowed[..] {
+                states.iter_mut().for_each(|state| state.push(only));
+                continue;
             }
             if states.len() * allowed.len() > MOST_CHOICES {
                 return Err(Error::limit(format!("the plant has more than {MOST_CHOICES} initial states")));
@@ -138,6 +220,27 @@ impl<'a> Network<'a> {
             }
         }
         Ok(true)
+    }
+
+    /// Whether the integer conditions of `edge` hold. One that cannot be evaluated does not.
+    pub fn is_enabled(&self, edge: EdgeId, state: &[i32]) -> bool {
+        self.plant.edges[edge].guard.conditions.iter().all(|condition| condition.holds(state).unwrap_or(false))
+    }
+
+    /// The edges of `component` from where it is in `state`.
+    pub fn edges_from(&self, state: &[i32], component: ComponentId) -> impl Iterator<Item = EdgeId> + use<'_> {
+        self.leaving[component][self.plant.location_in(state, component)].iter().map(|&(_, edge)| edge)
+    }
+
+    /// Each way to take `sync` whose integer conditions hold, committed locations aside.
+    pub fn steps_of(&self, sync: &Sync, state: &[i32]) -> Result<Vec<Step>> {
+        let mut steps = Vec::new();
+        self.push_steps(sync, state, &mut steps).map(|()| steps)
+    }
+
+    /// Whether [`Self::take`] can do anything but succeed.
+    pub(super) fn may_refuse(&self, step: &Step) -> bool {
+        !self.conditional.is_empty() || step.edges.iter().any(|&edge| !self.plant.edges[edge].updates.is_empty())
     }
 
     fn syncs_to_try<'s>(&'s self, state: &'s [i32]) -> impl Iterator<Item = &'s Sync> {
@@ -195,8 +298,7 @@ impl<'a> Network<'a> {
             self.push_steps(sync, state, steps)?;
         }
         if plant.locations_in(state).any(|location| location.urgency == Urgency::Committed) {
-            let source = |edge: EdgeId| &plant.components[plant.owner(edge)].locations[plant.edges[edge].from];
-            steps.retain(|step| step.edges.iter().any(|&edge| source(edge).urgency == Urgency::Committed));
+            steps.retain(|step| step.leaves_committed(plant));
         }
         Ok(())
     }
@@ -211,7 +313,8 @@ impl<'a> Network<'a> {
             }
             state[plant.variables.len() + plant.owner(id).index()] = edge.to.index() as i32;
         }
-        for location in plant.locations_in(state) {
+        for &id in &self.conditional {
+            let location = plant.location_of(state, id);
             if !self.holds(&location.invariant, &location.mark, state)? {
                 return Ok(false);
             }
@@ -222,7 +325,7 @@ impl<'a> Network<'a> {
     /// Whether time is forbidden to pass in `state`.
     pub fn is_urgent(&self, state: &[i32]) -> Result<bool> {
         let mut steps = Vec::new();
-        if self.has_urgent_syncs {
+        if !self.urgent_syncs.is_empty() {
             for sync in self.syncs_to_try(state).filter(|sync| sync.urgent) {
                 self.push_steps(sync, state, &mut steps)?;
             }

@@ -28,7 +28,8 @@ impl Graph {
     pub fn sketch(plant: Arc<Plant>, states: impl IntoIterator<Item = SketchState>) -> Self {
         let mut graph = Self::empty(plant);
         graph.initial.push(StateId::new(0));
-        for SketchState { invariant, bounds, edges } in states {
+        for (SketchState { invariant, bounds, edges }, number) in states.into_iter().zip(0..) {
+            graph.states.intern(&[number]);
             let first = graph.transitions.len() as u32;
             for SketchEdge { event, guard, resets, target } in edges {
                 let load = |(clock, reset)| if reset { Load::Constant(0) } else { Load::Register(clock) };

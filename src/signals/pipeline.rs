@@ -5,8 +5,8 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::tags::{StoredTag, Tags};
-use crate::model::{TagId, TagValue};
-use crate::monitor::{Diagnoser, Notice, Seen, SiteMonitor, SiteSnapshot};
+use crate::model::{EventId, Signals, TagId, TagValue};
+use crate::monitor::{Diagnoser, Missing, Notice, Seen, SiteMonitor, SiteSnapshot};
 use crate::records::Body;
 use crate::time::Instant;
 
@@ -15,49 +15,116 @@ use crate::time::Instant;
 pub(crate) struct Pipeline {
     pub monitor: SiteMonitor,
     tags: Tags,
+    /// The tags that the site needs and that have no good value, sorted. The parts that rest on them are blind.
+    bad: Vec<TagId>,
 }
 
-/// A [`Pipeline`] as it is stored.
+/// A [`Pipeline`] as it is stored, but for its bad tags.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct PipelineSnapshot {
     monitor: SiteSnapshot,
     tags: Vec<StoredTag>,
 }
 
+/// The bad tags of a [`Pipeline`] as they are stored.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct QualitySnapshot(Vec<(String, Quality)>);
+
+/// Only `Bad` is written. State version 1 may hold the others.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+enum Quality {
+    Bad,
+    Unknown,
+    Good(TagValue),
+}
+
 impl Pipeline {
     pub fn new(diagnoser: Arc<Diagnoser>) -> Self {
-        Self { tags: Tags::new(&diagnoser.plant().signals), monitor: SiteMonitor::new(diagnoser) }
+        Self { tags: Tags::new(&diagnoser.plant().signals), monitor: SiteMonitor::new(diagnoser), bad: Vec::new() }
     }
 
-    /// Takes in one record. `after_gap` says that records may be missing just before it.
+    fn signals(&self) -> &Signals {
+        &self.monitor.diagnoser().plant().signals
+    }
+
+    /// The events that the site observes and that are made from `tag`.
+    fn events_of(&self, tag: TagId) -> impl Iterator<Item = EventId> {
+        let (signals, site) = (self.signals(), self.monitor.diagnoser().site());
+        signals.tags[tag].readers.iter().map(|&reader| signals.conditions[reader].0).filter(|&it| site.observes[it])
+    }
+
+    /// Takes in one record, which may say that a tag is `bad`. `after_gap` says that records may be missing before it.
     #[inline]
-    pub fn feed(&mut self, ts: Instant, body: &Body, after_gap: bool, notices: &mut Vec<Notice>) {
+    pub fn feed(&mut self, ts: Instant, body: &Body, bad: Option<TagId>, after_gap: bool, notices: &mut Vec<Notice>) {
+        let missing = if after_gap { Missing::Anything } else { Missing::Nothing };
         if after_gap {
             self.tags.lose();
         }
-        let seen = match body {
-            Body::Start => Seen::Start,
-            Body::Event(event) => Seen::Event(*event),
-            Body::Heartbeat | Body::OtherEvent(_) | Body::OtherTag => Seen::Nothing,
-            Body::Tag(tag, value) => return self.feed_tag(ts, *tag, value, after_gap, notices),
+        let seen = match (body, bad) {
+            (Body::Tag(tag, value), _) => return self.feed_tag(ts, *tag, value, missing, notices),
+            (_, Some(tag)) if self.needs(tag) => return self.feed_bad_tag(ts, tag, missing, notices),
+            (Body::Start, _) => Seen::Start,
+            (Body::Event(event), _) => Seen::Event(*event),
+            (Body::Heartbeat | Body::OtherEvent(_) | Body::OtherTag, _) => Seen::Nothing,
         };
-        self.monitor.record(ts, seen, after_gap, notices);
+        self.monitor.record(ts, seen, missing, notices);
     }
 
-    fn feed_tag(&mut self, ts: Instant, tag: TagId, value: &TagValue, mut after_gap: bool, notices: &mut Vec<Notice>) {
+    fn feed_tag(&mut self, ts: Instant, tag: TagId, value: &TagValue, missing: Missing, notices: &mut Vec<Notice>) {
         let diagnoser = self.monitor.diagnoser();
-        let change = self.tags.set(&diagnoser.plant().signals, tag, value.clone());
+        let mut change = self.tags.set(&diagnoser.plant().signals, tag, value.clone());
         // An event that may or may not have fired is one more thing that the gap hides.
-        let hides_events = change.doubtful.iter().any(|&event| diagnoser.site().observes[event]);
-        if hides_events || change.fired.is_empty() {
-            return self.monitor.record(ts, Seen::Nothing, after_gap || hides_events, notices);
+        change.doubtful.retain(|event| diagnoser.site().observes[*event]);
+        let was_bad = self.bad.binary_search(&tag).ok();
+        if was_bad.is_some() {
+            change.doubtful = self.events_of(tag).collect();
         }
-        for event in change.fired {
-            self.monitor.record(ts, Seen::Event(event), std::mem::take(&mut after_gap), notices);
+        if !change.doubtful.is_empty() {
+            // Where the tag hides one of its events, the order of any others is unknown too.
+            change.doubtful.extend(change.fired);
+            self.monitor.record(ts, Seen::Nothing, missing.or(&change.doubtful), notices);
+        } else if let Some((&first, others)) = change.fired.split_first() {
+            self.monitor.record(ts, Seen::Event(first), missing, notices);
+            others.iter().for_each(|&event| self.monitor.record(ts, Seen::Event(event), Missing::Nothing, notices));
+        } else {
+            self.monitor.record(ts, Seen::Nothing, missing, notices);
+        }
+        if let Some(at) = was_bad {
+            self.bad.remove(at);
+            self.hide_events();
         }
     }
 
-    /// Forgets all but the alarms, as when records are missing and no one knows from when.
+    #[cold]
+    fn feed_bad_tag(&mut self, ts: Instant, tag: TagId, missing: Missing, notices: &mut Vec<Notice>) {
+        let events: Vec<_> = self.events_of(tag).collect();
+        self.monitor.record(ts, Seen::Nothing, missing.or(&events), notices);
+        self.tags.forget(tag);
+        if let Err(at) = self.bad.binary_search(&tag) {
+            self.bad.insert(at, tag);
+            self.hide_events();
+        }
+    }
+
+    fn hide_events(&mut self) {
+        self.monitor.set_hidden(self.bad.iter().flat_map(|&tag| self.events_of(tag)).collect());
+    }
+
+    /// Whether some part of the plant cannot be seen, for want of a good value.
+    pub fn is_blind(&self) -> bool {
+        !self.bad.is_empty()
+    }
+
+    pub fn bad_tags(&self) -> impl Iterator<Item = TagId> {
+        self.bad.iter().copied()
+    }
+
+    /// Whether the site makes any of its events from this tag.
+    pub fn needs(&self, tag: TagId) -> bool {
+        self.events_of(tag).next().is_some()
+    }
+
+    /// Forgets all but the alarms and the bad tags, as when records are missing and no one knows from when.
     pub fn lose_track(&mut self) {
         self.tags.lose();
         self.monitor.forget();
@@ -68,15 +135,73 @@ impl Pipeline {
         self.tags.known().map(|(tag, value)| Body::Tag(tag, value.clone()))
     }
 
-    pub fn snapshot(&self) -> PipelineSnapshot {
-        let tags = self.tags.store(&self.monitor.diagnoser().plant().signals);
-        PipelineSnapshot { monitor: self.monitor.snapshot(), tags }
+    pub fn snapshot(&self) -> (PipelineSnapshot, QualitySnapshot) {
+        let bad = self.bad.iter().map(|&tag| (self.signals().tags[tag].name.clone(), Quality::Bad)).collect();
+        (
+            PipelineSnapshot { monitor: self.monitor.snapshot(), tags: self.tags.store(self.signals()) },
+            QualitySnapshot(bad),
+        )
     }
 
-    /// The stored pipeline, and whether its estimate was kept. Under a changed model it goes on from anywhere.
-    pub fn restore(diagnoser: Arc<Diagnoser>, snapshot: PipelineSnapshot) -> (Self, bool) {
-        let tags = Tags::restore(&diagnoser.plant().signals, snapshot.tags);
-        let (monitor, kept) = SiteMonitor::restore(diagnoser, snapshot.monitor);
-        (Self { monitor, tags }, kept)
+    /// The stored pipeline, unless its beliefs mean nothing to `diagnoser`. It must be of the same model.
+    pub fn restore(diagnoser: &Arc<Diagnoser>, stored: PipelineSnapshot, quality: QualitySnapshot) -> Option<Self> {
+        Some(Self::around(SiteMonitor::restore(diagnoser, stored.monitor)?, stored.tags, quality))
+    }
+
+    /// A pipeline with the stored alarms and bad tags, that goes on from anywhere.
+    pub fn salvage(diagnoser: &Arc<Diagnoser>, stored: PipelineSnapshot, quality: QualitySnapshot) -> Self {
+        let mut pipeline = Self::around(SiteMonitor::salvage(diagnoser.clone(), stored.monitor), Vec::new(), quality);
+        pipeline.tags.lose();
+        pipeline
+    }
+
+    /// Tags are matched by name, so a changed model keeps those that it still reads.
+    fn around(monitor: SiteMonitor, tags: Vec<StoredTag>, QualitySnapshot(qualities): QualitySnapshot) -> Self {
+        let plant = monitor.diagnoser().plant().clone();
+        let ids: rustc_hash::FxHashMap<_, _> = plant.signals.tags.entries().map(|(id, tag)| (&tag.name, id)).collect();
+        let mut pipeline =
+            Self { monitor, tags: Tags::restore(&plant.signals, |name| ids.get(name).copied(), tags), bad: Vec::new() };
+        for (tag, quality) in qualities.into_iter().filter_map(|(name, quality)| Some((*ids.get(&name)?, quality))) {
+            match quality {
+                Quality::Bad if pipeline.needs(tag) => pipeline.bad.push(tag),
+                Quality::Good(value) => drop(pipeline.tags.set(&plant.signals, tag, value)),
+                Quality::Bad | Quality::Unknown => {}
+            }
+        }
+        pipeline.bad.sort_unstable();
+        pipeline.hide_events();
+        pipeline
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::records::testing::{Bench, message, plant};
+    use crate::time::Duration;
+
+    #[test]
+    fn blindness_and_good_values_survive_a_restart() {
+        let (mut bench, mut notices) = (Bench::new(plant("")), Vec::new());
+        let diagnoser =
+            crate::testing::diagnosers(&crate::testing::slicer_of(bench.plant.clone()), Duration::ZERO).remove(0);
+        let mut pipeline = Pipeline::new(diagnoser.clone());
+        for (payload, blind) in [
+            (r#"{"ts": 0, "Cmd": 0, "Pos": 0, "Temp": null}"#, false),
+            (r#"{"ts": 10, "Pos": null}"#, true),
+            (r#"{"ts": 20, "Pos": 0}"#, false),
+            (r#"{"ts": 30, "Cmd": 1}"#, false),
+            (r#"{"ts": 9000, "Temp": 0}"#, false),
+        ] {
+            for reading in bench.decoder.decode(message("t", payload.as_bytes())).unwrap().readings {
+                let ts = reading.record.stamp.unwrap().instant;
+                pipeline.feed(ts, &reading.record.body, reading.bad, reading.after_gap(), &mut notices);
+            }
+            let (stored, quality) =
+                serde_json::from_str(&serde_json::to_string(&pipeline.snapshot()).unwrap()).unwrap();
+            pipeline = Pipeline::restore(&diagnoser, stored, quality).unwrap();
+            assert_eq!(pipeline.is_blind(), blind, "{payload}");
+        }
+        assert_eq!(notices.iter().map(|notice| notice.fault.as_deref()).collect::<Vec<_>>(), [Some("stuck")]);
     }
 }

@@ -12,6 +12,7 @@ pub(crate) struct Tags {
     values: IdVec<TagId, Option<TagValue>>,
     /// Tags that have not been reported since a gap.
     stale: IdVec<TagId, bool>,
+    stale_count: usize,
 }
 
 /// What a new value means.
@@ -31,21 +32,36 @@ pub(crate) struct StoredTag {
 
 impl Tags {
     pub fn new(signals: &Signals) -> Self {
-        Self { values: vec![None; signals.tags.len()].into(), stale: vec![false; signals.tags.len()].into() }
+        Self {
+            values: vec![None; signals.tags.len()].into(),
+            stale: vec![false; signals.tags.len()].into(),
+            stale_count: 0,
+        }
     }
 
     /// Forgets every value, since any may have changed unseen.
     pub fn lose(&mut self) {
         self.values.fill(None);
         self.stale.fill(true);
+        self.stale_count = self.stale.len();
+    }
+
+    /// Forgets the value of one tag, which has gone bad.
+    pub fn forget(&mut self, tag: TagId) {
+        self.put(tag, None, true);
+    }
+
+    fn put(&mut self, tag: TagId, value: Option<TagValue>, stale: bool) {
+        self.values[tag] = value;
+        self.stale_count += usize::from(stale);
+        self.stale_count -= usize::from(std::mem::replace(&mut self.stale[tag], stale));
     }
 
     pub fn set(&mut self, signals: &Signals, tag: TagId, value: TagValue) -> Change {
         let conditions = || signals.tags[tag].readers.iter().map(|&reader| &signals.conditions[reader]);
         let before: SmallVec<[_; 4]> = conditions().map(|(_, condition)| condition.holds(&self.values)).collect();
-        let after_gap = self.stale.contains(&true);
-        self.values[tag] = Some(value);
-        self.stale[tag] = false;
+        let after_gap = self.stale_count > 0;
+        self.put(tag, Some(value), false);
         let mut change = Change::default();
         for ((event, condition), before) in conditions().zip(before) {
             match (before, condition.holds(&self.values)) {
@@ -70,13 +86,12 @@ impl Tags {
         self.values.ids().map(stored).collect()
     }
 
-    /// Tags are matched by name, so a changed model keeps the values of those that it still reads.
-    pub fn restore(signals: &Signals, stored: Vec<StoredTag>) -> Self {
+    pub fn restore(signals: &Signals, id_of: impl Fn(&String) -> Option<TagId>, stored: Vec<StoredTag>) -> Self {
         let mut tags = Self::new(signals);
         tags.lose();
         for StoredTag { name, value, stale } in stored {
-            if let Some(tag) = signals.tags.find(|tag| tag.name == name) {
-                (tags.values[tag], tags.stale[tag]) = (value, stale);
+            if let Some(tag) = id_of(&name) {
+                tags.put(tag, value, stale);
             }
         }
         tags

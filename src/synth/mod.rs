@@ -1,16 +1,18 @@
 //! Diagnosers that are built ahead of time, and their files.
 
+mod design;
 mod dfa;
 pub(crate) mod dta;
 mod file;
 mod folder;
 mod tables;
 
+pub(crate) use design::{Design, Obstacle};
 pub(crate) use dfa::{Dfa, DfaState};
 pub(crate) use file::DiagnoserFile;
 pub(crate) use folder::{file_stem, read_files};
 
-/// One site's diagnoser, ready to be stored or run.
+/// One site's diagnoser of one part, ready to be stored or run.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Blueprint {
     Dfa(Dfa),

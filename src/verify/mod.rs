@@ -2,22 +2,34 @@
 //! Event and Timed Systems* (arXiv 1004.2550), which this crate calls "the paper".
 
 mod advise;
+mod bracket;
+mod ceiling;
 mod check;
+mod checker;
+mod division;
 mod finite;
+mod lift;
 mod refine;
 mod run;
 mod scc;
-mod slice;
+#[cfg(test)]
+mod slice_tests;
+mod slice_warnings;
 #[cfg(test)]
 mod tests;
 mod timed;
 mod verdict;
 mod warnings;
+mod witness;
 
 pub(crate) use advise::{Advice, Sensor, advise};
 pub(crate) use check::{Answer, FaultAnswer, Question};
-pub(crate) use run::{Ending, Move, Run, Witness};
+pub(crate) use checker::{Checker, Effort};
+pub(crate) use division::divide;
+pub(crate) use refine::Onset;
+pub(crate) use run::{Ending, Move, Run};
 pub(crate) use timed::{Promptness, Watcher, could_notice, notices_within, promptness};
 pub use verdict::Delay;
 pub(crate) use verdict::{Promise, Verdict};
-pub(crate) use warnings::{Warning, WarningKind, warnings};
+pub(crate) use warnings::{Warning, WarningKind};
+pub(crate) use witness::Witness;

@@ -4,25 +4,41 @@
 //! fooled by the subset's slowest run, that run is a lower bound too, and the two meet. If one is not, it joins the
 //! subset. Each first fault event gets its own subset, since a different site is usually the one to notice it.
 
-use super::run::unsound;
-use super::{Run, Witness};
+use std::sync::Arc;
+
+use super::run::{Run, unsound};
+use super::witness::Witness;
 use crate::error::Result;
-use crate::model::{EventId, FaultId};
+use crate::model::{EdgeId, EventId, FaultId};
 use crate::parallel;
-use crate::semantics::Graph;
+use crate::semantics::{Graph, Slice, Step};
 use crate::time::Ticks;
 use crate::zone::Bound;
 
 /// Which steps may be a run's first fault.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Onset {
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) enum Onset {
     Any,
     Event(Option<EventId>),
+    Edge(EdgeId),
 }
 
 impl Onset {
-    pub fn allows(self, event: Option<EventId>) -> bool {
-        self == Self::Any || self == Self::Event(event)
+    pub fn allows(self, step: &Step) -> bool {
+        match self {
+            Self::Any => true,
+            Self::Event(event) => step.event == event,
+            Self::Edge(edge) => step.edges.contains(&edge),
+        }
+    }
+
+    /// The same with the ids of `slice`, which must have it.
+    pub fn within(self, slice: &Slice) -> Self {
+        match self {
+            Self::Any => self,
+            Self::Event(event) => Self::Event(event.and_then(|event| slice.own_event(event))),
+            Self::Edge(edge) => slice.edges.find(|own| *own == Some(edge)).map_or(Self::Any, Self::Edge),
+        }
     }
 
     /// One for each event that can commit `fault`.
@@ -85,7 +101,8 @@ pub(super) trait Solver: Sync {
             }
         }
         if quickest.is_none() {
-            worst.0 = Some((age, Witness { faulty, healthy: healthy.into_iter().flatten().collect() }));
+            let healthy = healthy.into_iter().flatten().map(Arc::new).collect();
+            worst.0 = Some((age, Witness { faulty: Arc::new(faulty), healthy, background: Vec::new() }));
         }
         Ok(quickest.map(|(_, site)| site))
     }

@@ -2,19 +2,23 @@ use super::*;
 use crate::budget::Budget;
 use crate::model::{FaultId, Site};
 use crate::monitor::Seen;
-use crate::semantics::Graph;
+use crate::semantics::Slicer;
 use crate::testing::reference::{self, Expected};
 use crate::testing::{
     Recipe, SECOND, Story, both_kinds, diagnosers, explore, first_alarm, random_model, seconds, seeds,
 };
 use crate::time::{Duration, Instant};
 
-fn all_sites(graph: &Graph) -> Vec<&Site> {
-    graph.plant.sites.iter().collect()
+fn all_sites(model: &Slicer) -> Vec<&Site> {
+    model.plant.sites.iter().collect()
 }
 
-fn verdict(graph: &Graph, fault: FaultId) -> Verdict {
-    Verdict::of(graph, fault, &all_sites(graph), &Budget::default())
+fn verdict(model: &Slicer, fault: FaultId) -> Verdict {
+    judged(model, fault, &all_sites(model), &Budget::default())
+}
+
+fn judged(model: &Slicer, fault: FaultId, sites: &[&Site], budget: &Budget) -> Verdict {
+    Checker::new(model, Effort::AsMonitors, budget).judge(fault, sites).0
 }
 
 fn outcome(verdict: &Verdict) -> Expected {
@@ -22,18 +26,18 @@ fn outcome(verdict: &Verdict) -> Expected {
         Verdict::Unreachable => Expected::Unreachable,
         Verdict::Noticed { delay, .. } => Expected::Noticed(*delay),
         Verdict::Hidden { .. } => Expected::Hidden,
-        Verdict::Unknown { limit, .. } => panic!("{limit}"),
+        Verdict::Bounded { .. } | Verdict::Unknown { .. } => panic!("{}", verdict.why_open()),
     }
 }
 
-fn agrees_with_the_reference(recipe: Recipe, count: u64, judge: impl Fn(&Graph, FaultId) -> Verdict) {
+fn agrees_with_the_reference(recipe: Recipe, count: u64, judge: impl Fn(&Slicer, FaultId) -> Verdict) {
     let (mut noticed, mut hidden) = (0, 0);
     for seed in seeds(count) {
         let text = random_model(seed, recipe);
-        let graph = explore(&text);
-        for fault in graph.plant.faults.ids() {
-            let expected = reference::verdict(&graph.plant, fault, &all_sites(&graph), recipe.largest_constant.into());
-            let found = judge(&graph, fault);
+        let model = explore(&text);
+        for fault in model.plant.faults.ids() {
+            let expected = reference::verdict(&model.plant, fault, &all_sites(&model), recipe.largest_constant.into());
+            let found = judge(&model, fault);
             assert!(found.holds(None).is_some(), "seed {seed}, {fault:?}: {found:?}\n{text}");
             let Some(expected) = expected else { continue };
             assert_eq!(outcome(&found), expected, "seed {seed}, {fault:?}\n{text}");
@@ -52,8 +56,11 @@ fn finite_verdicts_agree_with_the_plain_product() {
 #[test]
 fn finite_verdicts_stay_the_same_when_the_subsets_run_out() {
     for most_subsets in [0, 3] {
-        let judge = |graph: &Graph, fault| {
-            Verdict::with_subset_limit(graph, fault, &all_sites(graph), most_subsets, &Budget::default())
+        let judge = |model: &Slicer, fault| {
+            let budget = Budget::default();
+            let mut checker = Checker::new(model, Effort::AsMonitors, &budget);
+            checker.most_subsets = Some(most_subsets);
+            checker.judge(fault, &all_sites(model)).0
         };
         agrees_with_the_reference(Recipe { most_sites: 2, ..Recipe::FINITE }, 100, judge);
     }
@@ -85,8 +92,8 @@ fn scaling_every_constant_scales_the_delay_and_hardly_the_work() {
                 .fold(text, |text, bound| text.replace(&bound, &bound.replace('\'', "s'")))
         });
         let [(coarse, coarse_work), (fine, fine_work)] = [&text, &in_millis].map(|text| {
-            let (graph, budget) = (explore(text), Budget::default());
-            let verdict = Verdict::of(&graph, graph.plant.faults.ids().next().unwrap(), &all_sites(&graph), &budget);
+            let (model, budget) = (explore(text), Budget::default());
+            let verdict = judged(&model, model.plant.faults.ids().next().unwrap(), &all_sites(&model), &budget);
             (outcome(&verdict), budget.progress().1)
         });
         let scaled = if let Expected::Noticed(delay) = coarse {
@@ -103,15 +110,15 @@ fn scaling_every_constant_scales_the_delay_and_hardly_the_work() {
 fn some_site_alarms_within_the_bound() {
     let mut tried = 0;
     for (seed, text) in both_kinds(120) {
-        let graph = explore(&text);
-        let diagnosers = diagnosers(&graph, Duration::ZERO);
-        for (fault, name) in graph.plant.faults.entries() {
-            let Some(delay) = verdict(&graph, fault).delay() else { continue };
-            for story in (0..5).map(|run| Story::new(&graph, run, Some(fault), 60)) {
+        let model = explore(&text);
+        let diagnosers = diagnosers(&model, Duration::ZERO);
+        for (fault, name) in model.plant.faults.entries() {
+            let Some(delay) = verdict(&model, fault).delay() else { continue };
+            for story in (0..5).map(|run| Story::new(&model, run, Some(fault), 60)) {
                 let Some((struck, _)) = story.fault else { continue };
                 let after = |units: i64| struck + Duration::from_nanos(units * SECOND);
                 // A finite plant's alarm comes with the step after the last ambiguous one.
-                let due = after(if graph.plant.is_timed() { delay.bound } else { delay.min_delta() });
+                let due = after(if model.plant.is_timed() { delay.bound } else { delay.min_delta() });
                 if story.end > due {
                     let alarm = first_alarm(&diagnosers, &story.records(), name);
                     assert!(
@@ -130,25 +137,23 @@ fn some_site_alarms_within_the_bound() {
 fn no_site_alarms_on_a_witness() {
     let mut tried = 0;
     for (seed, text) in both_kinds(120) {
-        let graph = explore(&text);
-        for (fault, name) in graph.plant.faults.entries() {
-            let verdict = verdict(&graph, fault);
+        let model = explore(&text);
+        for (fault, name) in model.plant.faults.entries() {
+            let verdict = verdict(&model, fault);
             assert!(verdict.holds(None).is_some(), "seed {seed}, {name}: {verdict:?}\n{text}");
             let Some(Witness { faulty, .. }) = verdict.counterexample(Some(0)) else { continue };
             let (end, stamp) = (faulty.horizon(3), |at: crate::time::Ticks| {
                 Instant::from_nanos((at.0 * i128::from(SECOND) / faulty.scale) as i64)
             });
-            let steps = faulty.unrolled().take_while(|step| step.at <= end);
-            let events = steps.filter_map(|it| {
-                Some((stamp(it.at), Seen::Event(graph.actions[it.transition.action].event()?), false))
-            });
+            let steps = faulty.unrolled().take_while(|&(at, _)| at <= end);
+            let events = steps.filter_map(|(at, step)| Some((stamp(at), Seen::Event(step.event?), false)));
             let records: Vec<_> = [(seconds(0), Seen::Start, false)]
                 .into_iter()
                 .chain(events)
                 .chain([(stamp(end), Seen::Nothing, false)])
                 .collect();
             assert_eq!(
-                first_alarm(&diagnosers(&graph, Duration::ZERO), &records, name),
+                first_alarm(&diagnosers(&model, Duration::ZERO), &records, name),
                 None,
                 "seed {seed}, {name}\n{text}"
             );
@@ -163,19 +168,19 @@ fn a_time_lock_is_reported_whenever_a_run_meets_one() {
     let mut locks = 0;
     for seed in seeds(200) {
         let text = random_model(seed, Recipe::TIMED);
-        let graph = explore(&text);
-        let found =
-            warnings(&graph, true, &Budget::default()).unwrap_or_else(|error| panic!("seed {seed}: {error}\n{text}"));
-        let network = crate::semantics::Network::new(&graph.plant);
+        let model = explore(&text);
+        let found = super::warnings::of_whole(model.graph(), &model.plant, true, &Budget::default())
+            .unwrap_or_else(|error| panic!("seed {seed}: {error}\n{text}"));
+        let network = crate::semantics::Network::new(&model.plant);
         for run in found.iter().filter(|it| it.kind == WarningKind::TimeLock).map(|it| it.run.as_ref().unwrap()) {
-            let mut plant = crate::semantics::Concrete::new(&network, graph.values(run.start).to_vec(), run.scale);
-            run.moves.iter().for_each(|it| plant.take(&graph.actions[it.transition.action].step, it.at).unwrap());
+            let mut plant = crate::semantics::Concrete::new(&network, run.start.to_vec(), run.scale);
+            run.moves.iter().for_each(|it| plant.take(&it.step, it.at).unwrap());
             assert!(plant.stay().unwrap().to.is_some(), "seed {seed}: time can pass for ever\n{text}");
             locks += 1;
         }
         for run in 0..3 {
             let mut random = fastrand::Rng::with_seed(run);
-            let mut plant = crate::semantics::Concrete::new(&network, graph.values(graph.initial[0]).to_vec(), 1 << 40);
+            let mut plant = crate::semantics::Concrete::new(&network, network.initial_state(|_| 0).unwrap(), 1 << 40);
             for _ in 0..20 {
                 let open =
                     plant.steps().unwrap().into_iter().filter_map(|step| Some((plant.window(&step).unwrap()?, step)));
@@ -198,8 +203,8 @@ fn advice_is_as_small_as_trying_every_set() {
     let mut sizes = Vec::new();
     for (seed, recipe) in seeds(200).zip([Recipe::FINITE, Recipe::TIMED].into_iter().cycle()) {
         let text = random_model(seed, Recipe { most_sites: 2, most_faults: 1, network: false, ..recipe });
-        let (graph, budget) = (explore(&text), Budget::default());
-        let plant = &graph.plant;
+        let (model, budget) = (explore(&text), Budget::default());
+        let plant = &model.plant;
         let sensors = plant.sites.ids().flat_map(|site| plant.events.ids().map(move |event| (site, event)));
         let possible: Vec<_> =
             sensors.filter(|&(site, it)| !plant.events[it].unobservable && !plant.sites[site].observes[it]).collect();
@@ -212,15 +217,16 @@ fn advice_is_as_small_as_trying_every_set() {
             plant
                 .faults
                 .ids()
-                .all(|it| Verdict::of(&graph, it, &sites.iter().collect::<Vec<_>>(), &budget).holds(None).unwrap())
+                .all(|it| judged(&model, it, &sites.iter().collect::<Vec<_>>(), &budget).holds(None).unwrap())
         };
         let working: Vec<_> = (0..1 << possible.len()).filter(works).map(u32::count_ones).collect();
         let smallest =
             working.iter().min().map(|&size| (size as usize, working.iter().filter(|&&it| it == size).count()));
-        let advised = match advise(&graph, None, &budget).unwrap() {
+        let advised = match advise(&Checker::new(&model, Effort::Utmost, &budget), None).unwrap() {
             Advice::Met { .. } => Some((0, 1)),
             Advice::Add { sets, .. } => Some((sets[0].0.len(), sets.len())),
             Advice::Hopeless { .. } => None,
+            Advice::Enough { .. } => panic!("seed {seed}: the plant is small"),
         };
         assert_eq!(advised, smallest.map(|(size, count)| (size, count.min(10))), "seed {seed}\n{text}");
         sizes.push(advised.map(|(size, _)| size));

@@ -1,13 +1,7 @@
 //! The answer for one fault type and one set of sites.
 
-use super::Witness;
-use super::finite::Finite;
-use super::refine::Worst;
-use super::timed::Timed;
-use crate::budget::Budget;
+use super::witness::Witness;
 use crate::error::Error;
-use crate::model::{FaultId, Site};
-use crate::semantics::Graph;
 use crate::zone::Bound;
 
 /// The supremum of the time since the first fault over the ambiguous runs: in time units, or in steps.
@@ -21,7 +15,7 @@ pub struct Delay {
 }
 
 impl Delay {
-    fn new(age: Bound) -> Self {
+    pub(super) fn new(age: Bound) -> Self {
         Self { bound: age.value(), inclusive: age.is_inclusive() }
     }
 
@@ -39,6 +33,11 @@ pub(crate) enum Verdict {
         delay: Delay,
         slowest: Option<Witness>,
     },
+    /// Always noticed within `at_most`, but no run was found that attains it.
+    Bounded {
+        at_most: Delay,
+        slowest: Option<(Delay, Witness)>,
+    },
     Hidden {
         witness: Witness,
     },
@@ -53,6 +52,7 @@ pub(crate) enum Verdict {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Promise {
     Unreachable,
+    /// Within this, if not sooner.
     Noticed(Delay),
     /// A limit was hit, so it may be anything short of the worst.
     Unknown,
@@ -76,40 +76,10 @@ impl Promise {
 }
 
 impl Verdict {
-    pub fn of(graph: &Graph, fault: FaultId, sites: &[&Site], budget: &Budget) -> Self {
-        Self::with_subset_limit(graph, fault, sites, 10_000 + 8 * graph.len(), budget)
-    }
-
-    pub(super) fn with_subset_limit(
-        graph: &Graph,
-        fault: FaultId,
-        sites: &[&Site],
-        most_subsets: usize,
-        budget: &Budget,
-    ) -> Self {
-        if !graph.possible_faults.has(fault) {
-            return Self::Unreachable;
-        }
-        let mut worst = Worst::default();
-        let solved = match graph.plant.is_timed() {
-            true => Timed { graph, fault, sites, budget }.solve(&mut worst),
-            false => Finite::new(graph, fault, sites, most_subsets, budget).solve(&mut worst),
-        };
-        if let Some(Err(limit)) = worst.0.as_ref().map(|(_, witness)| witness.vouch(graph, fault, sites)) {
-            return Self::Unknown { limit, slowest: None };
-        }
-        let delay = Delay::new(worst.age());
-        match (solved, worst.0) {
-            (_, Some((Bound::NONE, witness))) => Self::Hidden { witness },
-            (Ok(()), slowest) => Self::Noticed { delay, slowest: slowest.map(|(_, witness)| witness) },
-            (Err(limit), slowest) => Self::Unknown { limit, slowest: slowest.map(|(_, witness)| (delay, witness)) },
-        }
-    }
-
     pub fn promise(&self) -> Promise {
         match self {
             Self::Unreachable => Promise::Unreachable,
-            Self::Noticed { delay, .. } => Promise::Noticed(*delay),
+            Self::Noticed { delay, .. } | Self::Bounded { at_most: delay, .. } => Promise::Noticed(*delay),
             Self::Hidden { .. } => Promise::Hidden,
             Self::Unknown { .. } => Promise::Unknown,
         }
@@ -119,8 +89,22 @@ impl Verdict {
         self.promise().delay()
     }
 
+    /// Where the delay is not known exactly, the longest that a run was found to have.
+    pub fn at_least(&self) -> Option<Delay> {
+        match self {
+            Self::Bounded { slowest: None, .. } => Some(Delay { bound: 0, inclusive: false }),
+            Self::Bounded { slowest, .. } | Self::Unknown { slowest, .. } => slowest.as_ref().map(|(delay, _)| *delay),
+            _ => None,
+        }
+    }
+
+    /// The slowest run found of a fault that is always noticed.
     pub fn slowest(&self) -> Option<&Witness> {
-        if let Self::Noticed { slowest, .. } = self { slowest.as_ref() } else { None }
+        match self {
+            Self::Noticed { slowest, .. } => slowest.as_ref(),
+            Self::Bounded { slowest, .. } => slowest.as_ref().map(|(_, witness)| witness),
+            _ => None,
+        }
     }
 
     /// Whether the fault is always noticed, and before `delta` if that is given. `None` if that is not known.
@@ -128,7 +112,18 @@ impl Verdict {
         match self {
             _ if self.counterexample(delta).is_some() => Some(false),
             Self::Unknown { .. } => None,
+            Self::Bounded { at_most, .. } if delta.is_some_and(|delta| at_most.min_delta() > delta) => None,
             _ => Some(true),
+        }
+    }
+
+    /// Why [`Self::holds`] has no answer.
+    pub fn why_open(&self) -> Error {
+        match self {
+            Self::Unknown { limit, .. } => limit.clone(),
+            _ => Error::limit(
+                "no answer: the delay is proved only within bounds, and the one asked for lies between them",
+            ),
         }
     }
 
@@ -136,7 +131,9 @@ impl Verdict {
     pub fn counterexample(&self, delta: Option<i64>) -> Option<&Witness> {
         match self {
             Self::Hidden { witness } => Some(witness),
-            Self::Noticed { delay, slowest: Some(witness) } | Self::Unknown { slowest: Some((delay, witness)), .. } => {
+            Self::Noticed { delay, slowest: Some(witness) }
+            | Self::Bounded { slowest: Some((delay, witness)), .. }
+            | Self::Unknown { slowest: Some((delay, witness)), .. } => {
                 delta.is_some_and(|delta| delay.min_delta() > delta).then_some(witness)
             }
             _ => None,

@@ -6,7 +6,7 @@ use fastrand::Rng;
 
 use super::{escaped, load};
 use crate::id::Id;
-use crate::model::{FaultSet, LocationId, Plant};
+use crate::model::{LocationId, Plant};
 
 const EVENTS: [&str; 4] = ["a", "b", "c", "hidden"];
 
@@ -136,7 +136,7 @@ fn a_specification_commits_its_fault_on_just_the_first_step_outside_its_language
             assert_eq!(edges.len(), 1, "it is deterministic and complete");
             let next: BTreeSet<_> =
                 spec.moves.iter().filter(|it| possible.contains(&it.0) && it.1 == event).map(|it| it.2).collect();
-            assert_eq!(edges[0].faults != FaultSet::EMPTY, next.is_empty() && !possible.is_empty(), "{text}");
+            assert_eq!(!edges[0].faults.is_empty(), next.is_empty() && !possible.is_empty(), "{text}");
             (possible, location) = (next, edges[0].to);
         }
     }

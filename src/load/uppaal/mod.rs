@@ -92,7 +92,7 @@ pub(super) fn import_template(source: &Source, assembly: &mut Assembly, model: &
     let compiler = &mut reader.processes.compiler;
     if choice.as_ref().contains('(') {
         // The spans in this text are of no file, so its errors are moved to the model's.
-        let text = Source::new("", choice.as_ref());
+        let text = Source::new("", choice.as_ref().as_str());
         let (name, nodes) =
             Parser::whole(&text, &Fragment::of(&text, &text.text), Dialect::Uppaal, call).map_err(in_model)?;
         compiler.expect_arguments(&name, template.parameters.len(), nodes.len()).map_err(in_model)?;

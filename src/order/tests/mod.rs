@@ -7,11 +7,9 @@ mod world;
 use std::sync::{Arc, LazyLock};
 
 use super::*;
-use crate::budget::Budget;
 use crate::id::Id;
 use crate::load;
 use crate::model::{Plant, TagValue};
-use crate::monitor::Diagnoser;
 use crate::records::{Spelling, Stamp};
 use crate::source::Source;
 use crate::time::{Duration, Instant, TimeUnit};
@@ -23,7 +21,7 @@ static BOTTLING: LazyLock<Rules> = LazyLock::new(|| rules_of(include_str!("../..
 fn rules_of(model: &str) -> Rules {
     let plant: Arc<Plant> = load::from_sources(&[Source::new("model", model)]).unwrap().into();
     Rules {
-        diagnosers: Diagnoser::for_sites(plant.clone(), &[], Duration::ZERO, &Budget::default()).unwrap(),
+        diagnosers: crate::testing::diagnosers(&crate::testing::slicer_of(plant.clone()), Duration::ZERO),
         streams: vec![StreamRules::default()].into(),
         names: Names::new(&plant).into(),
         progress: Progress::Wall,

@@ -93,7 +93,7 @@ impl Case {
         for diagnoser in &self.rules.diagnosers {
             let mut pipeline = Pipeline::new(diagnoser.clone());
             for (ts, _, fact) in &self.truth {
-                pipeline.feed(at(*ts), &self.rules.names.body(&fact.what), false, &mut notices);
+                pipeline.feed(at(*ts), &self.rules.names.body(&fact.what), None, false, &mut notices);
             }
         }
         notices

@@ -1,15 +1,16 @@
 //! A witness laid out side by side: the faulty run, and next to it the healthy run that fools each site.
 
 use std::fmt;
+use std::sync::Arc;
 
 use anstyle::Style;
 
-use crate::model::{FaultId, Site};
+use crate::model::{FaultId, Plant, Site};
 use crate::report::style::{BAD, FAINT, STRONG, Table};
-use crate::semantics::{Action, Graph};
+use crate::semantics::Step;
 use crate::text::{Printable, counted};
 use crate::time::{Ticks, greatest_common_divisor, write_ratio};
-use crate::verify::{Ending, Move, Run, Witness};
+use crate::verify::{Ending, Run, Witness};
 
 /// More columns than this do not fit a terminal.
 const MOST_SITES: usize = 4;
@@ -17,7 +18,7 @@ const MOST_SITES: usize = 4;
 const CONTEXT: usize = 7;
 
 pub(crate) struct Columns<'a> {
-    pub graph: &'a Graph,
+    pub plant: &'a Plant,
     pub fault: FaultId,
     pub sites: Vec<&'a Site>,
     pub witness: &'a Witness,
@@ -27,7 +28,7 @@ pub(crate) struct Columns<'a> {
 pub(crate) struct Row<'a> {
     /// In ticks of [`Columns::scale`].
     pub at: Ticks,
-    pub cells: Vec<Option<&'a Action>>,
+    pub cells: Vec<Option<&'a Step>>,
     /// The position of its step in the faulty run.
     pub position: Option<usize>,
 }
@@ -43,12 +44,30 @@ pub(crate) enum Line<'a> {
     LoopBegins,
 }
 
+/// The whole of `witness`, with its sites in the order in which to show them. If there are more than fit a terminal,
+/// those come first that last saw something before the fault.
+pub(crate) fn arranged<'a>(
+    plant: &Plant,
+    fault: FaultId,
+    sites: Vec<&'a Site>,
+    witness: &Witness,
+) -> (Vec<&'a Site>, Witness) {
+    let (full, faulty) = (witness.in_full(), &witness.faulty);
+    let before = &faulty.moves[..faulty.first_fault(plant, fault).unwrap_or(0)];
+    let mut twins: Vec<_> = sites.into_iter().zip(full.healthy.iter().cloned()).collect();
+    if twins.len() > MOST_SITES {
+        twins.sort_by_cached_key(|(site, _)| std::cmp::Reverse(before.iter().rposition(|it| site.sees(it.step.event))));
+    }
+    let (sites, healthy) = twins.into_iter().unzip();
+    (sites, Witness { healthy, ..full.into_owned() })
+}
+
 impl<'a> Columns<'a> {
     /// The rows, with long stretches folded away unless they are within `context` of an end, the fault or the loop.
     pub fn lines(&self, context: usize) -> Vec<Line<'a>> {
         let (rows, faulty) = (self.rows(), &self.witness.faulty);
         let row_at = |position| rows.iter().position(|row| row.position == Some(position));
-        let fault_row = faulty.first_fault(self.graph, self.fault).and_then(row_at);
+        let fault_row = faulty.first_fault(self.plant, self.fault).and_then(row_at);
         let loop_row = if let Ending::Loop { from, .. } = faulty.ending { row_at(from) } else { None };
         let landmarks = [Some(0), fault_row, loop_row, rows.len().checked_sub(1)];
         let mut lines = Vec::new();
@@ -66,7 +85,7 @@ impl<'a> Columns<'a> {
     }
 
     fn runs(&self) -> impl Iterator<Item = &'a Run> + Clone + use<'a> {
-        [&self.witness.faulty].into_iter().chain(self.witness.healthy.iter().take(self.sites.len()))
+        [&self.witness.faulty].into_iter().chain(self.witness.healthy.iter().take(self.sites.len())).map(|run| &**run)
     }
 
     /// Ticks per time unit. It is a multiple of each run's.
@@ -76,12 +95,11 @@ impl<'a> Columns<'a> {
 
     /// The rows, until each run has shown its loop once.
     fn rows(&self) -> Vec<Row<'a>> {
-        let (graph, scale) = (self.graph, self.scale());
+        let (plant, scale) = (self.plant, self.scale());
         let finer = move |run: &Run, at: Ticks| Ticks(at.0 * (scale / run.scale));
         let horizon = self.runs().map(|run| finer(run, run.horizon(0))).max().unwrap_or_default();
         let steps = |run: &'a Run| {
-            let steps =
-                run.unrolled().map(move |Move { at, transition }| (finer(run, at), &graph.actions[transition.action]));
+            let steps = run.unrolled().map(move |(at, step)| (finer(run, at), step));
             let shown = move |&(position, (at, _)): &(usize, _)| position < run.moves.len() || at < horizon;
             steps.enumerate().take_while(shown).peekable()
         };
@@ -90,9 +108,9 @@ impl<'a> Columns<'a> {
         let mut rows = Vec::new();
         loop {
             let next = faulty.next();
-            let is_due = |site: &Site, (at, action): (Ticks, &Action)| {
-                let before = |(_, (then, shared)): (usize, (Ticks, &Action))| at < then || site.sees(shared.event());
-                !site.sees(action.event()) && next.is_none_or(before)
+            let is_due = |site: &Site, (at, step): (Ticks, &Step)| {
+                let before = |(_, (then, shared)): (usize, (Ticks, &Step))| at < then || site.sees(shared.event);
+                !site.sees(step.event) && next.is_none_or(before)
             };
             while let Some(at) = (healthy.iter_mut())
                 .filter_map(|(run, site)| run.peek().filter(|(_, step)| is_due(site, *step)).map(|(_, (at, _))| *at))
@@ -100,23 +118,22 @@ impl<'a> Columns<'a> {
             {
                 let unseen =
                     healthy.iter_mut().map(|(run, site)| run.next_if(|(_, step)| step.0 == at && is_due(site, *step)));
-                let cells = [None].into_iter().chain(unseen.map(|step| step.map(|(_, (_, action))| action))).collect();
+                let cells = [None].into_iter().chain(unseen.map(|step| step.map(|(_, (_, step))| step))).collect();
                 rows.push(Row { at, cells, position: None });
             }
-            let Some((position, (at, action))) = next else { return rows };
+            let Some((position, (at, step))) = next else { return rows };
             let alike = healthy.iter_mut().map(|(run, site)| {
-                let joins = |(_, (then, own)): &(usize, (Ticks, &Action))| {
-                    site.sees(action.event())
-                        || ((*then <= at || !graph.plant.is_timed()) && own.event() == action.event())
+                let joins = |(_, (then, own)): &(usize, (Ticks, &Step))| {
+                    site.sees(step.event) || ((*then <= at || !plant.is_timed()) && own.event == step.event)
                 };
-                run.next_if(joins).map(|(_, (_, action))| action)
+                run.next_if(joins).map(|(_, (_, step))| step)
             });
-            rows.push(Row { at, cells: [Some(action)].into_iter().chain(alike).collect(), position: Some(position) });
+            rows.push(Row { at, cells: [Some(step)].into_iter().chain(alike).collect(), position: Some(position) });
         }
     }
 
     pub fn time(&self, ticks: Ticks, scale: i128) -> String {
-        match self.graph.plant.time_unit {
+        match self.plant.time_unit {
             Some(unit) => format!("{} {unit}", write_ratio(ticks.0, scale)),
             None => ticks.0.to_string(),
         }
@@ -125,7 +142,7 @@ impl<'a> Columns<'a> {
     /// How the faulty run goes on after the last row.
     pub fn ending(&self) -> String {
         let faulty = &self.witness.faulty;
-        match (faulty.ending, self.graph.plant.is_timed()) {
+        match (faulty.ending, self.plant.is_timed()) {
             (Ending::At(end), true) => format!("At {} no site can be sure yet.", self.time(end, faulty.scale)),
             (Ending::At(_), false) => "After these steps no site can be sure yet.".into(),
             (Ending::Silence, _) => "After that, nothing happens ever again.".into(),
@@ -142,12 +159,12 @@ impl<'a> Columns<'a> {
 
 impl fmt::Display for Columns<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let plant = &*self.graph.plant;
+        let plant = self.plant;
         let shown = Self { sites: self.sites.iter().copied().take(MOST_SITES).collect(), ..*self };
         let (scale, mut has_unseen) = (shown.scale(), false);
         let titles = [if plant.is_timed() { "time" } else { "step" }.into(), "faulty run".into()];
-        let title = |(site, run): (&&Site, &Run)| {
-            let is_healthy = run.moves.iter().all(|step| self.graph.actions[step.transition.action].faults.is_empty());
+        let title = |(site, run): (&&Site, &Arc<Run>)| {
+            let is_healthy = run.moves.iter().all(|it| !it.step.is_faulty(plant));
             format!("{}, to {}", if is_healthy { "healthy" } else { "another fault" }, Printable(&site.name))
         };
         let site_titles = shown.sites.iter().zip(&self.witness.healthy).map(title);
@@ -164,14 +181,14 @@ impl fmt::Display for Columns<'_> {
                     continue;
                 }
             };
-            let cell = |(column, action): (usize, &Option<&Action>)| {
-                let Some(action) = action else { return (Style::new(), String::new()) };
-                let label = action.step.label(plant) + if action.faults.is_empty() { "" } else { " (fault)" };
-                let is_unseen = column > 0 && !shown.sites[column - 1].sees(action.event());
+            let cell = |(column, step): (usize, &Option<&Step>)| {
+                let Some(step) = step else { return (Style::new(), String::new()) };
+                let label = step.label(plant) + if step.is_faulty(plant) { " (fault)" } else { "" };
+                let is_unseen = column > 0 && !shown.sites[column - 1].sees(step.event);
                 has_unseen |= is_unseen;
                 match is_unseen {
                     true => (FAINT, format!("· {label}")),
-                    false => (if action.faults.has(self.fault) { BAD } else { STRONG }, label),
+                    false => (if step.commits(plant, self.fault) { BAD } else { STRONG }, label),
                 }
             };
             let time =

@@ -1,14 +1,18 @@
 //! `check --json`
 
+use std::collections::BTreeSet;
+
 use indexmap::IndexMap;
 use serde::Serialize;
 
 use super::run_json::{RunJson, WitnessJson};
 use crate::error::Error;
-use crate::model::SiteId;
-use crate::semantics::Graph;
+use crate::model::{FaultId, Plant, SiteId};
 use crate::time::TimeUnit;
 use crate::verify::{Answer, Delay, FaultAnswer, Verdict, Warning, WarningKind};
+
+/// Unless all runs are asked for, those of a large plant have about this many steps between them.
+const MOST_STEPS: usize = 10_000;
 
 #[derive(Serialize)]
 struct AnswerJson<'a> {
@@ -21,6 +25,8 @@ struct AnswerJson<'a> {
     faults: IndexMap<&'a str, FaultJson<'a>>,
     unobserved: Vec<&'a str>,
     warnings: Vec<WarningJson<'a>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    left_open: Option<&'a str>,
 }
 
 #[derive(Serialize)]
@@ -41,6 +47,8 @@ struct FaultJson<'a> {
     witness: Option<WitnessJson<'a>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     slowest: Option<WitnessJson<'a>>,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    run_left_out: bool,
 }
 
 #[derive(Serialize)]
@@ -53,6 +61,8 @@ struct VerdictJson<'a> {
     delta: Option<DeltaJson>,
     #[serde(skip_serializing_if = "Option::is_none")]
     limit: Option<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    delay_at_most: Option<DelayJson>,
     #[serde(skip_serializing_if = "Option::is_none")]
     delay_at_least: Option<DelayJson>,
 }
@@ -82,33 +92,54 @@ impl From<Delay> for DelayJson {
 
 impl<'a> VerdictJson<'a> {
     fn new(verdict: &'a Verdict, delta: Option<i64>) -> Self {
-        let (limit, at_least) = match verdict {
-            Verdict::Unknown { limit, slowest } => (Some(limit.message()), slowest.as_ref().map(|(delay, _)| *delay)),
-            _ => (None, None),
-        };
+        let limit = if let Verdict::Unknown { limit, .. } = verdict { Some(limit.message()) } else { None };
+        let (delay, is_exact) = (verdict.delay(), verdict.at_least().is_none());
         Self {
             codiagnosable: verdict.holds(None),
             reachable: !matches!(verdict, Verdict::Unreachable),
-            delay: verdict.delay().map(DelayJson::from),
+            delay: delay.filter(|_| is_exact).map(DelayJson::from),
             delta: delta.map(|delta| DeltaJson { delta, delta_codiagnosable: verdict.holds(Some(delta)) }),
             limit,
-            delay_at_least: at_least.map(DelayJson::from),
+            delay_at_most: delay.filter(|_| !is_exact).map(DelayJson::from),
+            delay_at_least: verdict.at_least().map(DelayJson::from),
         }
     }
 }
 
-pub(crate) fn answer_json<'a>(graph: &'a Graph, answer: &'a Answer) -> String {
-    let (plant, delta) = (&*graph.plant, answer.question.delta);
+/// The fault types whose runs are given. In a large plant, counterexamples come first, until the runs grow too long.
+fn with_runs(answer: &Answer, all_runs: bool) -> BTreeSet<FaultId> {
+    let delta = answer.question.delta;
+    let counterexamples =
+        answer.faults.iter().filter_map(|it| Some((it.fault, it.verdict.counterexample(delta)?, true)));
+    let passing = answer.faults.iter().filter(|it| it.verdict.counterexample(delta).is_none());
+    let slowest = passing.filter_map(|it| Some((it.fault, it.verdict.slowest()?, false)));
+    let (mut chosen, mut steps) = (BTreeSet::new(), 0);
+    for (fault, witness, fails) in counterexamples.chain(slowest) {
+        if all_runs || !answer.is_large || (fails && chosen.is_empty()) || steps + witness.size() <= MOST_STEPS {
+            steps += if answer.is_large { witness.in_full().size() } else { 0 };
+            chosen.insert(fault);
+        }
+    }
+    chosen
+}
+
+pub(crate) fn answer_json<'a>(plant: &'a Plant, answer: &'a Answer, all_runs: bool) -> String {
+    let (delta, with_runs) = (answer.question.delta, with_runs(answer, all_runs));
     let site_name = |site: &SiteId| plant.sites[*site].name.as_str();
-    let fault = |FaultAnswer { fault, verdict, sites, alone }: &'a FaultAnswer| {
+    let fault = |FaultAnswer { fault, verdict, sites, alone, .. }: &'a FaultAnswer| {
         let witness = verdict.counterexample(delta);
         let slowest = verdict.slowest().filter(|_| witness.is_none());
         let json = FaultJson {
             verdict: VerdictJson::new(verdict, delta),
             lost_sites: answer.question.sites.iter().filter(|site| !sites.contains(site)).map(site_name).collect(),
             sites: alone.iter().map(|(site, verdict)| (site_name(site), VerdictJson::new(verdict, delta))).collect(),
-            witness: witness.map(|witness| WitnessJson::new(graph, *fault, sites, witness)),
-            slowest: slowest.map(|witness| WitnessJson::new(graph, *fault, sites, witness)),
+            run_left_out: witness.or(slowest).is_some() && !with_runs.contains(fault),
+            witness: witness
+                .filter(|_| with_runs.contains(fault))
+                .map(|witness| WitnessJson::new(plant, *fault, sites, witness)),
+            slowest: slowest
+                .filter(|_| with_runs.contains(fault))
+                .map(|witness| WitnessJson::new(plant, *fault, sites, witness)),
         };
         (plant.faults[*fault].as_str(), json)
     };
@@ -116,7 +147,7 @@ pub(crate) fn answer_json<'a>(graph: &'a Graph, answer: &'a Answer) -> String {
         kind: *kind,
         message: text.message(),
         place: text.place().map(ToString::to_string),
-        run: run.as_ref().map(|run| RunJson::new(graph, None, run)),
+        run: run.as_ref().map(|run| RunJson::new(plant, None, run)),
     };
     let json = AnswerJson {
         codiagnosable: answer.holds(None),
@@ -126,6 +157,7 @@ pub(crate) fn answer_json<'a>(graph: &'a Graph, answer: &'a Answer) -> String {
         faults: answer.faults.iter().map(fault).collect(),
         unobserved: answer.unobserved.iter().map(|&event| plant.events[event].name.as_str()).collect(),
         warnings: answer.warnings.iter().map(warning).collect(),
+        left_open: answer.left_open.as_deref(),
     };
     serde_json::to_string(&json).expect("the keys are strings")
 }

@@ -4,8 +4,7 @@ use indexmap::IndexMap;
 use serde::Serialize;
 use serde_json::value::RawValue;
 
-use crate::model::{FaultId, SiteId};
-use crate::semantics::Graph;
+use crate::model::{FaultId, Plant, SiteId};
 use crate::time::{Ticks, write_ratio};
 use crate::verify::{Ending, Move, Run, Witness};
 
@@ -43,19 +42,18 @@ struct StepJson<'a> {
 }
 
 impl<'a> WitnessJson<'a> {
-    pub fn new(graph: &'a Graph, fault: FaultId, sites: &[SiteId], witness: &Witness) -> Self {
-        let names = sites.iter().map(|&site| graph.plant.sites[site].name.as_str());
-        let healthy = names.zip(witness.healthy.iter().map(|run| RunJson::new(graph, None, run))).collect();
-        Self { faulty: RunJson::new(graph, Some(fault), &witness.faulty), healthy }
+    pub fn new(plant: &'a Plant, fault: FaultId, sites: &[SiteId], witness: &Witness) -> Self {
+        let witness = witness.in_full();
+        let names = sites.iter().map(|&site| plant.sites[site].name.as_str());
+        let healthy = names.zip(witness.healthy.iter().map(|run| RunJson::new(plant, None, run))).collect();
+        Self { faulty: RunJson::new(plant, Some(fault), &witness.faulty), healthy }
     }
 }
 
 impl<'a> RunJson<'a> {
     /// Steps that commit `fault` are marked.
-    pub fn new(graph: &'a Graph, fault: Option<FaultId>, run: &Run) -> Self {
-        let plant = &*graph.plant;
+    pub fn new(plant: &'a Plant, fault: Option<FaultId>, run: &Run) -> Self {
         let number = |ticks: Ticks| RawValue::from_string(write_ratio(ticks.0, run.scale)).expect("a decimal number");
-        let action = |step: &Move| &graph.actions[step.transition.action];
         let step = |alike: &[Move]| {
             let last = &alike[alike.len() - 1];
             let moved = |&edge| {
@@ -64,15 +62,14 @@ impl<'a> RunJson<'a> {
             };
             StepJson {
                 ts: number(last.at),
-                event: action(last).event().map(|event| plant.events[event].name.as_str()),
-                to: action(last).step.edges.iter().map(moved).collect(),
-                fault: fault.is_some_and(|fault| action(last).faults.has(fault)),
+                event: last.step.event.map(|event| plant.events[event].name.as_str()),
+                to: last.step.edges.iter().map(moved).collect(),
+                fault: fault.is_some_and(|fault| last.step.commits(plant, fault)),
                 count: Some(alike.len()).filter(|&count| count > 1),
             }
         };
         let folds = |a: &Move, b: &Move| {
-            run.moves.len() > FOLD_ABOVE
-                && (action(a).event(), action(a).faults) == (action(b).event(), action(b).faults)
+            run.moves.len() > FOLD_ABOVE && (a.step.event, a.step.faults(plant)) == (b.step.event, b.step.faults(plant))
         };
         let steps = |moves: &[Move]| moves.chunk_by(folds).map(step).collect::<Vec<_>>();
         let (split, period, end) = match run.ending {

@@ -1,34 +1,43 @@
 //! `check` for a person at a terminal.
 
 use std::fmt;
+use std::sync::Arc;
 
 use anstyle::Style;
 
-use super::columns::Columns;
-use crate::model::SiteId;
+use super::columns::{Columns, arranged};
+use super::table::VerdictTable;
+use crate::model::Plant;
 use crate::report::style::{BAD, FAINT, GOOD, STRONG, Table, WARNING};
 use crate::report::wording::{hidden_for, length};
-use crate::semantics::Graph;
 use crate::text::{Printable, counted, listed};
 use crate::time::write_ratio;
-use crate::verify::{Answer, Ending, FaultAnswer, Verdict, Warning};
+use crate::verify::{Answer, Ending, FaultAnswer, Run, Warning};
+
+/// Of a plant with many fault types, so many runs are shown unless all are asked for.
+const MOST_RUNS: usize = 3;
 
 pub(crate) struct AnswerText<'a> {
-    pub graph: &'a Graph,
+    pub plant: &'a Plant,
     pub answer: &'a Answer,
     /// Also show the slowest run of each fault that passes.
     pub slowest: bool,
+    /// In a large plant too, show a run for every fault type.
+    pub all_runs: bool,
 }
 
 impl AnswerText<'_> {
     pub fn headline(&self) -> (Style, String) {
-        let (plant, question) = (&*self.graph.plant, &self.answer.question);
+        let (plant, question) = (self.plant, &self.answer.question);
         let down = match question.lose_sites {
             0 => String::new(),
             count => format!(" with {} down", counted(count, "site")),
         };
         let worst = self.answer.faults.iter().filter_map(|fault| fault.verdict.delay()).max();
         match (self.answer.holds(question.delta), question.delta, worst) {
+            (None, Some(delta), _) if self.answer.holds(None).is_some_and(|holds| holds) => {
+                (WARNING, format!("codiagnosable{down}, but it is open whether within {}", length(plant, delta)))
+            }
             (None, ..) => (WARNING, "no answer, because a limit was hit".into()),
             (Some(true), ..) if plant.faults.is_empty() => (GOOD, "the model has no faults, so none can hide".into()),
             (Some(true), _, None) => (WARNING, "codiagnosable, but only because no fault can happen".into()),
@@ -45,32 +54,15 @@ impl AnswerText<'_> {
         }
     }
 
-    pub fn cell(&self, verdict: &Verdict) -> (Style, String) {
-        let plant = &*self.graph.plant;
-        let style = if verdict.holds(self.answer.question.delta) == Some(false) { BAD } else { Style::new() };
-        match verdict {
-            Verdict::Unreachable => (WARNING, "(cannot happen)".into()),
-            Verdict::Noticed { delay, .. } => (style, hidden_for(plant, *delay)),
-            Verdict::Hidden { .. } => (style, "for ever".into()),
-            Verdict::Unknown { slowest: None, .. } => (WARNING, "unknown".into()),
-            Verdict::Unknown { slowest: Some((delay, _)), .. } => {
-                (WARNING, format!("unknown, up from {}", length(plant, delay.bound)))
-            }
-        }
-    }
-
-    fn table(&self) -> Table {
-        let (plant, question) = (&*self.graph.plant, &self.answer.question);
-        let name = |site: &SiteId| plant.sites[*site].name.as_str();
-        let lost = (question.lose_sites > 0).then(|| "worst to lose".into());
-        let alone = question.sites.iter().filter(|_| question.each_site).map(|site| format!("{} alone", name(site)));
+    fn table(&self, verdicts: &VerdictTable) -> Table {
+        let lost = (self.answer.question.lose_sites > 0).then(|| "worst to lose".to_owned());
+        let alone = verdicts.site_titles(|site| format!("{site} alone"), "noticed alone by");
         let mut table =
             Table::new(["fault".into(), "stays hidden".into()].into_iter().chain(lost.clone()).chain(alone));
-        for FaultAnswer { fault, verdict, sites, alone } in &self.answer.faults {
-            let down = question.sites.iter().filter(|site| !sites.contains(site)).map(name);
-            let lost = lost.as_ref().map(|_| (Style::new(), listed(down)));
-            let first = [(STRONG, plant.faults[*fault].clone()), self.cell(verdict)];
-            table.row(first.into_iter().chain(lost).chain(alone.iter().map(|(_, verdict)| self.cell(verdict))));
+        for group in &verdicts.groups {
+            let lost = lost.as_ref().map(|_| (Style::new(), verdicts.lost(group)));
+            let first = [(STRONG, verdicts.name(group)), verdicts.together(group)];
+            table.row(first.into_iter().chain(lost).chain(verdicts.alone(group)));
         }
         table
     }
@@ -78,29 +70,45 @@ impl AnswerText<'_> {
 
 impl fmt::Display for AnswerText<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { graph, answer, .. } = *self;
-        let (plant, (style, headline)) = (&*graph.plant, self.headline());
+        let Self { plant, answer, .. } = *self;
+        let ((style, headline), verdicts) = (self.headline(), VerdictTable::new(plant, answer));
         writeln!(f, "{style}{}: {headline}.{style:#}", Printable(&plant.name))?;
         if !answer.faults.is_empty() {
-            write!(f, "\n{}", self.table())?;
+            write!(f, "\n{}", self.table(&verdicts))?;
         }
+        if let Some(remark) = verdicts.remark_on_bounds() {
+            writeln!(f, "\n{remark}")?;
+        }
+        for (name, limit) in verdicts.limits() {
+            writeln!(f, "\n{STRONG}{}{STRONG:#}: {limit}", Printable(&name))?;
+        }
+        let witness = |it: &'_ FaultAnswer| {
+            it.verdict.counterexample(answer.question.delta).or(it.verdict.slowest().filter(|_| self.slowest)).cloned()
+        };
+        let (runs, left_out) = verdicts.runs(witness, if self.all_runs { None } else { Some(MOST_RUNS) });
         let mut shown = Vec::new();
-        for FaultAnswer { fault, verdict, sites, .. } in &answer.faults {
-            let name = Printable(&plant.faults[*fault]);
-            if let Verdict::Unknown { limit, .. } = verdict {
-                writeln!(f, "\n{STRONG}{name}{STRONG:#}: {limit}")?;
-            }
-            let counterexample = verdict.counterexample(answer.question.delta);
-            let Some(witness) = counterexample.or(verdict.slowest().filter(|_| self.slowest)) else { continue };
+        for (FaultAnswer { fault, sites, .. }, witness) in runs {
             // The run for `any` is often the very one that its type has.
-            if shown.contains(&&witness.faulty.moves) {
+            if shown.iter().any(|run: &Arc<Run>| run.moves == witness.faulty.moves) {
                 continue;
             }
-            shown.push(&witness.faulty.moves);
+            shown.push(witness.faulty.clone());
+            let name = Printable(&plant.faults[*fault]);
             let how = if witness.faulty.is_endless() { "stays hidden for ever" } else { "is slowest to be noticed" };
             writeln!(f, "\n{STRONG}{name}{STRONG:#} {how} on this run. Each site could be seeing one without it:\n")?;
-            let sites = sites.iter().map(|&site| &plant.sites[site]).collect();
-            write!(f, "{}", Columns { graph, fault: *fault, sites, witness })?;
+            let (sites, witness) =
+                arranged(plant, *fault, sites.iter().map(|&site| &plant.sites[site]).collect(), &witness);
+            write!(f, "{}", Columns { plant, fault: *fault, sites, witness: &witness })?;
+        }
+        if left_out > 0 {
+            writeln!(
+                f,
+                "\n{FAINT}--all-runs shows the runs of {} too.{FAINT:#}",
+                counted(left_out, "more fault type")
+            )?;
+        }
+        if let Some(left_open) = &answer.left_open {
+            writeln!(f, "\n{FAINT}{left_open}.{FAINT:#}")?;
         }
         if !answer.unobserved.is_empty() {
             let names = listed(answer.unobserved.iter().map(|&event| plant.events[event].name.as_str()));
@@ -115,7 +123,7 @@ impl fmt::Display for AnswerText<'_> {
 
 /// A warning, with its run on one line.
 pub(crate) struct WarningText<'a> {
-    pub graph: &'a Graph,
+    pub plant: &'a Plant,
     pub warning: &'a Warning,
 }
 
@@ -123,13 +131,13 @@ impl fmt::Display for WarningText<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         const AT_EACH_END: usize = 8;
         write!(f, "{}", self.warning.text)?;
-        let (plant, Some(run)) = (&*self.graph.plant, &self.warning.run) else { return Ok(()) };
+        let (plant, Some(run)) = (self.plant, &self.warning.run) else { return Ok(()) };
         let at = |ticks: crate::time::Ticks| {
             plant.time_unit.map(|unit| format!("{} {unit}", write_ratio(ticks.0, run.scale)))
         };
         let mut steps = vec!["start".to_owned()];
         for (position, step) in run.moves.iter().enumerate() {
-            let label = self.graph.actions[step.transition.action].step.label(plant);
+            let label = step.step.label(plant);
             if position < AT_EACH_END || position + AT_EACH_END >= run.moves.len() {
                 steps.push(at(step.at).map_or_else(|| label.clone(), |at| format!("{label} at {at}")));
             } else if position == AT_EACH_END {

@@ -9,25 +9,29 @@ use super::markup::{Page, Text, fault_name, legend, remark, table};
 use super::witness::write_witness;
 use crate::id::Id;
 use crate::model::{Plant, Site, SiteId};
-use crate::report::check::{AnswerText, Columns, WarningText};
+use crate::report::check::{AnswerText, Columns, Group, VerdictTable, WarningText, arranged};
 use crate::report::style::{BAD, GOOD, WARNING};
 use crate::report::wording::hidden_for;
-use crate::semantics::Graph;
-use crate::text::{counted, listed};
+use crate::text::counted;
 use crate::verify::{Answer, FaultAnswer, Verdict, Witness};
 
+/// Of a plant with many fault types, so many runs are drawn unless all are asked for.
+const MOST_RUNS: usize = 12;
+
 /// `file` is what to call the model's file.
-pub(crate) fn check_page(graph: &Graph, answer: &Answer, file: &str) -> String {
-    let (plant, words) = (&*graph.plant, AnswerText { graph, answer, slowest: true });
+pub(crate) fn check_page(plant: &Plant, answer: &Answer, all_runs: bool, file: &str) -> String {
+    let (words, verdicts) = (AnswerText { plant, answer, slowest: true, all_runs }, VerdictTable::new(plant, answer));
+    let (runs, left_out) = verdicts.runs(|it| witness(&it.verdict).cloned(), (!all_runs).then_some(MOST_RUNS));
     let (style, mut headline) = words.headline();
     headline[..1].make_ascii_uppercase();
     let subject = format!("Can its faults be noticed, and how soon? A check of {file}");
     let mut page = Page::new(&plant.name, &subject, (tone(style), &(headline + ".")));
-    page.section("verdicts", "Who notices what, and how fast", |out| write_verdicts(out, &words));
+    page.section("verdicts", "Who notices what, and how fast", |out| write_verdicts(out, &verdicts, &runs));
     page.section("warnings", "Warnings", |out| {
-        answer.warnings.iter().try_for_each(|warning| remark(out, WarningText { graph, warning }))
+        answer.warnings.iter().try_for_each(|warning| remark(out, WarningText { plant, warning }))?;
+        answer.left_open.iter().try_for_each(|left_open| remark(out, format_args!("{left_open}.")))
     });
-    page.section("witnesses", "How each fault hides", |out| write_witnesses(out, graph, answer));
+    page.section("witnesses", "How each fault hides", |out| write_witnesses(out, plant, answer, &runs, left_out));
     page.section("model", "The model", |out| write_model(out, plant, &sites(plant, &answer.question.sites)));
     page.finish()
 }
@@ -41,8 +45,8 @@ fn sites<'a>(plant: &'a Plant, ids: &[SiteId]) -> Vec<&'a Site> {
     ids.iter().map(|&id| &plant.sites[id]).collect()
 }
 
-fn write_verdicts(out: &mut String, words: &AnswerText) -> fmt::Result {
-    let (plant, Answer { question, faults, .. }) = (&*words.graph.plant, words.answer);
+fn write_verdicts(out: &mut String, verdicts: &VerdictTable, runs: &[(&FaultAnswer, Witness)]) -> fmt::Result {
+    let (plant, answer @ Answer { question, faults, .. }) = (verdicts.plant, verdicts.answer);
     if faults.is_empty() {
         return Ok(());
     }
@@ -62,17 +66,22 @@ fn write_verdicts(out: &mut String, words: &AnswerText) -> fmt::Result {
     }
     // A single site's own column would repeat the first.
     let has_columns = question.each_site && (question.sites.len() > 1 || question.lose_sites > 0);
-    titles.extend(question.sites.iter().filter(|_| has_columns).map(|site| format!("Hidden from {}", name(site))));
+    if has_columns {
+        titles.extend(verdicts.site_titles(|site| format!("Hidden from {}", Text(site)), "Noticed alone by"));
+    }
     table(out, "", titles, |out| {
-        for FaultAnswer { fault, verdict, sites, alone } in faults {
-            let (class, text) = cell(words, verdict);
-            let link = format!("<a class=\"{class}\" href=\"#fault-{}\">{text}</a>", fault.index());
-            let text = if witness(verdict).is_some() { link } else { text };
-            write!(out, "<tr><th>{}</th><th class=\"{class}\">{text}</th>", fault_name(&plant.faults[*fault]))?;
+        for group in &verdicts.groups {
+            let (class, text) = cell(verdicts.together(group));
+            let drawn = runs.iter().find(|(it, _)| group.iter().any(|member| member.fault == it.fault));
+            let link = |(it, _): &(&FaultAnswer, _)| {
+                format!("<a class=\"{class}\" href=\"#fault-{}\">{text}</a>", it.fault.index())
+            };
+            let text = drawn.map_or_else(|| text.clone(), link);
+            write!(out, "<tr><th>{}</th><th class=\"{class}\">{text}</th>", group_name(verdicts, group))?;
             if question.lose_sites > 0 {
-                write!(out, "<td>{}</td>", listed(question.sites.iter().filter(|it| !sites.contains(it)).map(name)))?;
+                write!(out, "<td>{}</td>", Text(&verdicts.lost(group)))?;
             }
-            for (class, text) in alone.iter().filter(|_| has_columns).map(|(_, verdict)| cell(words, verdict)) {
+            for (class, text) in verdicts.alone(group).into_iter().filter(|_| has_columns).map(cell) {
                 // One site may miss a fault that another catches, so that is no failure.
                 write!(out, "<td class=\"{}\">{text}</td>", if class == "bad" { "faint" } else { class })?;
             }
@@ -80,12 +89,9 @@ fn write_verdicts(out: &mut String, words: &AnswerText) -> fmt::Result {
         }
         Ok(())
     })?;
-    for FaultAnswer { fault, verdict, .. } in faults {
-        if let Verdict::Unknown { limit, .. } = verdict {
-            remark(out, format_args!("{}: {limit}", plant.faults[*fault]))?;
-        }
-    }
-    if words.answer.holds(question.delta) == Some(false) && question.lose_sites == 0 {
+    verdicts.remark_on_bounds().into_iter().try_for_each(|text| remark(out, text))?;
+    verdicts.limits().into_iter().try_for_each(|(name, limit)| remark(out, format_args!("{name}: {limit}")))?;
+    if answer.holds(question.delta) == Some(false) && question.lose_sites == 0 {
         writeln!(
             out,
             "<p>These are worst cases: a site may still notice the fault on other runs. To find the fewest further \
@@ -95,10 +101,20 @@ fn write_verdicts(out: &mut String, words: &AnswerText) -> fmt::Result {
     Ok(())
 }
 
-fn cell(words: &AnswerText, verdict: &Verdict) -> (&'static str, String) {
-    let (style, text) = words.cell(verdict);
+/// A group of several opens to list each one's delay.
+fn group_name(verdicts: &VerdictTable, group: &Group) -> String {
+    let name = |it: &FaultAnswer| fault_name(&verdicts.plant.faults[it.fault]).to_string();
+    if let [only] = group[..] {
+        return name(only);
+    }
+    let each: String =
+        group.iter().map(|it| format!("{}: {}<br>", name(it), Text(&verdicts.together(&vec![it]).1))).collect();
+    format!("<details><summary>{}</summary>{each}</details>", Text(&verdicts.name(group)))
+}
+
+fn cell((style, text): (Style, String)) -> (&'static str, String) {
     let class = if style.is_plain() { "good" } else { tone(style) };
-    (class, if matches!(verdict, Verdict::Hidden { .. }) { format!("maybe {text}") } else { text })
+    (class, if text == "for ever" { format!("maybe {text}") } else { Text(&text).to_string() })
 }
 
 /// The worst run that was found.
@@ -106,9 +122,14 @@ fn witness(verdict: &Verdict) -> Option<&Witness> {
     verdict.slowest().or(verdict.counterexample(Some(0)))
 }
 
-fn write_witnesses(out: &mut String, graph: &Graph, answer: &Answer) -> fmt::Result {
-    let plant = &*graph.plant;
-    let mut shown: Vec<_> = answer.faults.iter().filter_map(|it| Some((it, witness(&it.verdict)?))).collect();
+fn write_witnesses(
+    out: &mut String,
+    plant: &Plant,
+    answer: &Answer,
+    runs: &[(&FaultAnswer, Witness)],
+    left_out: usize,
+) -> fmt::Result {
+    let mut shown: Vec<_> = runs.iter().collect();
     if shown.is_empty() {
         return Ok(());
     }
@@ -131,8 +152,16 @@ fn write_witnesses(out: &mut String, graph: &Graph, answer: &Answer) -> fmt::Res
         let (id, class) = (it.fault.index(), if passes(it) { "" } else { "bad" });
         writeln!(out, "<article class=\"card\" id=\"fault-{id}\">")?;
         writeln!(out, "<h3 class=\"{class}\">{} {how}</h3>", fault_name(&plant.faults[it.fault]))?;
-        write_witness(out, &Columns { graph, fault: it.fault, sites: sites(plant, &it.sites), witness })?;
+        let (sites, witness) = arranged(plant, it.fault, sites(plant, &it.sites), witness);
+        write_witness(out, &Columns { plant, fault: it.fault, sites, witness: &witness })?;
         writeln!(out, "</article>")?;
+    }
+    if left_out > 0 {
+        writeln!(
+            out,
+            "<p>With <code>--all-runs</code> there are runs for {}.</p>",
+            counted(left_out, "more fault type")
+        )?;
     }
     Ok(())
 }

@@ -13,7 +13,7 @@ const CONTEXT: usize = 26;
 
 pub(super) fn write_witness(out: &mut String, all: &Columns) -> fmt::Result {
     let columns = Columns { sites: all.sites.iter().copied().take(MOST_SITES).collect(), ..*all };
-    let (faulty, is_timed) = (&columns.witness.faulty, columns.graph.plant.is_timed());
+    let (faulty, is_timed) = (&columns.witness.faulty, columns.plant.is_timed());
     let site_titles =
         columns.sites.iter().map(|site| format!("Without this fault, but<br>the same to {}", Text(&site.name)));
     let titles = [if is_timed { "Time" } else { "Step" }.into(), "What really happens".into()];
@@ -44,23 +44,23 @@ pub(super) fn write_witness(out: &mut String, all: &Columns) -> fmt::Result {
 }
 
 fn write_row(out: &mut String, columns: &Columns, row: &Row, after_fault: bool) -> fmt::Result {
-    let plant = &*columns.graph.plant;
+    let plant = columns.plant;
     let has_time = plant.is_timed() || row.position.is_some();
     let time = if has_time { columns.time(row.at, columns.scale()) } else { String::new() };
     write!(out, "<tr{}><td>{time}</td>", if after_fault { " class=\"unnoticed\"" } else { "" })?;
     for (column, cell) in row.cells.iter().enumerate() {
         let viewers = if column == 0 { &columns.sites[..] } else { &columns.sites[column - 1..column] };
-        let Some(action) = cell else {
+        let Some(step) = cell else {
             write!(out, "<td class=\"lane\"></td>")?;
             continue;
         };
-        let is_seen = viewers.iter().any(|site| site.sees(action.event()));
-        let (tone, badge) = match action.faults {
+        let is_seen = viewers.iter().any(|site| site.sees(step.event));
+        let (tone, badge) = match step.faults(plant) {
             faults if faults.has(columns.fault) => ("bad", " <span class=\"badge\">fault</span>"),
             faults if !faults.is_empty() => ("doubt", " <span class=\"badge\">another fault</span>"),
             _ => (if is_seen { "accent" } else { "faint" }, ""),
         };
-        let (hollow, label) = (if is_seen { "" } else { " unseen" }, action.step.label(plant));
+        let (hollow, label) = (if is_seen { "" } else { " unseen" }, step.label(plant));
         write!(out, "<td class=\"lane step {tone}{hollow}\">{}{badge}</td>", Text(&label))?;
     }
     writeln!(out, "</tr>")

@@ -7,7 +7,7 @@ use crate::id::Id;
 use crate::intern::Interner;
 use crate::model::{ClockBound, FaultId, FaultSet, Site};
 use crate::semantics::{Cover, Graph, Piece, SketchEdge, SketchState, StateId};
-use crate::verify::{Promptness, Watcher, promptness};
+use crate::verify::{Onset, Promptness, Watcher, promptness};
 use crate::zone::Zone;
 
 /// Whether `dta` never announces a fault that a run is free of, and never calls a run inconsistent.
@@ -77,7 +77,7 @@ pub(super) fn is_sound(graph: &Graph, site: &Site, dta: &Dta, budget: &Budget) -
 /// How long `fault` can go with none of the sound automata announcing it, or a run on which that is Δ.
 pub(super) fn timeliness(
     graph: &Graph,
-    fault: FaultId,
+    (fault, onset): (FaultId, Onset),
     diagnosers: &[(&Site, &Dta)],
     delta: i64,
     budget: &Budget,
@@ -87,7 +87,7 @@ pub(super) fn timeliness(
         graph: while_silent(graph, dta, FaultSet::only(fault)),
         ticks_per_unit: dta.resources.granularity.denominator,
     };
-    promptness(graph, fault, &diagnosers.iter().map(watcher).collect::<Vec<_>>(), delta, budget)
+    promptness(graph, (fault, onset), &diagnosers.iter().map(watcher).collect::<Vec<_>>(), delta, budget)
 }
 
 /// All that `dta` can do without announcing `fault`.

@@ -1,4 +1,4 @@
-//! Searches for one strategy per site such that, between them, they announce every fault in time.
+//! Searches for one strategy per site such that, between them, they meet every duty in time.
 //!
 //! Each late run rules out the combination of choices made along it. The search backtracks over such combinations,
 //! keeping the reason for each option that it has ruled out (Ginsberg, *Dynamic backtracking*, 1993).
@@ -14,9 +14,9 @@ use crate::budget::Budget;
 use crate::error::Result;
 use crate::model::{ClockBound, FaultId};
 use crate::time::Ticks;
-use crate::verify::{Delay, Promptness, Run, could_notice};
+use crate::verify::{Delay, Onset, Promptness, Run, could_notice};
 
-/// Automata that are certified together, and the delay that they give each fault type that can happen.
+/// Automata that are certified together, and the delay that they give each fault type among their duties.
 pub(crate) struct Team {
     pub automata: Vec<Dta>,
     pub delays: Vec<(FaultId, Delay)>,
@@ -60,17 +60,34 @@ impl Exclusions {
 }
 
 /// The team that `strategies` make, or else a fault and a run on which it is late.
-fn trial(arenas: &mut [Arena], strategies: &[Strategy], budget: &Budget) -> Result<Result<Team, (FaultId, Run)>> {
+fn trial(
+    arenas: &mut [Arena],
+    strategies: &[Strategy],
+    duties: &[Duty],
+    budget: &Budget,
+) -> Result<Result<Team, (FaultId, Run)>> {
     let automaton = |(arena, strategy)| extract::automaton(arena, strategy, budget);
     let automata = arenas.iter_mut().zip(strategies).map(automaton).collect::<Result<Vec<_>>>()?;
     let diagnosers: Vec<_> = arenas.iter().map(|arena| arena.rules.site).zip(&automata).collect();
     let (graph, delta) = (arenas[0].rules.graph, arenas[0].rules.delta);
     let mut delays = Vec::new();
-    for fault in graph.plant.faults.ids() {
-        match certify::timeliness(graph, fault, &diagnosers, delta, budget)? {
-            Promptness::Late(run) => return Ok(Err((fault, run))),
-            Promptness::InTime(delay) => delays.extend(delay.map(|delay| (fault, delay))),
+    for own in duties.chunk_by(|a, b| a.0 == b.0) {
+        let (fault, mut worst) = (own[0].0, None);
+        let mut onsets: Vec<_> = own.iter().map(|&(_, onset)| onset).collect();
+        if graph
+            .taken_actions()
+            .filter(|it| it.faults.has(fault))
+            .all(|it| onsets.iter().any(|onset| onset.allows(&it.step)))
+        {
+            onsets = vec![Onset::Any];
         }
+        for onset in onsets {
+            match certify::timeliness(graph, (fault, onset), &diagnosers, delta, budget)? {
+                Promptness::Late(run) => return Ok(Err((fault, run))),
+                Promptness::InTime(delay) => worst = worst.max(delay),
+            }
+        }
+        delays.extend(worst.map(|delay| (fault, delay)));
     }
     for (site, dta) in diagnosers {
         if !certify::is_sound(graph, site, dta, budget)? {
@@ -95,7 +112,7 @@ pub(super) fn search(
         for (position, &(site, choice)) in exclusions.0.keys().enumerate() {
             strategies[site].set(choice, exclusions.option(position));
         }
-        let (fault, late) = match trial(arenas, &strategies, budget)? {
+        let (fault, late) = match trial(arenas, &strategies, duties, budget)? {
             Ok(team) => return Ok(Some(team)),
             Err(failure) => failure,
         };
@@ -120,7 +137,7 @@ pub(super) fn search(
 fn choices_along(arena: &mut Arena, strategy: &Strategy, run: &Run) -> Result<Vec<ChoiceId>> {
     let rules = arena.rules.clone();
     let (mut spot, mut reset_at, mut made) = (Arena::start(), vec![Ticks(0); rules.resources.clocks], Vec::new());
-    for (at, event) in run.seen_by(rules.graph, rules.site) {
+    for (at, event) in run.seen_by(rules.site) {
         let holds = |limit: &ClockBound<usize>| {
             let value = (at - reset_at[limit.clock]).0 * i128::from(rules.resources.granularity.denominator);
             let room = i128::from(limit.bound.value()) * run.scale - if limit.upper { value } else { -value };

@@ -7,6 +7,7 @@ use crate::error::Result;
 use crate::id::Id;
 use crate::model::{ClockBound, EventId, FaultId, FaultSet, Site};
 use crate::semantics::{Cover, Graph, Piece, Transition};
+use crate::verify::Onset;
 use crate::zone::{Bound, Constraint, Lu, Zone};
 
 /// The time since the fault. The diagnoser's clocks follow it, and then the plant's registers.
@@ -28,7 +29,7 @@ pub(super) struct Knowledge {
 pub(super) struct Outlook(Layers);
 
 /// The runs whose first fault of a type is by this event.
-pub(super) type Duty = (FaultId, Option<EventId>);
+pub(crate) type Duty = (FaultId, Onset);
 
 /// The plant as one site's diagnoser has to do with it. Zones are in units of the granularity's denominator.
 #[derive(Clone)]
@@ -72,7 +73,10 @@ impl Rules<'_> {
         let Some(zone) = self.graph.fire(&piece.zone, transition, self.base(), self.scale()) else { return };
         let action = &self.graph.actions[transition.action];
         let (state, faults) = (transition.target, action.faults);
-        for fault in (piece.free & faults).iter().filter(|&fault| self.duties.contains(&(fault, action.event()))) {
+        for fault in (piece.free & faults)
+            .iter()
+            .filter(|&fault| self.duties.iter().any(|&(due, onset)| due == fault && onset.allows(&action.step)))
+        {
             each(
                 1 + fault.index(),
                 Piece { state, zone: zone.with_reset(|clock| clock == AGE), free: FaultSet::REACHED },

@@ -18,5 +18,6 @@ mod tests;
 
 pub(crate) use automaton::{Deadline, Dta, DtaEdge, DtaLocation, DtaLocationId, Resets};
 pub(crate) use joint::Team;
+pub(crate) use knowledge::Duty;
 pub(crate) use resources::{Allowance, Granularity, Resources};
-pub(crate) use search::{Obstacle, synthesize};
+pub(crate) use search::{duties, synthesize};

@@ -5,7 +5,7 @@ use crate::model::Plant;
 use crate::time::{Duration, greatest_common_divisor, write_ratio};
 
 /// The step between the constants in guards, as a fraction of the time unit in lowest terms.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Granularity {
     pub numerator: i64,
     pub denominator: i64,
@@ -20,7 +20,7 @@ pub(crate) struct Resources {
 }
 
 /// The resources that the user has fixed for a site. The rest are searched for.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) struct Allowance {
     pub clocks: Option<usize>,
     pub max: Option<i64>,

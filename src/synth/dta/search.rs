@@ -1,4 +1,4 @@
-//! Synthesis from end to end: is the plant good enough, and what are the least resources that do?
+//! The least resources with which some sites' automata meet their duties.
 
 use super::arena::{Arena, Strategy};
 use super::joint::{self, Team};
@@ -6,9 +6,9 @@ use super::knowledge::{Duty, Rules};
 use super::{Allowance, Granularity, Resources, game};
 use crate::budget::Budget;
 use crate::error::{Error, Result};
-use crate::model::{FaultId, Site};
+use crate::model::Site;
 use crate::semantics::Graph;
-use crate::verify::{Promise, Verdict, notices_within};
+use crate::verify::{Onset, notices_within};
 use crate::zone::Bound;
 
 /// A search upward tries up to this many clocks.
@@ -16,15 +16,8 @@ const MOST_CLOCKS_TRIED: usize = 3;
 /// A diagnoser's largest constant may be this many steps of its granularity.
 const MOST_STEPS: i128 = 100_000;
 
-/// Why there are no automata.
-pub(crate) enum Obstacle {
-    /// No diagnosers of any kind announce this fault in time.
-    Plant { fault: FaultId, promise: Promise },
-    /// Exact estimators would do, but not automata with these resources, the largest that were tried.
-    Resources { delta: i64, tried: Vec<Resources> },
-}
-
-type Synthesis = Result<Team, Obstacle>;
+/// The automata, or else the largest resources that were tried for each site.
+type Synthesis = Result<Team, Vec<Resources>>;
 
 struct Synthesizer<'a> {
     graph: &'a Graph,
@@ -37,53 +30,48 @@ struct Synthesizer<'a> {
     budget: &'a Budget,
 }
 
-/// `allowances` has one entry per site. `delta` is by default the least that the plant allows.
+/// `allowances` has one entry per site. Exact estimators must meet the `duties`, which are sorted, within `delta`.
+///
+/// `least_max` asks for the least largest constant that works. Finding that costs far more than the automata do.
 pub(crate) fn synthesize(
     graph: &Graph,
     sites: &[&Site],
     allowances: &[Allowance],
-    delta: Option<i64>,
+    delta: i64,
+    duties: Vec<Duty>,
+    least_max: bool,
     budget: &Budget,
 ) -> Result<Synthesis> {
-    budget.announce("checking the plant");
-    let mut least = 1;
-    for fault in graph.plant.faults.ids() {
-        match Verdict::of(graph, fault, sites, budget) {
-            verdict if verdict.holds(delta) == Some(false) => {
-                return Ok(Err(Obstacle::Plant { fault, promise: verdict.promise() }));
-            }
-            Verdict::Unknown { limit, .. } => return Err(limit),
-            verdict => least = verdict.delay().map_or(least, |delay| delay.min_delta().max(least)),
-        }
-    }
-    let delta = delta.unwrap_or(least);
-    let duties = duties(graph);
     let abilities = |site: &&Site| {
         let is_able =
-            |&(fault, event): &Duty| Ok(sites.len() == 1 || notices_within(graph, fault, event, site, delta, budget)?);
+            |&(fault, onset): &Duty| Ok(sites.len() == 1 || notices_within(graph, fault, onset, site, delta, budget)?);
         duties.iter().filter_map(|duty| is_able(duty).map(|able| able.then_some(*duty)).transpose()).collect()
     };
     let abilities = sites.iter().map(abilities).collect::<Result<_>>()?;
-    Synthesizer { graph, sites, allowances, delta, duties, abilities, budget }.upward()
+    Synthesizer { graph, sites, allowances, delta, duties, abilities, budget }.upward(least_max)
 }
 
-pub(super) fn duties(graph: &Graph) -> Vec<Duty> {
-    let duties = graph.taken_actions().flat_map(|action| action.faults.iter().map(|fault| (fault, action.event())));
+/// Each fault type with each event that can commit it.
+pub(crate) fn duties(graph: &Graph) -> Vec<Duty> {
+    let duties = graph
+        .taken_actions()
+        .flat_map(|action| action.faults.iter().map(|fault| (fault, Onset::Event(action.event()))));
     duties.collect::<std::collections::BTreeSet<_>>().into_iter().collect()
 }
 
 impl Synthesizer<'_> {
     /// Fewer clocks first, then a coarser grid, then smaller constants.
-    fn upward(&self) -> Result<Synthesis> {
+    fn upward(&self, least_max: bool) -> Result<Synthesis> {
         let (grain, largest) = (self.graph.grain(), self.graph.largest_constant());
         // A clock may have to span several of the plant's steps.
         let most_steps = 4 * (largest + self.delta) / grain + 1;
-        let mut tried = Vec::new();
+        let (first, mut tried) = (if least_max { 1 } else { (largest / grain).max(1) }, Vec::new());
         for clocks in 0..=MOST_CLOCKS_TRIED {
             for granularity in [1, 2].into_iter().filter_map(|parts| Granularity::new(grain, parts)) {
                 let resources = |steps: i64| self.resources(Resources { clocks, max: steps * grain, granularity });
                 let mut failed = 0;
-                for mut steps in std::iter::successors(Some(1), |&it| (it < most_steps).then(|| most_steps.min(2 * it)))
+                for mut steps in
+                    std::iter::successors(Some(first), |&it| (it < most_steps).then(|| most_steps.min(2 * it)))
                 {
                     if tried.contains(&resources(steps)) {
                         continue;
@@ -93,7 +81,7 @@ impl Synthesizer<'_> {
                         failed = steps;
                         continue;
                     };
-                    while steps - failed > 1 {
+                    while least_max && steps - failed > 1 {
                         let middle = failed.midpoint(steps);
                         match self.attempt(&resources(middle))? {
                             Some(cheaper) => (team, steps) = (cheaper, middle),
@@ -104,7 +92,7 @@ impl Synthesizer<'_> {
                 }
             }
         }
-        Ok(Err(Obstacle::Resources { delta: self.delta, tried: tried.pop().unwrap_or_default() }))
+        Ok(Err(tried.pop().unwrap_or_default()))
     }
 
     /// Each site's resources: what it is allowed, and `guess` for the rest.

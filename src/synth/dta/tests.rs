@@ -5,21 +5,22 @@ use super::knowledge::Rules;
 use super::*;
 use crate::budget::Budget;
 use crate::model::{FaultSet, Site};
-use crate::monitor::Diagnoser;
-use crate::semantics::Graph;
+use crate::monitor::Deployment;
+use crate::semantics::Slicer;
 use crate::source::Source;
-use crate::synth::{Blueprint, DiagnoserFile};
-use crate::testing::{Recipe, SECOND, Story, diagnosers, explore, first_alarm, random_model, replay, seeds};
+use crate::synth::{Design, DiagnoserFile};
+use crate::testing::{
+    Recipe, SECOND, Story, diagnosers, divided, explore, first_alarm, random_model, random_network, replay, seeds,
+    slicer_of,
+};
 use crate::time::Duration;
-use crate::verify::Verdict;
+use crate::verify::{Checker, Effort, Onset, Verdict};
 
 const SMALL: Recipe = Recipe { largest_constant: 3, network: false, ..Recipe::TIMED };
 
 /// The least delta that exact estimators meet, for a plant in which some fault can happen.
-fn least_delta(graph: &Graph) -> Option<i64> {
-    let sites: Vec<&Site> = graph.plant.sites.iter().collect();
-    let verdicts: Vec<_> =
-        graph.plant.faults.ids().map(|it| Verdict::of(graph, it, &sites, &Budget::default())).collect();
+fn least_delta(model: &Slicer) -> Option<i64> {
+    let verdicts: Vec<_> = Checker::new(model, Effort::AsMonitors, &Budget::default()).verdicts().collect();
     let least = verdicts.iter().filter_map(Verdict::delay).map(|delay| delay.min_delta()).max();
     least.filter(|_| verdicts.iter().all(|verdict| verdict.holds(None) == Some(true)))
 }
@@ -31,12 +32,12 @@ fn resources(seed: u64) -> Resources {
 }
 
 /// The automata, if they exist and are quick to find.
-fn synthesized(graph: &Graph, seed: u64, delta: i64) -> Option<Vec<Dta>> {
+fn synthesized(model: &Slicer, seed: u64, delta: i64) -> Option<Design> {
     let Resources { clocks, max, granularity } = resources(seed);
     let allowance = Allowance { clocks: Some(clocks), max: Some(max), granularity: Some(granularity) };
-    let sites: Vec<&Site> = graph.plant.sites.iter().collect();
-    match synthesize(graph, &sites, &vec![allowance; sites.len()], Some(delta), &Budget::of_work(50_000)) {
-        Ok(Ok(team)) => Some(team.automata),
+    let (allowances, budget) = (vec![allowance; model.plant.sites.len()], Budget::of_work(60_000));
+    match Design::dtas(&Checker::new(model, Effort::AsMonitors, &budget), &allowances, Some(delta)) {
+        Ok(Ok(design)) => Some(design),
         Ok(Err(_)) => None,
         Err(error) => {
             assert!(error.message().contains("limit"), "seed {seed}: {error}");
@@ -47,22 +48,32 @@ fn synthesized(graph: &Graph, seed: u64, delta: i64) -> Option<Vec<Dta>> {
 
 #[test]
 fn a_dta_alarms_within_delta_and_never_before_the_estimator() {
+    let plant = |seed| Some(random_model(seed, SMALL)).map(|text| (seed, explore(&text), text));
+    alarm_within_delta_and_never_before_the_estimator(seeds(200).filter_map(plant));
+}
+
+#[test]
+fn so_do_the_dtas_of_a_plant_in_parts() {
+    let network = |seed| Some((seed, random_network(seed, true)?));
+    // Files hold a model's text, which lacks what the comments in it describe.
+    let written = seeds(300).filter_map(network).filter(|(_, (_, text))| !text.contains('#'));
+    alarm_within_delta_and_never_before_the_estimator(
+        written.map(|(seed, (plant, text))| (seed, divided(&plant, seed), text)),
+    );
+}
+
+fn alarm_within_delta_and_never_before_the_estimator(plants: impl Iterator<Item = (u64, Arc<Slicer>, String)>) {
     let (mut teams, mut alarms) = (0, 0);
-    for seed in seeds(200) {
-        let text = random_model(seed, SMALL);
-        let graph = explore(&text);
-        let Some(delta) = least_delta(&graph).map(|least| least + seed as i64 % 3) else { continue };
-        let Some(automata) = synthesized(&graph, seed, delta) else { continue };
+    for (seed, model, text) in plants {
+        let Some(delta) = least_delta(&model).map(|least| least + seed as i64 % 3) else { continue };
+        let Some(design) = synthesized(&model, seed, delta) else { continue };
         teams += 1;
-        let through_a_file = |(site, dta)| {
-            let file = DiagnoserFile::write(&graph.plant, site, &Blueprint::Dta(dta), &[]);
-            let blueprint = DiagnoserFile::read(&Source::new("site.json", file)).unwrap().blueprint;
-            Arc::new(Diagnoser::from_blueprint(graph.clone(), site, blueprint, Duration::ZERO).unwrap())
-        };
-        let machines: Vec<_> = graph.plant.sites.ids().zip(automata).map(through_a_file).collect();
-        let estimators = diagnosers(&graph, Duration::ZERO);
+        let file = |site| Source::new("site.json", DiagnoserFile::write(&model, &design, site));
+        let deployment = Deployment::new(&model.plant.sites.ids().map(file).collect::<Vec<_>>(), None).unwrap();
+        let machines = deployment.diagnosers(&[], Duration::ZERO, &Budget::default()).unwrap();
+        let estimators = diagnosers(&slicer_of(model.plant.clone()), Duration::ZERO);
         for run in 0..8 {
-            let story = Story::new(&graph, run, graph.plant.faults.ids().next_back().filter(|_| run > 1), 40);
+            let story = Story::new(&model, run, model.plant.faults.ids().next_back().filter(|_| run > 1), 40);
             let (records, context) = (story.records(), format!("seed {seed}, run {run}\n{text}"));
             for (machine, estimator) in machines.iter().zip(&estimators) {
                 // With gaps the estimator takes over, and must be as sound.
@@ -80,7 +91,7 @@ fn a_dta_alarms_within_delta_and_never_before_the_estimator() {
             let due = struck + Duration::from_nanos(delta * SECOND);
             for fault in types.iter().filter(|_| due <= story.end) {
                 assert!(
-                    first_alarm(&machines, &records, &graph.plant.faults[fault]).is_some_and(|at| at <= due),
+                    first_alarm(&machines, &records, &model.plant.faults[fault]).is_some_and(|at| at <= due),
                     "{context}"
                 );
                 alarms += 1;
@@ -95,11 +106,11 @@ fn the_game_and_the_search_by_counterexamples_agree_on_one_site() {
     let mut answers = [0, 0];
     for seed in seeds(400) {
         let text = random_model(seed, Recipe { most_sites: 1, ..SMALL });
-        let graph = explore(&text);
-        let Some(delta) = least_delta(&graph) else { continue };
-        let (site, duties) = (graph.plant.sites.first().unwrap(), search::duties(&graph));
+        let model = explore(&text);
+        let Some(delta) = least_delta(&model) else { continue };
+        let (site, duties) = (model.plant.sites.first().unwrap(), search::duties(model.graph()));
         let (rules, budget) =
-            (Rules { graph: &graph, site, resources: resources(seed), delta, duties }, Budget::of_work(100_000));
+            (Rules { graph: model.graph(), site, resources: resources(seed), delta, duties }, Budget::of_work(100_000));
         let arena = || Arena::new(rules.clone(), &budget);
         let by_game = game::solve(&mut arena());
         let by_search = joint::search(&mut [arena()], vec![<_>::default()], &rules.duties, &budget);
@@ -116,15 +127,18 @@ fn the_game_and_the_search_by_counterexamples_agree_on_one_site() {
 
 #[test]
 fn the_certifier_refuses_automata_that_were_tampered_with() {
-    let graph = explore(include_str!("../../../models/bottling.toml"));
-    let (sites, budget): (Vec<&Site>, _) = (graph.plant.sites.iter().collect(), Budget::default());
-    let Ok(Ok(team)) = synthesize(&graph, &sites, &[Allowance::default(); 2], None, &budget) else { panic!() };
+    let model = explore(include_str!("../../../models/bottling.toml"));
+    let (sites, budget): (Vec<&Site>, _) = (model.plant.sites.iter().collect(), Budget::default());
+    let graph = model.graph();
+    let Ok(Ok(team)) = synthesize(graph, &sites, &[Allowance::default(); 2], 701, duties(graph), true, &budget) else {
+        panic!()
+    };
     let changed = |change: &dyn Fn(&mut DtaLocation)| {
         let mut dta = team.automata[0].clone();
         dta.locations.iter_mut().for_each(change);
         dta
     };
-    let is_sound = |dta: &Dta| certify::is_sound(&graph, sites[0], dta, &budget).unwrap();
+    let is_sound = |dta: &Dta| certify::is_sound(graph, sites[0], dta, &budget).unwrap();
     assert!(is_sound(&team.automata[0]));
     let hasty = changed(&|it| {
         it.deadlines.iter_mut().for_each(|it| it.until.bound = crate::zone::Bound::below(it.until.constant()))
@@ -134,8 +148,13 @@ fn the_certifier_refuses_automata_that_were_tampered_with() {
     assert!(!is_sound(&changed(&|it| it.free = FaultSet::REACHED)));
 
     let mute = changed(&|it| it.deadlines.clear());
-    let fault = graph.plant.fault_named("valve_stuck").unwrap();
-    let promptness =
-        certify::timeliness(&graph, fault, &[(sites[0], &mute), (sites[1], &team.automata[1])], 701, &budget);
+    let fault = model.plant.fault_named("valve_stuck").unwrap();
+    let promptness = certify::timeliness(
+        graph,
+        (fault, Onset::Any),
+        &[(sites[0], &mute), (sites[1], &team.automata[1])],
+        701,
+        &budget,
+    );
     assert!(matches!(promptness, Ok(crate::verify::Promptness::Late(_))));
 }

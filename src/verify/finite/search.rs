@@ -72,7 +72,7 @@ impl<'s, 'a> Search<'s, 'a> {
         let (mut key, mut choices) = (from.clone(), Vec::<(usize, Vec<SubsetId>)>::new());
         'moves: for (transition, action) in graph.moves(state) {
             let is_onset = from[0] == 0 && action.faults.has(fault);
-            if is_onset && !onset.allows(action.event()) {
+            if is_onset && !onset.allows(&action.step) {
                 continue;
             }
             if !is_onset && !self.sites.iter().any(|&site| self.solver.observers[site].site.sees(action.event())) {
@@ -149,7 +149,7 @@ impl<'s, 'a> Search<'s, 'a> {
             steps.push(link.0);
         }
         let end = Ending::At(Ticks(steps.len() as i128));
-        Ok(Some((Bound::at_most(depth.into()), Run::numbered(start, steps, end))))
+        Ok(Some((Bound::at_most(depth.into()), Run::numbered(self.solver.graph, start, steps, end))))
     }
 
     fn depth(&mut self, root: NodeId) -> Result<Depth> {
@@ -217,7 +217,7 @@ impl<'s, 'a> Search<'s, 'a> {
         let ending =
             if lap.is_empty() { Ending::Silence } else { Ending::Loop { from, period: Ticks(lap.len() as i128) } };
         steps.extend(lap);
-        Ok(Run::numbered(start, steps, ending))
+        Ok(Run::numbered(self.solver.graph, start, steps, ending))
     }
 
     /// A path of one step or more, or nothing if there is none. The depth-first path is often far longer.

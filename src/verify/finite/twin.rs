@@ -27,9 +27,8 @@ struct Frame {
 }
 
 pub(super) fn find(graph: &Graph, site: &Site, fault: FaultId, faulty: &Run, budget: &Budget) -> Result<Reaction> {
-    let count_seen =
-        |moves: &[Move]| moves.iter().filter(|it| site.sees(graph.actions[it.transition.action].event())).count();
-    let word: Vec<_> = faulty.seen_by(graph, site).take(count_seen(&faulty.moves)).collect();
+    let count_seen = |moves: &[Move]| moves.iter().filter(|it| site.sees(it.step.event)).count();
+    let word: Vec<_> = faulty.seen_by(site).take(count_seen(&faulty.moves)).collect();
     let (lap, period) = match faulty.ending {
         Ending::Loop { from, period } => (count_seen(&faulty.moves[from..]), period.0),
         _ => (0, 0),
@@ -96,7 +95,6 @@ pub(super) fn find(graph: &Graph, site: &Site, fault: FaultId, faulty: &Run, bud
         None if faulty.is_endless() => Ending::Silence,
         None => faulty.ending,
     };
-    let moves =
-        path.windows(2).filter_map(|it| Some(Move { at: next_stamp(it[0].seen), transition: it[1].came_by?.1 }));
-    Ok(Reaction::Fooled(Run { start: path[0].state, moves: moves.collect(), scale: 1, ending }))
+    let moves = path.windows(2).filter_map(|it| Some(Move::of(graph, next_stamp(it[0].seen), it[1].came_by?.1)));
+    Ok(Reaction::Fooled(Run { start: graph.values(path[0].state).into(), moves: moves.collect(), scale: 1, ending }))
 }

@@ -1,6 +1,5 @@
 //! Codiagnosability of timed plants, exact in dense time (section 4 of the paper).
 
-mod bounds;
 mod cycle;
 mod differences;
 mod product;
@@ -54,10 +53,17 @@ impl<'a> Timed<'a> {
 
     /// A run that fools `sites` until `age`, which none outlasts, if a short search finds one. Up to the fault it lets
     /// each healthy copy do just what the plant does, so there is no product to pay for until then.
-    fn lucky(&self, sites: &[usize], onset: Onset, age: Bound) -> Result<Option<Candidate>> {
+    pub fn lucky(&self, sites: &[usize], onset: Onset, age: Bound) -> Result<Option<Candidate>> {
         let mut product = self.product(sites, onset).in_step();
         let oldest = search::oldest_among(MOST_LUCKY_ZONES, &mut product, |_, _, found| found >= age, self.budget)?;
         oldest.filter(|oldest| oldest.age >= age).map(|oldest| self.candidate(&product, sites, &oldest)).transpose()
+    }
+
+    /// The faulty run with the fewest steps that fools `sites` until `age`, if a short search finds it.
+    pub fn plainest(&self, sites: &[usize], onset: Onset, age: Bound) -> Result<Option<Run>> {
+        let mut product = self.product(sites, onset);
+        let oldest = search::shortest(MOST_LUCKY_ZONES, &mut product, age, self.budget)?;
+        oldest.map(|oldest| self.candidate(&product, sites, &oldest).map(|it| it.faulty)).transpose()
     }
 }
 
@@ -109,7 +115,7 @@ impl Solver for Timed<'_> {
 /// What `site` sees of `run`, in its ticks, and the number of the automaton's last state.
 fn observed_word(graph: &Graph, site: &Site, run: &Run) -> (Graph, usize) {
     let seen = |moves: &[Move]| {
-        let events = moves.iter().map(|step| (step.at, graph.actions[step.transition.action].event()));
+        let events = moves.iter().map(|step| (step.at, step.step.event));
         events.filter(|&(_, event)| site.sees(event)).collect::<Vec<_>>()
     };
     // Silent letters mark the end of the run, or of each lap.

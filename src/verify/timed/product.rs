@@ -130,7 +130,7 @@ impl<'a> Product<'a> {
         let (mut all, in_step) = (Vec::<(Moves, bool)>::new(), self.in_step && !self.places[place].faulty);
         for (transition, action) in self.copies[0].graph.moves(self.state(place, 0)) {
             let is_onset = !self.places[place].faulty && !is_healthy(action);
-            if is_onset && !self.onset.is_some_and(|onset| onset.allows(action.event())) {
+            if is_onset && !self.onset.is_some_and(|onset| onset.allows(&action.step)) {
                 continue;
             }
             if in_step && !is_onset {
@@ -185,6 +185,12 @@ impl<'a> Product<'a> {
             base += registers;
         }
         Link { target: self.place(&key), guard, origins: origins.into(), moves }
+    }
+
+    /// About how much work it is to follow a link from `place`.
+    #[inline]
+    pub fn effort(&self, place: PlaceId) -> u64 {
+        2 + (self.places[place].bounds.len().pow(2) / 16) as u64
     }
 
     /// The zone after `link`, and after any wait in its target.

@@ -88,7 +88,7 @@ impl<'p, 'a> Timeline<'p, 'a> {
             let moves_in = |links: &[LinkId]| -> Vec<Move> {
                 let moved = |(&link, &at): (&LinkId, _)| {
                     let (_, transition) = *self.product.links[link].moves.iter().find(|(mover, _)| *mover == copy)?;
-                    Some(Move { at, transition })
+                    Some(Move::of(replica.graph, at, transition))
                 };
                 links.iter().zip(&solution.instants[1..]).filter_map(moved).collect()
             };
@@ -101,7 +101,7 @@ impl<'p, 'a> Timeline<'p, 'a> {
                 other => other,
             };
             let scale = solution.scale * i128::from(replica.scale);
-            Run { start: self.product.state(self.path.start, copy), moves, scale, ending }
+            Run { start: replica.graph.values(self.product.state(self.path.start, copy)).into(), moves, scale, ending }
         };
         self.product.copies.iter().enumerate().map(run).collect()
     }

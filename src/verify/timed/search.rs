@@ -96,11 +96,32 @@ pub(super) fn oldest_among(
             }
         }
         for link in product.leaving(place) {
-            budget.spend(1)?;
+            budget.spend(product.effort(place) + search.tree.rivals(place) as u64 / 2)?;
             if let Some(zone) = product.follow(&zone, link) {
                 search.offer(product, product.links[link].target, zone, Some((node, link)), depth + 1);
             }
         }
     }
     Ok(oldest.map(|(age, node)| Oldest { age, path: search.tree.path(node), lap: Vec::new() }))
+}
+
+/// A path on which the leader takes the fewest steps to reach `age`, among the first `most` zones.
+pub(super) fn shortest(most: usize, product: &mut Product, age: Bound, budget: &Budget) -> Result<Option<Oldest>> {
+    let starts = product.starts().into_iter();
+    let mut waiting: VecDeque<_> =
+        starts.filter_map(|(place, zone)| Some((place, product.places[place].enter(zone)?, None))).collect();
+    let mut tree = Tree::default();
+    while let Some((place, zone, came_by)) = waiting.pop_front().filter(|_| tree.nodes.len() < most) {
+        let Some(node) = tree.add(place, zone.clone(), &product.places[place].bounds, came_by) else { continue };
+        if product.places[place].faulty && zone.get(AGE, 0) >= age {
+            return Ok(Some(Oldest { age, path: tree.path(node), lap: Vec::new() }));
+        }
+        for link in product.leaving(place) {
+            budget.spend(product.effort(place))?;
+            let Some(zone) = product.follow(&zone, link) else { continue };
+            let next = (product.links[link].target, zone, Some((node, link)));
+            if product.links[link].moves[0].0 == 0 { waiting.push_back(next) } else { waiting.push_front(next) }
+        }
+    }
+    Ok(None)
 }

@@ -54,6 +54,11 @@ impl Tree {
         rivals.last().copied()
     }
 
+    /// How many zones a new one at `place` is compared with.
+    pub fn rivals(&self, place: PlaceId) -> usize {
+        self.live.get(place.index()).map_or(0, Vec::len)
+    }
+
     pub fn path(&self, mut node: NodeId) -> Path {
         let mut links = Vec::new();
         while let Some((before, link)) = self.nodes[node].came_by {

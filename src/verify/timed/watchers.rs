@@ -4,7 +4,7 @@ use super::product::{AGE, Product, Replica};
 use super::{Timed, schedule, search};
 use crate::budget::Budget;
 use crate::error::{Error, Result};
-use crate::model::{EventId, FaultId, Site};
+use crate::model::{FaultId, Site};
 use crate::semantics::Graph;
 use crate::time::greatest_common_divisor;
 use crate::verify::refine::{Onset, Reaction, Solver};
@@ -27,7 +27,7 @@ pub(crate) enum Promptness {
 
 pub(crate) fn promptness(
     graph: &Graph,
-    fault: FaultId,
+    (fault, onset): (FaultId, Onset),
     watchers: &[Watcher],
     delta: i64,
     budget: &Budget,
@@ -44,7 +44,7 @@ pub(crate) fn promptness(
     let replicas =
         watchers.iter().map(|it| Replica { graph: &it.graph, scale: scale / it.ticks_per_unit, site: Some(it.site) });
     let copies = [Replica { graph, scale, site: None }].into_iter().chain(replicas).collect();
-    let mut product = Product::new(copies, Some(fault), Some(Onset::Any));
+    let mut product = Product::new(copies, Some(fault), Some(onset));
     let overdue = Bound::at_most(delta * scale);
     Ok(match search::oldest(&mut product, |_, _, age| age >= overdue, budget)? {
         Some(mut oldest) if oldest.age >= overdue => {
@@ -72,17 +72,17 @@ pub(crate) fn could_notice(graph: &Graph, fault: FaultId, site: &Site, run: &Run
     Ok(matches!(Timed { graph, fault, sites: &[site], budget }.react(0, run)?, Reaction::Notices(_)))
 }
 
-/// Whether `site` alone, given exact stamps, notices in less than `delta` every run whose first `fault` is by `event`.
+/// Whether `site` alone, given exact stamps, notices in less than `delta` every run whose first `fault` is by `onset`.
 pub(crate) fn notices_within(
     graph: &Graph,
     fault: FaultId,
-    event: Option<EventId>,
+    onset: Onset,
     site: &Site,
     delta: i64,
     budget: &Budget,
 ) -> Result<bool> {
     let sites = &[site];
-    let mut product = Timed { graph, fault, sites, budget }.product(&[0], Onset::Event(event));
+    let mut product = Timed { graph, fault, sites, budget }.product(&[0], onset);
     let overdue = Bound::at_most(delta);
     Ok(search::oldest(&mut product, |_, _, age| age >= overdue, budget)?.is_none_or(|oldest| oldest.age < overdue))
 }

@@ -1,0 +1,157 @@
+//! Upper bounds on the delay of a timed plant, from its slices. Slices that differ only in names are solved once.
+
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+
+use indexmap::IndexSet;
+use rustc_hash::FxHashMap;
+
+use super::refine::{Onset, Solver, Worst};
+use super::run::Run;
+use super::timed::Timed;
+use super::witness::Witness;
+use crate::budget::{Budget, Work};
+use crate::error::{Error, Result};
+use crate::model::{ComponentId, EventId, FaultId, Site};
+use crate::semantics::{Explored, Graph, Slicer};
+use crate::zone::Bound;
+
+/// The smallest slice has to be solved whatever it takes, so it may take this many times what a larger one may.
+const PATIENCE: u64 = 30;
+
+/// No run that begins with one onset stays ambiguous for longer than this slice shows.
+pub(super) struct Ceiling {
+    pub part: Explored,
+    /// For each site, which of the solution's views it has of the slice.
+    pub views: Vec<usize>,
+    solution: Arc<Solution>,
+}
+
+/// In the slice's own ids.
+struct Solution {
+    problem: Problem,
+    views: Vec<Site>,
+    /// The views that it takes.
+    chosen: Vec<usize>,
+    worst: Worst,
+    plainest: OnceLock<Result<Option<Run>>>,
+}
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+struct Problem {
+    /// The graph's address. The slicer keeps every graph alive.
+    graph: usize,
+    fault: FaultId,
+    onset: Onset,
+    views: Vec<Vec<bool>>,
+}
+
+type Slot = Arc<OnceLock<Result<Option<Arc<Solution>>>>>;
+
+pub(super) struct Ceilings<'a> {
+    slicer: &'a Slicer,
+    budget: &'a Budget,
+    solved: Mutex<FxHashMap<(Problem, Work), Slot>>,
+}
+
+impl<'a> Ceilings<'a> {
+    pub fn new(slicer: &'a Slicer, budget: &'a Budget) -> Self {
+        Self { slicer, budget, solved: <_>::default() }
+    }
+
+    /// The ceiling that `members` give, unless they are too large. They must include those that commit the fault.
+    pub fn of(
+        &self,
+        members: &[ComponentId],
+        is_smallest: bool,
+        (fault, onset): (FaultId, Onset),
+        sites: &[&Site],
+    ) -> Result<Option<Ceiling>> {
+        let more = |work: Work| Work(work.0.saturating_mul(if is_smallest { PATIENCE } else { 1 }));
+        let (slicer, most) = (self.slicer, more(self.slicer.allowances.product));
+        let Some(part) = slicer.explore_for(fault, members, more(slicer.allowances.slice), self.budget)? else {
+            return Ok(None);
+        };
+        let (slice, mut distinct) = (&part.slice, IndexSet::new());
+        let view = |site: &&Site| slice.events.iter().map(|&event| site.observes[event]).collect();
+        let views = sites.iter().map(|site| distinct.insert_full(view(site)).0).collect();
+        let problem = Problem {
+            graph: Arc::as_ptr(&part.graph).addr(),
+            fault: slice.own_fault(fault).ok_or_else(|| Error::bug("a slice lacks its fault"))?,
+            onset: onset.within(slice),
+            views: distinct.into_iter().collect(),
+        };
+        let slot = self
+            .solved
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .entry((problem.clone(), most))
+            .or_default()
+            .clone();
+        let solved = slot.get_or_init(|| self.budget.within(most, |budget| problem.solve(&part.graph, budget)));
+        let solution = solved.clone().map_err(|error| slicer.blame(error, members))?;
+        Ok(solution.map(|solution| Ceiling { part, views, solution }))
+    }
+
+    /// Faulty runs of the slice that attain `ceiling`. The one with the fewest steps asks least of the other components.
+    pub fn runs<'c>(&self, ceiling: &'c Ceiling) -> Result<Vec<&'c Run>> {
+        let Solution { problem, views, chosen, worst, plainest } = &*ceiling.solution;
+        let search = |budget: &Budget| {
+            let (graph, sites) = (&ceiling.part.graph, &views.iter().collect::<Vec<_>>());
+            Timed { graph, fault: problem.fault, sites, budget }.plainest(chosen, problem.onset, worst.age())
+        };
+        let plainest =
+            plainest.get_or_init(|| self.budget.within(self.slicer.allowances.product, search).map(Option::flatten));
+        let mut runs: Vec<_> = plainest.as_ref().map_err(Error::clone)?.iter().collect();
+        runs.extend(ceiling.witness().map(|witness| &*witness.faulty));
+        runs.dedup();
+        Ok(runs)
+    }
+}
+
+impl Problem {
+    fn solve(self, graph: &Graph, budget: &Budget) -> Result<Arc<Solution>> {
+        let view = |observes: &Vec<bool>| Site { name: String::new(), observes: observes.clone().into() };
+        let (views, mut chosen, mut worst) =
+            (self.views.iter().map(view).collect::<Vec<_>>(), Vec::new(), Worst::default());
+        let mut solver = Timed { graph, fault: self.fault, sites: &views.iter().collect::<Vec<_>>(), budget };
+        solver.refine(self.onset, &mut chosen, &mut worst)?;
+        Ok(Arc::new(Solution { problem: self, views, chosen, worst, plainest: OnceLock::new() }))
+    }
+}
+
+impl Ceiling {
+    pub fn age(&self) -> Bound {
+        self.solution.worst.age()
+    }
+
+    /// The slice's slowest run, with a healthy one for each view.
+    pub fn witness(&self) -> Option<&Witness> {
+        self.solution.worst.0.as_ref().map(|(_, witness)| witness)
+    }
+
+    /// The events shared with the rest of the plant that a healthy run of the witness takes more or less often than the
+    /// faulty one. The slice may be ambiguous only because nothing follows them up. `None` if no site sees the slice.
+    pub fn loose_ends(&self) -> Option<Vec<EventId>> {
+        let (Solution { views, chosen, .. }, Witness { faulty, healthy, .. }) = (&*self.solution, self.witness()?);
+        let counts = |view: &usize| {
+            if chosen.is_empty() { views[*view].events().next().is_some() } else { chosen.contains(view) }
+        };
+        let twins: Vec<_> = (0..views.len()).filter(counts).map(|view| &healthy[view]).collect();
+        let times = |run: &Run, event| run.moves.iter().filter(|it| it.step.event == Some(event)).count();
+        let slice = &self.part.slice;
+        let differs =
+            |&it: &EventId| slice.is_boundary[it] && twins.iter().any(|twin| times(twin, it) != times(faulty, it));
+        (!twins.is_empty()).then(|| slice.events.ids().filter(differs).map(|event| slice.events[event]).collect())
+    }
+
+    /// Whether the slice can commit the fault in this way at all.
+    pub fn can_happen(&self) -> bool {
+        let Problem { fault, onset, .. } = self.solution.problem;
+        self.part.graph.taken_actions().any(|action| onset.allows(&action.step) && action.faults.has(fault))
+    }
+
+    /// The positions of sites that are enough to give it.
+    pub fn chosen(&self) -> Vec<usize> {
+        self.solution.chosen.iter().filter_map(|chosen| self.views.iter().position(|view| view == chosen)).collect()
+    }
+}
