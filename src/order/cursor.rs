@@ -166,6 +166,10 @@ impl Cursor {
 
 /// Whether no run of the plant, faulty or not, has this record next.
 fn is_impossible(pipeline: &Pipeline, ts: Instant, body: &Body) -> bool {
+    // A copy costs as much as the site has parts, and an event says nothing to a site that does not observe it.
+    if matches!(*body, Body::Event(event) if !pipeline.monitor.diagnoser().site().observes[event]) {
+        return false;
+    }
     let mut notices = Vec::new();
     pipeline.clone().feed(ts, body, None, false, &mut notices);
     notices.iter().any(|notice| notice.kind == NoticeKind::Inconsistent)

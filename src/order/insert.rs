@@ -168,7 +168,11 @@ impl Insertion<'_> {
 
     fn insert_numbered(&mut self, number: Number, facts: &[&Fact]) -> bool {
         let (stream, floor) = (&self.partition.streams[self.id], self.partition.base.place.next(self.id));
-        let end = stream.entries.partition_point(|entry| entry.number < number);
+        // Nearly every message comes in turn, and a search through a long history misses the cache at each step.
+        let end = match stream.entries.back().is_some_and(|last| last.number < number) {
+            true => stream.entries.len(),
+            false => stream.entries.partition_point(|entry| entry.number < number),
+        };
         if end < floor {
             // Either a gap stands for it already, or it is from before the sites began to watch.
             if self.receipt.redelivered {
