@@ -18,6 +18,7 @@ pub(crate) mod log;
 mod metrics;
 pub(crate) mod mqtt;
 mod os_signals;
+mod progress;
 mod publisher;
 mod refusal;
 mod reloader;
@@ -29,11 +30,12 @@ mod state;
 mod status;
 mod systemd;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use tokio::runtime::Runtime;
-use tokio::sync::mpsc;
+use tokio::sync::{mpsc, oneshot};
+use tracing::info;
 
 pub(crate) use clock::wall_clock;
 pub(crate) use handle::Handle;
@@ -42,11 +44,20 @@ pub(crate) use setup::Setup;
 pub(crate) use state::AdminCommand;
 
 use crate::error::{Error, Result};
+use config::Config;
 use engine::Engine;
 use handle::INBOX;
-use os_signals::OsSignals;
+use os_signals::{Addressee, OsSignals};
 use reloader::Reloader;
 use state::{State, Store};
+
+/// A daemon that has its folder and its port, and answers `/healthz` while its models load.
+pub(crate) struct Starting {
+    store: Store,
+    server: http::Server,
+    /// The config file, and the way to tell the signals' task whom they are for. A daemon in memory takes no orders.
+    orders: Option<(PathBuf, oneshot::Sender<Addressee>)>,
+}
 
 /// A daemon that has its state and its ports, and is ready to run.
 pub(crate) struct Daemon {
@@ -54,35 +65,44 @@ pub(crate) struct Daemon {
     pub handle: Handle,
 }
 
-impl Daemon {
-    /// Opens the state folder, and takes signals, and commands on a socket in it. `setup` was read from `config`.
-    pub fn open(config: &Path, setup: Setup, runtime: &Runtime) -> Result<Self> {
-        let (signals, folder) = (OsSignals::catch(runtime)?, setup.config.state_dir.clone());
-        let daemon = Self::with_store(setup, Store::open(&folder)?, runtime)?;
-        let reloader = Arc::new(Reloader::new(config.into(), daemon.handle.clone()));
-        control::listen(&folder, &daemon.handle, &reloader, runtime);
-        runtime.spawn(signals.serve(daemon.handle.clone(), reloader));
-        Ok(daemon)
+impl Starting {
+    /// Opens the state folder and the HTTP port, and takes signals. `config` was read from `path`.
+    pub fn open(path: &Path, config: &Config, runtime: &Runtime) -> Result<Self> {
+        let (loaded, daemon) = oneshot::channel();
+        runtime.spawn(OsSignals::catch(runtime)?.serve(daemon));
+        let store = Store::open(&config.state_dir)?;
+        let server = http::Server::start(config.http.listen, runtime)?;
+        info!("loading; http://{}/healthz answers meanwhile", server.address);
+        Ok(Self { store, server, orders: Some((path.into(), loaded)) })
     }
 
     /// A daemon that stores nothing.
     #[cfg(feature = "demo")]
-    pub fn in_memory(setup: Setup, runtime: &Runtime) -> Result<Self> {
-        Self::with_store(setup, Store::in_memory()?, runtime)
+    pub fn in_memory(config: &Config, runtime: &Runtime) -> Result<Self> {
+        Ok(Self { store: Store::in_memory()?, server: http::Server::start(config.http.listen, runtime)?, orders: None })
     }
 
-    fn with_store(setup: Setup, store: Store, runtime: &Runtime) -> Result<Self> {
+    /// Reads the state, and takes commands on a socket in its folder.
+    pub fn finish(self, setup: Setup, runtime: &Runtime) -> Result<Daemon> {
+        let (Self { store, server, orders }, setup) = (self, Arc::new(setup));
         let (events, inbox) = mpsc::channel(INBOX);
-        let setup = Arc::new(setup);
         let (live_status, metrics) = (Arc::new(LiveStatus::new(setup.clone())), metrics::Metrics::new());
-        let listener = http::bind(setup.config.http.listen)?;
-        let state = State::recover(setup, store)?;
+        let state = State::recover(setup.clone(), store)?;
         let engine =
             Engine::new(state, live_status.clone(), metrics.clone(), (events.clone(), inbox), runtime.handle());
-        let http = http::serve(listener, live_status.clone(), metrics, runtime)?;
-        Ok(Self { engine, handle: Handle { events, live_status, http } })
+        let handle = Handle { events, live_status: live_status.clone(), http: server.address };
+        if let Some((config, loaded)) = orders {
+            let reloader = Arc::new(Reloader::new(config, handle.clone()));
+            control::listen(&setup.config.state_dir, &handle, &reloader, runtime);
+            // If no one takes it, a signal is ending the process already.
+            let _ = loaded.send((handle.clone(), reloader));
+        }
+        server.show(live_status, metrics);
+        Ok(Daemon { engine, handle })
     }
+}
 
+impl Daemon {
     /// Runs on this thread until it is stopped, or cannot store.
     pub fn run(self) -> Result<()> {
         self.engine.run()

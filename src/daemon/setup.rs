@@ -3,10 +3,12 @@
 use std::path::Path;
 use std::sync::Arc;
 
+use tracing::warn;
+
 use super::config::{Config, OwnTopics, SourceSection};
 use super::mqtt::Options;
+use super::progress::logged_search;
 use super::startup_check::StartupCheck;
-use crate::budget::Budget;
 use crate::digest::digest_of;
 use crate::error::{Error, Result};
 use crate::id::{Id, IdVec, ids};
@@ -15,7 +17,9 @@ use crate::model::{Input, Plant, Preset};
 use crate::monitor::{Deployment, Diagnoser};
 use crate::order::{Decoder, DecoderSnapshot, Names, Rules, StreamId, StreamRules};
 use crate::records::Vocabulary;
+use crate::semantics::sorted;
 use crate::source::Source;
+use crate::text::{Printable, listed};
 
 ids! {
     /// A position among the config's sources.
@@ -81,13 +85,18 @@ impl Feed {
 impl Setup {
     pub fn load(path: &Path) -> Result<Self> {
         let (config, file) = Config::read(path)?;
+        Self::of(config, &file)
+    }
+
+    /// `file` is the text of `config`.
+    pub fn of(config: Config, file: &Source) -> Result<Self> {
         let plant = config.model.as_deref().map(load::from_path).transpose()?;
-        Self::new(config, &file, plant.map(Arc::new))
+        Self::new(config, file, plant.map(Arc::new))
     }
 
     /// Checks the model within the config's time limit. Gives the reason if the config then forbids running it.
     pub fn run_startup_check(&mut self) -> Option<Error> {
-        self.startup_check = Arc::new(StartupCheck::of(&self.partitions[0].diagnosers[0], &self.config.check));
+        self.startup_check = Arc::new(StartupCheck::of(&self.partitions[0].diagnosers[0], &self.config));
         self.startup_check.failure().filter(|_| self.config.check.required)
     }
 
@@ -120,7 +129,7 @@ impl Setup {
             startup_check: <_>::default(),
         };
         let sites: Vec<_> = setup.config.sites.iter().map(|site| site.get_ref().clone()).collect();
-        setup.lay_out(deployment.diagnosers(&sites, setup.config.time.jitter.0, &Budget::default())?, file)?;
+        setup.lay_out(build_diagnosers(deployment, &sites, &setup.config)?, file)?;
         Ok(setup)
     }
 
@@ -194,6 +203,29 @@ impl Setup {
     pub(super) fn has_one_plant(&self) -> bool {
         !self.config.sources()[0].topic.get_ref().names_plant()
     }
+}
+
+/// Builds them within the config's limits, and says how that goes.
+fn build_diagnosers(deployment: Deployment, sites: &[String], config: &Config) -> Result<Vec<Arc<Diagnoser>>> {
+    let (plant, budget) = (deployment.plant.clone(), config.limits.budget(config.limits.load_time));
+    let job = format!("building the monitors of {}", Printable(&plant.name));
+    let built = logged_search(&job, &budget, || deployment.diagnosers(sites, config.time.jitter.0, &budget));
+    let diagnosers = built.map_err(|error| match budget.check() {
+        Ok(()) => error,
+        Err(_) => {
+            error.help("make that part of the model smaller, or raise `load_time` or `load_bytes` under [limits]")
+        }
+    })?;
+    let unproved = sorted(diagnosers.iter().flat_map(|diagnoser| &diagnoser.unproved));
+    if !unproved.is_empty() {
+        warn!(
+            "{} is watched in slices, which are not proved to be enough for {}; they raise no false alarm, but may \
+             miss these faults; `codiag check` says what is too large",
+            Printable(&plant.name),
+            listed(unproved.into_iter().map(|&fault| format!("`{}`", Printable(&plant.faults[fault]))))
+        );
+    }
+    Ok(diagnosers)
 }
 
 fn stream_rules(source: &SourceSection) -> StreamRules {

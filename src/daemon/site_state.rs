@@ -2,13 +2,13 @@
 
 use std::sync::Arc;
 
+use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize, Serializer};
 use serde_json::value::RawValue;
 
 use super::Setup;
 use super::state::{PlantCopy, PlantName};
-use crate::model::Plant;
-use crate::monitor::{Expectation, Notice};
+use crate::monitor::{Diagnoser, Expectation, Notice};
 use crate::order::{Blindness, Partition};
 use crate::records::{Spelling, Stamp};
 use crate::report::{ExpectationJson, NoticeJson};
@@ -29,7 +29,7 @@ pub(crate) enum Condition {
 pub(crate) struct SiteState {
     pub plant: PlantName,
     pub site: String,
-    pub model: Arc<Plant>,
+    pub diagnoser: Arc<Diagnoser>,
     pub alarms: Vec<Notice>,
     /// In words, if it is blind.
     pub why_blind: Option<String>,
@@ -77,16 +77,20 @@ impl Condition {
 
 impl SiteState {
     pub(super) fn all(setup: &Setup, plant: &PlantName, copy: &PlantCopy) -> Arc<[Self]> {
+        let mut raised = FxHashMap::<&str, Vec<_>>::default();
+        for (site, fault, count) in &copy.counts.alarms {
+            raised.entry(site).or_default().push((fault.clone(), *count));
+        }
+        let inconsistencies: FxHashMap<_, _> = copy.counts.inconsistent.iter().map(|it| (&it.0[..], it.1)).collect();
         let state = |(name, position, site): (&str, usize, usize)| {
-            let (partition, counts) = (&copy.partitions[position], &copy.counts);
+            let partition = &copy.partitions[position];
             let monitor = &partition.pipelines()[site].monitor;
             let (why_blind, inconsistent) =
                 (why_blind(setup, partition, position, site), partition.is_inconsistent(site));
-            let raised = counts.alarms.iter().filter(|(site, ..)| site == name);
             Self {
                 plant: plant.clone(),
                 site: name.to_owned(),
-                model: setup.plant.clone(),
+                diagnoser: monitor.diagnoser().clone(),
                 alarms: partition.alarms(site).cloned().collect(),
                 inconsistent,
                 unexplained: partition.last_inconsistency(site).filter(|_| inconsistent).cloned().map(Box::new),
@@ -97,8 +101,8 @@ impl SiteState {
                 spelling: partition.spelling(),
                 expected: if why_blind.is_some() { Vec::new() } else { monitor.expected() },
                 why_blind,
-                raised: raised.map(|(_, fault, count)| (fault.clone(), *count)).collect(),
-                inconsistencies: counts.inconsistent.iter().find(|(site, _)| site == name).map_or(0, |it| it.1),
+                raised: raised.remove(name).unwrap_or_default(),
+                inconsistencies: inconsistencies.get(name).copied().unwrap_or(0),
             }
         };
         setup.sites().map(state).collect()

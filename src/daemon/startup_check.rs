@@ -1,17 +1,20 @@
 //! What is proved of the model that the daemon runs.
 
+use std::cmp::Reverse;
 use std::sync::Arc;
 
 use tracing::{info, warn};
 
-use super::config::CheckSection;
-use crate::budget::Budget;
+use super::config::Config;
+use super::progress::logged_search;
 use crate::error::Error;
 use crate::model::Plant;
 use crate::monitor::Diagnoser;
-use crate::report::wording::hidden_for;
-use crate::text::Printable;
-use crate::verify::{Checker, Effort, Promise};
+use crate::report::grouping::{grouped, hidden_for_each, name_range};
+use crate::text::{Printable, counted};
+use crate::verify::{Checker, Delay, Effort, Promise};
+
+const MOST_LOGGED: usize = 30;
 
 /// It counts all of the model's sites, also those that other daemons run.
 #[derive(Clone, Debug, Default)]
@@ -21,38 +24,71 @@ pub(crate) struct StartupCheck {
     pub faults: Vec<(String, Promise)>,
 }
 
+/// Fault types that differ only in their numbers, and have the same kind of answer.
+pub(crate) struct LikeFaults {
+    pub names: String,
+    pub count: usize,
+    /// That of the first.
+    pub promise: Promise,
+    /// What follows the name of one of them.
+    pub words: String,
+}
+
 impl StartupCheck {
-    pub(super) fn of(diagnoser: &Diagnoser, settings: &CheckSection) -> Self {
-        let (plant, budget) = (diagnoser.plant(), Budget::new(Some(settings.timeout.0), Some(Budget::default_bytes())));
+    pub(super) fn of(diagnoser: &Diagnoser, config: &Config) -> Self {
+        let (plant, budget) = (diagnoser.plant(), config.limits.budget(config.check.timeout));
+        let check = || {
+            let checker = Checker::new(diagnoser.slicer(), Effort::AsMonitors, &budget);
+            checker.verdicts().map(|verdict| verdict.promise()).collect()
+        };
         let promises: Vec<_> = match diagnoser.certified_delays() {
             // DTAs can be slower than the plant allows.
             Some(delays) => delays.iter().copied().map(Promise::certified).collect(),
-            None => Checker::new(diagnoser.slicer(), Effort::AsMonitors, &budget)
-                .verdicts()
-                .map(|verdict| verdict.promise())
-                .collect(),
+            None => logged_search(&format!("checking {}", Printable(&plant.name)), &budget, check),
         };
         Self { plant: plant.clone(), faults: plant.faults.iter().cloned().zip(promises).collect() }
     }
 
-    /// What follows the name of a fault type.
-    pub fn words(&self, promise: Promise) -> String {
+    /// What follows the name of a fault type. `delays` are those of all that it stands for.
+    fn words(&self, promise: Promise, delays: impl Iterator<Item = Delay> + Clone) -> String {
         match promise {
             Promise::Unreachable => "cannot happen".into(),
-            Promise::Noticed(delay) => format!("stays hidden for {}", hidden_for(&self.plant, delay)),
+            Promise::Noticed(_) => format!("stays hidden for {}", hidden_for_each(&self.plant, delays)),
             Promise::Hidden => "can stay hidden for ever".into(),
             Promise::Unknown => "could not be checked in time".into(),
         }
     }
 
+    pub fn groups(&self) -> Vec<LikeFaults> {
+        let groups = grouped(self.faults.iter(), |it| &it.0, |it| std::mem::discriminant(&it.1));
+        let describe = |group: Vec<&(String, Promise)>| LikeFaults {
+            names: name_range(&group.iter().map(|it| it.0.as_str()).collect::<Vec<_>>()),
+            count: group.len(),
+            promise: group[0].1,
+            words: self.words(group[0].1, group.iter().filter_map(|it| it.1.delay())),
+        };
+        groups.into_iter().map(describe).collect()
+    }
+
     pub fn log(&self) {
-        for (fault, promise) in &self.faults {
-            let (fault, words) = (Printable(fault), self.words(*promise));
+        let mut groups = self.groups();
+        // Names that have nothing in common form no groups, so then the worst news must come before the cut.
+        if groups.len() > MOST_LOGGED {
+            groups.sort_by_key(|group| (matches!(group.promise, Promise::Noticed(_)), Reverse(group.promise)));
+        }
+        let rest = groups.split_off(groups.len().min(MOST_LOGGED));
+        for LikeFaults { names, count, promise, words } in groups {
+            let subject = if count == 1 { "the fault" } else { "each of the faults" };
+            let line = format!("{subject} {} {words}", Printable(&names));
             match promise {
-                Promise::Noticed(_) => info!("the fault {fault} {words}"),
-                Promise::Hidden => warn!("the model is not codiagnosable: the fault {fault} {words}"),
-                Promise::Unreachable | Promise::Unknown => warn!("the fault {fault} {words}"),
+                Promise::Noticed(_) => info!("{line}"),
+                Promise::Hidden => warn!("the model is not codiagnosable: {line}"),
+                Promise::Unreachable | Promise::Unknown => warn!("{line}"),
             }
+        }
+        if !rest.is_empty() {
+            let more = counted(rest.iter().map(|group| group.count).sum::<usize>(), "more fault type");
+            info!("the status page has the answers for {more}");
         }
     }
 
@@ -60,7 +96,8 @@ impl StartupCheck {
     pub(super) fn failure(&self) -> Option<Error> {
         let with = |wanted| self.faults.iter().find(|&&(_, promise)| promise == wanted);
         let (fault, promise) = with(Promise::Hidden).or_else(|| with(Promise::Unknown))?;
-        let message = format!("`required` is set under [check], and the fault `{fault}` {}", self.words(*promise));
+        let words = self.words(*promise, std::iter::empty());
+        let message = format!("`required` is set under [check], and the fault `{fault}` {words}");
         Some(match promise {
             Promise::Hidden => Error::input(message).help("`codiag check` shows the run"),
             _ => Error::limit(message).help("raise `timeout` under [check]"),

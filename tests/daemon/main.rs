@@ -9,6 +9,10 @@ mod common;
 mod config;
 mod connection;
 mod durability;
+mod large;
+mod loading;
+#[path = "../../benches/support/machines.rs"]
+mod machines;
 mod messages;
 mod outages;
 mod prometheus;

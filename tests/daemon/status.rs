@@ -75,10 +75,6 @@ impl Browser {
     }
 }
 
-fn status(daemon: &Daemon, query: &str) -> Value {
-    serde_json::from_str(&daemon.get(&format!("/api/status?{query}")).1).unwrap()
-}
-
 #[test]
 #[ignore = "needs mosquitto and chromium"]
 fn an_alarm_appears_on_the_page_without_a_reload() {
@@ -111,15 +107,15 @@ fn the_worst_plants_come_first_and_a_page_stays_small() {
     client.publish((0..300).map(|plant| (format!("factory/a{plant:03}/events"), record(now(), 1, "start"))));
     client.send("z", filling(now()));
     client.wait_for_state("z", "filler", "alarmed");
-    let all = wait_for(|| daemon.log(), || Some(status(daemon, "")).filter(|it| it["counts"]["healthy"] == 300));
+    let all = wait_for(|| daemon.log(), || Some(daemon.status("")).filter(|it| it["counts"]["healthy"] == 300));
     assert_eq!(
         (&all["matching"], &all["plants"][0]["plant"], all["plants"].as_array().unwrap().len()),
         (&json!(301), &json!("z"), 50)
     );
     assert_eq!(all["plants"][1]["sites"][0]["expected"][0]["event"], "fill_cmd");
     assert_eq!(all["faults"]["valve_stuck"]["delay"]["bound"], 700);
-    assert_eq!(status(daemon, "plant=A29&offset=8")["plants"][1]["plant"], "a299");
-    assert_eq!(status(daemon, "state=alarmed")["matching"], 1);
+    assert_eq!(daemon.status("plant=A29&offset=8")["plants"][1]["plant"], "a299");
+    assert_eq!(daemon.status("state=alarmed")["matching"], 1);
     assert_eq!(daemon.get("/api/status?state=fine").0, 400);
     assert!(daemon.get("/").1.contains("Plants 1 to 50 of 301"));
 }
@@ -133,13 +129,13 @@ fn the_page_says_what_is_refused_and_why_a_site_is_blind_or_inconsistent() {
     client.send("a", ["<b>".to_owned(), "<i>".to_owned()]);
     shows("Refused 2 messages like this one on factory/a/events:\nthe message `&#60;i&#62;` is not a JSON object");
     shows("all were refused");
-    assert_eq!(status(daemon, "")["refused"]["malformed"]["count"], 2);
+    assert_eq!(daemon.status("")["refused"]["malformed"]["count"], 2);
 
     client.send("bad", [json!({"ts": now(), "tag": "Pos", "value": null}).to_string()]);
     shows("there is no good value of Pos");
     client.send("odd", [record(now(), 1, "start"), record(now(), 2, "opened")]);
     shows("Model mismatch");
-    let site = &status(daemon, "plant=odd")["plants"][0]["sites"][0];
+    let site = &daemon.status("plant=odd")["plants"][0]["sites"][0];
     assert_eq!((&site["unexplained"]["explanation"]["event"], &site["why_blind"]), (&json!("opened"), &Value::Null));
 }
 

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use crate::cli::Output;
-use crate::daemon::{AdminCommand, control};
+use crate::daemon::{AdminCommand, control, log};
 use crate::error::Result;
 
 /// Make a running daemon read its config and model again, and say whether it took them
@@ -81,6 +81,8 @@ impl Forget {
 }
 
 fn send(config: &Path, command: AdminCommand) -> Result<()> {
+    // With no daemon running, the model has to be loaded here, which may take a while.
+    log::start(tracing::Level::INFO);
     show(&control::send(config, command)?)
 }
 

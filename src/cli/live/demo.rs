@@ -12,7 +12,7 @@ use super::publish::Player;
 use crate::cli::Output;
 use crate::daemon::config::Config;
 use crate::daemon::mqtt::{Options, Session};
-use crate::daemon::{self, Daemon, Handle, Setup, broker};
+use crate::daemon::{self, Handle, Setup, Starting, broker};
 use crate::error::{Error, Result};
 use crate::load;
 use crate::model::{ANY_FAULT, Plant};
@@ -72,7 +72,7 @@ impl Demo {
         setup.run_startup_check();
         let client = |id: &str| Options { client_id: id.into(), session: None, will: None, ..setup.mqtt.clone() };
         let (player, listener) = (client("plant"), client("screen"));
-        let daemon = Daemon::in_memory(setup, &runtime)?;
+        let daemon = Starting::in_memory(&setup.config, &runtime)?.finish(setup, &runtime)?;
         let handle = daemon.handle.clone();
         let running = std::thread::spawn(move || daemon.run());
         while !handle.live_status.ready.load(Relaxed) && !running.is_finished() {

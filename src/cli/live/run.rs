@@ -5,8 +5,10 @@ use std::path::PathBuf;
 use tracing::info;
 
 use crate::cli::{Outcome, Output, complain};
-use crate::daemon::{self, Daemon, Setup};
+use crate::daemon::config::Config;
+use crate::daemon::{self, Setup, Starting};
 use crate::error::{ErrorKind, Result};
+use crate::report::grouping::{grouped, name_range};
 use crate::report::style::warn;
 use crate::text::Printable;
 
@@ -22,23 +24,26 @@ pub(crate) struct Run {
 
 impl Run {
     pub(in crate::cli) fn run(self) -> Result<Outcome> {
-        let mut setup = Setup::load(&self.config)?;
+        let (config, file) = Config::read(&self.config)?;
+        daemon::log::start(tracing::Level::INFO);
+        let runtime = daemon::runtime()?;
+        let starting = (!self.check).then(|| Starting::open(&self.config, &config, &runtime)).transpose()?;
+        let mut setup = Setup::of(config, &file)?;
         setup.plant.doubts.iter().for_each(warn);
         if let Some(failure) = setup.run_startup_check() {
             complain(&failure);
             return Ok(if failure.kind() == ErrorKind::Limit { Outcome::NoAnswer } else { Outcome::No });
         }
-        let sites: Vec<_> = setup.sites().map(|(site, ..)| site).collect();
+        let sites = grouped(setup.sites().map(|(site, ..)| site).collect::<Vec<_>>().into_iter(), |it| it, |_| ());
+        let sites: Vec<_> = sites.iter().map(|like| name_range(like)).collect();
         let summary = format!("model {}, sites {}", Printable(&setup.plant.name), Printable(&sites.join(", ")));
-        if self.check {
+        let Some(starting) = starting else {
             let mut output = Output::new();
             output.line(format_args!("{} is valid: {summary}, broker {}", self.config.display(), setup.mqtt.url))?;
             return output.flush().map(|()| Outcome::Done);
-        }
-        daemon::log::start(tracing::Level::INFO);
+        };
         setup.startup_check.log();
-        let runtime = daemon::runtime()?;
-        let daemon = Daemon::open(&self.config, setup, &runtime)?;
+        let daemon = starting.finish(setup, &runtime)?;
         info!("{summary}; the status page is at http://{0}/ and metrics are at http://{0}/metrics", daemon.handle.http);
         let ended = daemon.run();
         // A reload may be building diagnosers that no one needs now.

@@ -14,6 +14,7 @@ pub(crate) use broker::MqttSection;
 pub(crate) use topic::{OwnTopics, Pattern};
 use values::{Length, Within};
 
+use crate::budget::Budget;
 use crate::error::{Error, Result};
 use crate::model::{Input, Plant};
 use crate::order::Progress;
@@ -115,6 +116,9 @@ pub(crate) struct Limits {
     pub history: Within<16, 100_000>,
     pub outbox: Within<1, 10_000_000>,
     pub journal_bytes: Within<{ 64 << 10 }, { 1 << 32 }>,
+    /// For building one model's monitors.
+    pub load_time: Length,
+    pub load_bytes: Option<Within<{ 1 << 20 }, { 1 << 48 }>>,
 }
 
 impl Config {
@@ -199,6 +203,13 @@ impl SourceSection {
     }
 }
 
+impl Limits {
+    /// What a search may spend in `time`, while a model is loaded.
+    pub fn budget(&self, time: Length) -> Budget {
+        Budget::new(Some(time.0), Some(self.load_bytes.map_or_else(Budget::default_bytes, |bytes| bytes.0)))
+    }
+}
+
 impl TimeSection {
     /// How far a stamp may be ahead of the host's clock.
     pub fn max_ahead(&self) -> Duration {
@@ -256,6 +267,9 @@ impl Default for Limits {
             history: Within(1000),
             outbox: Within(100_000),
             journal_bytes: Within(32 << 20),
+            // Well within the time that the systemd units allow for a start.
+            load_time: Length(Duration::from_millis(5 * MINUTE)),
+            load_bytes: None,
         }
     }
 }

@@ -1,5 +1,6 @@
 //! Keeps the log, the metrics, the live status and the retained states up with the plants.
 
+use rustc_hash::FxHashMap;
 use tracing::{error, info, warn};
 
 use super::Engine;
@@ -30,8 +31,10 @@ impl Engine {
 
     /// Refreshes the plants whose turn it is. No notice or acknowledgement should wait for this.
     pub(super) fn refresh_dirty(&mut self) {
-        for plant in self.dirty.take_turn() {
-            self.refresh_plant(&plant);
+        if let Some(mut turn) = self.dirty.take_turn() {
+            while let Some(plant) = self.dirty.next(&mut turn) {
+                self.refresh_plant(&plant);
+            }
         }
         self.flush_publisher();
     }
@@ -48,15 +51,16 @@ impl Engine {
         let sites = self.state.copies().get(plant).map(|copy| SiteState::all(setup, plant, copy));
         let before = self.live_status.set(plant, sites.clone()).unwrap_or_default();
         let Some(connection) = &mut self.connection else { return };
-        match sites {
-            Some(sites) => {
-                (sites.iter().filter(|site| !before.iter().any(|old| old.looks_like(site)))).for_each(|site| {
-                    connection.publisher.queue_state(setup.topics.state(plant, &site.site), site.retained_json())
-                })
+        let mut before: FxHashMap<_, _> = before.iter().map(|old| (&old.site, old)).collect();
+        for site in sites.iter().flat_map(|sites| sites.iter()) {
+            if !before.remove(&site.site).is_some_and(|old| old.looks_like(site)) {
+                connection.publisher.queue_state(setup.topics.state(plant, &site.site), site.retained_json());
             }
-            None => before
-                .iter()
-                .for_each(|old| connection.publisher.queue_state(setup.topics.state(plant, &old.site), String::new())),
+        }
+        if sites.is_none() {
+            before
+                .keys()
+                .for_each(|site| connection.publisher.queue_state(setup.topics.state(plant, site), String::new()));
         }
     }
 

@@ -105,7 +105,9 @@ impl Metrics {
     }
 
     pub fn render(&self, live_status: &LiveStatus) -> String {
-        self.exporter.render() + &sites::render(live_status)
+        let mut text = self.exporter.render();
+        sites::render(&mut text, live_status);
+        text
     }
 
     /// Histograms keep every sample until this or a scrape.

@@ -4,33 +4,38 @@
 use std::fmt::Write;
 use std::sync::atomic::Ordering::Relaxed;
 
+use rustc_hash::FxHashMap;
+
 use crate::daemon::live_status::LiveStatus;
 use crate::daemon::site_state::SiteState;
 use crate::daemon::startup_check::StartupCheck;
 use crate::verify::Promise;
 
-pub(super) fn render(live_status: &LiveStatus) -> String {
-    let (mut text, plants, caught_up) = (String::new(), live_status.plants(), live_status.caught_up.load(Relaxed));
+pub(super) fn render(text: &mut String, live_status: &LiveStatus) {
+    let (plants, caught_up) = (live_status.plants(), live_status.caught_up.load(Relaxed));
     let labels = |site: &SiteState| format!("plant=\"{}\",site=\"{}\"", escaped(&site.plant), escaped(&site.site));
     let sites: Vec<_> = plants.iter().flat_map(|sites| sites.iter()).map(|site| (site, labels(site))).collect();
     let mut family = |name: &str, kind: &str, help: &str, value: Value| {
         let _ = writeln!(text, "# HELP {name} {help}\n# TYPE {name} {kind}");
         for (site, labels) in &sites {
-            let _ = match value {
-                Value::OfSite(value) => writeln!(text, "{name}{{{labels}}} {}", value(site)),
-                Value::OfFault(value) => faults(site).try_for_each(|fault| {
-                    writeln!(text, "{name}{{{labels},fault=\"{}\"}} {}", escaped(fault), value(site, fault))
+            match value {
+                Value::OfSite(value) => drop(writeln!(text, "{name}{{{labels}}} {}", value(site))),
+                // There may be a million of these, and nearly all are zero.
+                Value::OfFault(value) => each_fault(site, |fault, alarms| {
+                    text.extend([name, "{", labels, ",fault=\"", &escaped(fault), "\"} "]);
+                    match value(alarms) {
+                        0 => text.push_str("0\n"),
+                        value => drop(writeln!(text, "{value}")),
+                    }
                 }),
-            };
+            }
         }
     };
-    let active = |site: &SiteState, fault: &str| site.alarms.iter().any(|it| it.fault.as_deref() == Some(fault)).into();
-    let raised = |site: &SiteState, fault: &str| site.raised.iter().find(|it| it.0 == fault).map_or(0, |it| it.1);
     let blind = |site: &SiteState| (site.is_blind() || !caught_up).into();
     let (inconsistencies, size) =
         (|site: &SiteState| site.inconsistencies, |site: &SiteState| site.estimate_size as u64);
-    family("codiag_alarm_active", "gauge", "1 while the alarm stands", Value::OfFault(&active));
-    family("codiag_alarms_total", "counter", "Alarms raised", Value::OfFault(&raised));
+    family("codiag_alarm_active", "gauge", "1 while the alarm stands", Value::OfFault(|alarms| alarms.stands.into()));
+    family("codiag_alarms_total", "counter", "Alarms raised", Value::OfFault(|alarms| alarms.raised));
     family("codiag_site_blind", "gauge", "1 while the site cannot see the plant", Value::OfSite(&blind));
     family(
         "codiag_inconsistencies_total",
@@ -39,12 +44,11 @@ pub(super) fn render(live_status: &LiveStatus) -> String {
         Value::OfSite(&inconsistencies),
     );
     family("codiag_estimate_size", "gauge", "States or zones in the site's estimate", Value::OfSite(&size));
-    text += "# HELP codiag_engine 1 for the engine that the site runs now\n# TYPE codiag_engine gauge\n";
+    *text += "# HELP codiag_engine 1 for the engine that the site runs now\n# TYPE codiag_engine gauge\n";
     for (engine, labels) in sites.iter().filter_map(|(site, labels)| Some((site.engine?, labels))) {
         let _ = writeln!(text, "codiag_engine{{{labels},engine=\"{engine}\"}} 1");
     }
-    write_startup_check(&mut text, &live_status.setup().startup_check);
-    text
+    write_startup_check(text, &live_status.setup().startup_check);
 }
 
 fn write_startup_check(text: &mut String, startup_check: &StartupCheck) {
@@ -69,14 +73,27 @@ fn write_startup_check(text: &mut String, startup_check: &StartupCheck) {
 
 enum Value<'a> {
     OfSite(&'a dyn Fn(&SiteState) -> u64),
-    OfFault(&'a dyn Fn(&SiteState, &str) -> u64),
+    OfFault(fn(Alarms) -> u64),
 }
 
-/// The model's fault types, and any others whose alarms stand from an earlier model.
-fn faults(site: &SiteState) -> impl Iterator<Item = &str> {
-    let known = &site.model.faults;
-    let former = site.alarms.iter().filter_map(|alarm| alarm.fault.as_ref()).filter(|fault| !known.contains(fault));
-    known.iter().chain(former).map(String::as_str)
+/// Those of one fault type at one site.
+#[derive(Clone, Copy, Default)]
+struct Alarms {
+    stands: bool,
+    raised: u64,
+}
+
+/// Visits the fault types that the site can announce, and any others whose alarms stand from an earlier model.
+fn each_fault(site: &SiteState, mut visit: impl FnMut(&str, Alarms)) {
+    let standing = || site.alarms.iter().filter_map(|alarm| alarm.fault.as_deref());
+    let mut known = FxHashMap::<&str, Alarms>::default();
+    standing().for_each(|fault| known.entry(fault).or_default().stands = true);
+    site.raised.iter().for_each(|(fault, count)| known.entry(fault).or_default().raised = *count);
+    let names = &site.diagnoser.plant().faults;
+    for fault in site.diagnoser.faults().iter().map(|&fault| names[fault].as_str()) {
+        visit(fault, if known.is_empty() { Alarms::default() } else { known.remove(fault).unwrap_or_default() });
+    }
+    standing().filter_map(|fault| known.remove_entry(fault)).for_each(|(fault, alarms)| visit(fault, alarms));
 }
 
 fn escaped(label: &str) -> std::borrow::Cow<'_, str> {

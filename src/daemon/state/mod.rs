@@ -29,6 +29,7 @@ pub(super) use store::Store;
 
 use super::Setup;
 use super::decode::Contents;
+use super::progress::logged;
 use super::refusal::Refusal;
 use super::setup::DEFAULT_PLANT;
 use crate::error::Result;
@@ -85,14 +86,13 @@ impl State {
             (stored.clone().unwrap_or_default(), Outbox::load(&store)?, Fleet::new(setup.clone()));
         let (journal, batch, evidence) = Default::default();
         let mut state = Self { setup: setup.clone(), outbox, header, store, fleet, journal, batch, evidence, stored };
-        state.load(setup)?;
+        logged(|| "reading the stored state".into(), || state.load(setup))?;
         Ok(state)
     }
 
     /// Stores all under the old setup, and reads it back under the new one, just as a restart would.
     pub fn reload(&mut self, setup: Arc<Setup>) -> Result<()> {
-        self.checkpoint()?;
-        self.load(setup)
+        logged(|| "carrying the state over".into(), || self.checkpoint().and_then(|()| self.load(setup)))
     }
 
     fn load(&mut self, setup: Arc<Setup>) -> Result<()> {

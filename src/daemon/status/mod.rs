@@ -15,6 +15,7 @@ use super::site_state::{Condition, SiteState};
 use crate::report::check::DelayJson;
 use crate::time::TimeUnit;
 use crate::verify::Promise;
+pub(super) use page::loading_page;
 
 pub(super) const SCRIPT: &str = include_str!("refresh.js");
 

@@ -5,8 +5,10 @@ use std::fmt::{self, Write};
 use super::{Selection, Status, condition};
 use crate::daemon::live_status::Refused;
 use crate::daemon::site_state::{Condition, SiteState};
+use crate::daemon::startup_check::LikeFaults;
 use crate::model::ANY_FAULT;
 use crate::monitor::{Expectation, Notice};
+use crate::report::grouping::{grouped, name_range};
 use crate::report::html::{Origin, Page, Text, code, fault_name, remark, table, write_notice};
 use crate::report::stamps::{stamp, stamp_near};
 use crate::text::{Printable, counted, listed, percent_encoded};
@@ -15,7 +17,11 @@ use crate::verify::Promise;
 
 /// Each explanation is a picture, so a page has only so many.
 const MOST_EXPLAINED: usize = 10;
+/// So many more get a line each.
+const MOST_LISTED: usize = 200;
 const MOST_EXPECTED: usize = 4;
+/// Among other plants, one with more sites than this shows only so many, and none that is healthy.
+const MOST_SITES: usize = 5;
 
 /// The class that colours it, its name, and what it means.
 fn look(condition: Condition) -> (&'static str, &'static str, &'static str) {
@@ -25,6 +31,11 @@ fn look(condition: Condition) -> (&'static str, &'static str, &'static str) {
         Condition::Inconsistent => ("doubt", "inconsistent", "the model cannot explain recent records"),
         Condition::Healthy => ("good", "healthy", "a healthy plant could have done all this"),
     }
+}
+
+/// The page while there is nothing to show.
+pub(crate) fn loading_page() -> String {
+    Page::new("codiag", "Live status", ("doubt", "The daemon is loading, so it sees nothing yet.")).finish()
 }
 
 impl Selection {
@@ -93,10 +104,7 @@ impl Status {
             return writeln!(out, "<p>There is no such plant.</p>");
         }
         table(out, "", ["Plant", "Site", "State", "Alarms", "Expects next", "Latest stamp", "Engine"], |out| {
-            self.plants
-                .iter()
-                .flat_map(|(_, sites)| sites.iter().enumerate())
-                .try_for_each(|(nth, site)| self.write_site(out, site, nth == 0))
+            self.plants.iter().try_for_each(|(_, sites)| self.write_plant(out, sites))
         })?;
         let (first, limit) = (self.selection.offset, self.selection.limit());
         if self.matching > self.plants.len() {
@@ -117,11 +125,39 @@ impl Status {
         Ok(())
     }
 
-    fn write_site(&self, out: &mut String, site: &SiteState, names_plant: bool) -> fmt::Result {
+    fn write_plant(&self, out: &mut String, sites: &[SiteState]) -> fmt::Result {
+        let (name, state) = (&sites[0].plant, |site: &&SiteState| condition(site, self.caught_up));
+        let link = Selection { plant: name.to_string(), ..Selection::default() }.link();
+        let mut heading = format!("<a href=\"{link}\">{}</a>", Text(name));
+        let (mut sites, is_chosen): (Vec<_>, _) =
+            (sites.iter().collect(), self.matching == 1 || self.selection.plant == **name);
+        let mut shown = sites.len();
+        if shown > MOST_SITES {
+            sites.sort_by_key(state);
+            shown = if is_chosen {
+                shown
+            } else {
+                sites[..MOST_SITES].partition_point(|it| state(it) != Condition::Healthy)
+            };
+        }
+        sites[..shown].iter().try_for_each(|site| self.write_site(out, site, &std::mem::take(&mut heading)))?;
+        sites[shown..].chunk_by(|one, next| state(one) == state(next)).try_for_each(|alike| {
+            let (heading, (tone, state, _)) = (std::mem::take(&mut heading), look(state(&alike[0])));
+            writeln!(
+                out,
+                "<tr><th>{heading}</th><td><a href=\"{link}\">{}</a></td>\
+                 <td><span class=\"badge {tone}\">{state}</span></td><td colspan=\"4\"></td></tr>",
+                counted(alike.len(), if shown == 0 { "site" } else { "more site" })
+            )
+        })
+    }
+
+    /// `heading` is markup.
+    fn write_site(&self, out: &mut String, site: &SiteState, heading: &str) -> fmt::Result {
         let (tone, state, _) = look(condition(site, self.caught_up));
-        let link = Selection { plant: site.plant.to_string(), ..Selection::default() }.link();
-        let plant = if names_plant { format!("<a href=\"{link}\">{}</a>", Text(&site.plant)) } else { String::new() };
-        let alarms: Vec<_> = named_alarms(site).filter_map(|alarm| alarm.fault.as_deref()).map(fault_name).collect();
+        let faults: Vec<_> = named_alarms(site).filter_map(|alarm| alarm.fault.as_deref()).collect();
+        let alarms =
+            grouped(faults.into_iter(), |it| it, |_| ()).into_iter().map(|like| fault_name(&name_range(&like)));
         let expected = |Expectation { event, latest, .. }: &Expectation| match (latest, site.now) {
             (Some(latest), Some(now)) => {
                 format!("{} by {}", code(event), stamp_near(site.spelling, *latest, now.instant))
@@ -135,16 +171,19 @@ impl Status {
         let expects = site.why_blind.as_ref().map_or(expects.join(" or "), |why| format!("Unknown: {}", Text(why)));
         // Silence is taken in to a nanosecond past a deadline, which no reader needs to see.
         let now = site.now.map(|now| {
-            stamp(now.spelling, if site.model.is_timed() { now.instant.floor(TimeUnit::Us) } else { now.instant })
+            stamp(
+                now.spelling,
+                if site.diagnoser.plant().is_timed() { now.instant.floor(TimeUnit::Us) } else { now.instant },
+            )
         });
         let now = now.unwrap_or_default();
         let engine = site.engine.unwrap_or_default().to_owned() + if site.widened { ", widened" } else { "" };
         writeln!(
             out,
-            "<tr><th>{plant}</th><td>{}</td><td><span class=\"badge {tone}\">{state}</span></td><td class=\"bad\">{}</td>\
+            "<tr><th>{heading}</th><td>{}</td><td><span class=\"badge {tone}\">{state}</span></td><td class=\"bad\">{}</td>\
              <td>{expects}</td><td class=\"faint\">{now}</td><td class=\"faint\">{engine}</td></tr>",
             Text(&site.site),
-            alarms.join(", "),
+            listed(alarms),
         )
     }
 
@@ -155,9 +194,23 @@ impl Status {
         for ((site, notice), number) in notices.by_ref().take(MOST_EXPLAINED).zip(1..) {
             write_notice(out, notice, number, Origin::Plant(&site.plant), site.spelling)?;
         }
+        let listed: Vec<_> = notices.by_ref().take(MOST_LISTED).collect();
+        if !listed.is_empty() {
+            table(out, "", ["Plant", "Site", "Also concluded", "At"], |out| {
+                listed.iter().try_for_each(|(site, notice)| {
+                    let fault = notice.fault.as_deref();
+                    let (tone, what) = fault.map_or(("doubt", "Model mismatch".into()), |it| ("bad", fault_name(it)));
+                    let (plant, name, at) = (Text(&site.plant), Text(&site.site), stamp(site.spelling, notice.ts));
+                    writeln!(
+                        out,
+                        "<tr><th>{plant}</th><td>{name}</td><td class=\"{tone}\">{what}</td><td>{at}</td></tr>"
+                    )
+                })
+            })?;
+        }
         match notices.count() {
             0 => Ok(()),
-            more => writeln!(out, "<p>And {more} more. Choose a plant to see its own.</p>"),
+            more => writeln!(out, "<p>And {more} more. Choose a plant to see its own. The JSON has them all.</p>"),
         }
     }
 
@@ -174,14 +227,9 @@ impl Status {
             return Ok(());
         }
         table(out, "", [""; 0], |out| {
-            self.setup.startup_check.faults.iter().try_for_each(|(fault, promise)| {
+            self.setup.startup_check.groups().iter().try_for_each(|LikeFaults { names, promise, words, .. }| {
                 let tone = if matches!(promise, Promise::Noticed(_)) { "good" } else { "doubt" };
-                writeln!(
-                    out,
-                    "<tr><th>{}</th><td class=\"{tone}\">{}</td></tr>",
-                    fault_name(fault),
-                    self.setup.startup_check.words(*promise)
-                )
+                writeln!(out, "<tr><th>{}</th><td class=\"{tone}\">{words}</td></tr>", fault_name(names))
             })
         })?;
         writeln!(

@@ -82,7 +82,12 @@ impl Daemon {
         self.start_as(self.folder.command(&["run", "config.toml"]))
     }
 
-    pub fn start_as(&mut self, mut command: Command) -> &mut Self {
+    pub fn start_as(&mut self, command: Command) -> &mut Self {
+        self.start_until(command, "/metrics\n")
+    }
+
+    /// Returns once the log has `text`.
+    pub fn start_until(&mut self, mut command: Command, text: &str) -> &mut Self {
         self.kill();
         command.current_dir(self.folder.path("")).stderr(File::create(self.folder.path("log")).unwrap());
         let mut process = Process(command.spawn().unwrap());
@@ -90,8 +95,8 @@ impl Daemon {
             || format!("a start:\n{}", self.log()),
             || {
                 let (ended, log) = (process.status(), self.log());
-                assert!(ended.is_none() || log.contains("/metrics\n"), "{log}");
-                log.contains("/metrics\n").then_some(log)
+                assert!(ended.is_none() || log.contains(text), "{log}");
+                log.contains(text).then_some(log)
             },
         );
         self.process = Some(process);
@@ -131,6 +136,10 @@ impl Daemon {
     /// The status and the body.
     pub fn get(&self, path: &str) -> (u16, String) {
         http_get(&self.http, path).unwrap_or_else(|cause| panic!("{cause}:\n{}", self.log()))
+    }
+
+    pub fn status(&self, query: &str) -> Value {
+        serde_json::from_str(&self.get(&format!("/api/status?{query}")).1).unwrap()
     }
 
     #[track_caller]
