@@ -2,6 +2,8 @@
 //!
 //! `SCALE=0.01` runs a hundredth of the work. The state goes under `TMPDIR`, so that disk sets the cost of a commit.
 
+#[path = "support/machines.rs"]
+mod machines;
 mod support;
 
 use std::fs::File;
@@ -18,6 +20,7 @@ use rumqttc::v5::{Client, Event, MqttOptions};
 use support::{CODIAG, Scratch, peak_memory, row, section, shipped, time};
 
 const PATIENCE: Duration = Duration::from_secs(60);
+const DEMO: &str = "models/bottling.toml";
 const LATENESS_MS: u64 = 500;
 /// A healthy cycle of the demo plant, in milliseconds from its beginning.
 const CYCLE: [(u64, &str); 4] =
@@ -37,42 +40,82 @@ fn main() {
     if section("fleet: many copies of the demo plant") {
         fleet(&broker, scaled(10_000));
     }
+    if section("hall: 100 copies of `machine 100` at QoS 1") {
+        hall(&broker, scaled(4000));
+    }
 }
 
 /// The daemon's records a second, when they are published as fast as the broker takes them.
 fn rate(broker: &Broker, records_each: u64) -> f64 {
-    let (publisher, total) = (broker.client(None, |_| {}), 100 * records_each);
-    let flood = |hall: &str, has_all: &dyn Fn() -> bool| {
+    let daemon = Daemon::start(broker, "flood", "source", &shipped(DEMO));
+    let records: Vec<_> = (0..records_each).map(|seq| record(0, seq)).collect();
+    race(broker, &daemon, "flood", &[records], "cap_tight")
+}
+
+/// Gives each of 100 plants one of the `runs`, as fast as the broker takes them: first for a bare subscriber, and then
+/// for the daemon. A run cannot begin with the event `wrong`.
+fn race(broker: &Broker, daemon: &Daemon, hall: &str, runs: &[Vec<String>], wrong: &str) -> f64 {
+    let (publisher, length) = (broker.client(None, |_| {}), runs[0].len());
+    let (total, (done, finished)) = (100 * length + 2, mpsc::channel());
+    // The notice for the last record says that all are stored. Asking /metrics that again and again would be a load.
+    let last = [record(0, 0), format!(r#"{{"ts":1,"seq":1,"event":"{wrong}"}}"#)];
+    let flood = |hall: &str| {
         let started = Instant::now();
-        for seq in 0..records_each {
-            (0..100).for_each(|plant| publish(&publisher, hall, plant, 0, seq));
+        let send = |topic: String, record: &String| {
+            publisher.publish(topic, QoS::AtLeastOnce, false, record.clone()).expect("a connection")
+        };
+        for at in 0..length {
+            runs.iter().cycle().zip(0..100).for_each(|(run, plant)| send(format!("{hall}/{plant}"), &run[at]));
         }
-        wait_until(has_all, Duration::from_millis(20));
+        last.iter().for_each(|record| send(format!("{hall}/last"), record));
+        finished.recv_timeout(5 * PATIENCE).expect("the last record");
         total as f64 / started.elapsed().as_secs_f64()
     };
-    let ((done, finished), mut count) = (mpsc::channel(), 0);
-    let _subscriber = broker.client(Some("bare/#"), move |_| {
+    let (bare_hall, heard_all, mut count) = (format!("bare-{hall}"), done.clone(), 0);
+    let _subscriber = broker.client(Some(&format!("{bare_hall}/#")), move |_| {
         count += 1;
         if count == total {
-            done.send(()).expect("a listener");
+            heard_all.send(()).expect("a listener");
         }
     });
-    let bare = flood("bare", &|| finished.try_recv().is_ok());
-    let daemon = Daemon::start(broker, "flood", "source");
-    let ours = flood("flood", &|| daemon.metric("codiag_records_total") >= total);
+    let _listener = broker.client(Some(&format!("codiag-{hall}/notices/last/#")), move |_| done.send(()).unwrap_or(()));
+    let (bare, before) = (flood(&bare_hall), daemon.cpu_time());
+    let ours = flood(hall);
+    let each = (daemon.cpu_time() - before) / total as u32;
+    assert_eq!(daemon.metric("codiag_records_total"), total as u64);
     row("a bare rumqttc subscriber", &format!("{bare:.0}/s"), &format!("{total} records"));
     row(
         "the daemon, storing each",
         &format!("{ours:.0}/s"),
         &format!("{:.0}% of that; target 80%", 100.0 * ours / bare),
     );
+    row("its CPU time for a record", &time(each), "");
     ours
+}
+
+/// Whole machines, which run long enough for each to fill its history and be stored.
+fn hall(broker: &Broker, records_each: u64) {
+    let (model, scratch) = (machines::machine(100), Scratch::new());
+    scratch.write("model.toml", &model);
+    let run = |seed: u64| {
+        let (seed, steps) = (seed.to_string(), records_each.to_string());
+        let simulate = ["simulate", "model.toml", "--seed", &seed, "--steps", &steps];
+        let log = scratch.run(CODIAG, &simulate, PATIENCE).expect("a run").output;
+        log.lines().take(records_each as usize).map(String::from).collect()
+    };
+    let (runs, started): (Vec<_>, _) = ((1..=10).map(run).collect(), Instant::now());
+    let daemon = Daemon::start(broker, "hall", "source", &model);
+    row("ready, with the model checked", &time(started.elapsed()), "");
+    race(broker, &daemon, "hall", &runs, "pressed0");
+    let status: serde_json::Value = serde_json::from_str(&daemon.get("/api/status?state=alarmed")).expect("JSON");
+    assert_eq!(status["matching"], 0, "healthy runs raise no alarm");
+    daemon.report_size("", "target 300 MB");
 }
 
 /// Healthy plants give `rate` records a second in real time, while the valves of `faults` others stick.
 fn promptness(broker: &Broker, rate: f64, faults: u64) {
     const CYCLES: u64 = 7;
-    let daemon = Daemon::start(broker, "live", "wall");
+    let daemon = Daemon::start(broker, "live", "wall", &shipped(DEMO));
     let (report, delays) = mpsc::channel();
     let _subscriber = broker.client(Some("codiag-live/notices/#"), move |message| {
         let (heard, notice) = (now(), serde_json::from_slice::<serde_json::Value>(&message.payload).expect("JSON"));
@@ -117,7 +160,7 @@ fn fleet(broker: &Broker, plants: u64) {
     const CYCLES: u64 = 8;
     const FILLING: Duration = Duration::from_secs(35);
     const IDLE: Duration = Duration::from_secs(4);
-    let (daemon, publisher) = (Daemon::start(broker, "fleet", "wall"), broker.client(None, |_| {}));
+    let (daemon, publisher) = (Daemon::start(broker, "fleet", "wall", &shipped(DEMO)), broker.client(None, |_| {}));
     let (started, start, mut sent) = (Instant::now(), now().as_millis() as u64 - 60_000, 0);
     for cycle in (1..=CYCLES).take_while(|_| started.elapsed() < FILLING) {
         for plant in 0..plants {
@@ -132,17 +175,7 @@ fn fleet(broker: &Broker, plants: u64) {
     sleep(IDLE);
     let busy = (daemon.cpu_time() - before).div_duration_f64(IDLE);
     row("CPU when idle", &format!("{:.2}%", 100.0 * busy), &format!("{plants} plants, {sent} records each"));
-    for (path, remark) in [("/metrics", "; target 250ms"), ("/", "")] {
-        let fetch = |_| {
-            let started = Instant::now();
-            let bytes = daemon.get(path).len();
-            (started.elapsed(), bytes)
-        };
-        let (slowest, bytes) = (0..5).map(fetch).max().expect("five tries");
-        row(&format!("GET {path}, slowest of 5"), &time(slowest), &format!("{} kB{remark}", bytes / 1000));
-    }
-    let peak = peak_memory(daemon.process.0.id()).expect("a running daemon");
-    row("peak memory", &format!("{} MB", peak / 1_000_000), "target 200 MB");
+    daemon.report_size("; target 250ms", "target 200 MB");
 }
 
 /// The stamp and the name of a healthy run's record. The first is its start.
@@ -152,10 +185,13 @@ fn step(start: u64, seq: u64) -> (u64, &'static str) {
     (start + at / 4 * CYCLE_MS + offset, event)
 }
 
-fn publish(client: &Client, hall: &str, plant: u64, start: u64, seq: u64) {
+fn record(start: u64, seq: u64) -> String {
     let ((ts, what), key) = (step(start, seq), if seq == 0 { "kind" } else { "event" });
-    let record = format!(r#"{{"ts":{ts},"seq":{seq},"{key}":"{what}"}}"#);
-    client.publish(format!("{hall}/{plant}"), QoS::AtLeastOnce, false, record).expect("a connection");
+    format!(r#"{{"ts":{ts},"seq":{seq},"{key}":"{what}"}}"#)
+}
+
+fn publish(client: &Client, hall: &str, plant: u64, start: u64, seq: u64) {
+    client.publish(format!("{hall}/{plant}"), QoS::AtLeastOnce, false, record(start, seq)).expect("a connection");
 }
 
 fn now() -> Duration {
@@ -244,9 +280,9 @@ struct Daemon {
 
 impl Daemon {
     /// It reads `hall/{plant}`, and has caught up.
-    fn start(broker: &Broker, hall: &str, progress: &str) -> Self {
+    fn start(broker: &Broker, hall: &str, progress: &str, model: &str) -> Self {
         let (folder, port) = (Scratch::new(), broker.port);
-        folder.write("model.toml", shipped("models/bottling.toml"));
+        folder.write("model.toml", model);
         let config = format!(
             "model = 'model.toml'
             http.listen = '127.0.0.1:0'
@@ -269,7 +305,21 @@ impl Daemon {
         stream.write_all(format!("GET {path} HTTP/1.0\r\n\r\n").as_bytes()).expect("a request");
         stream.read_to_string(&mut answer).expect("an answer");
         assert!(answer.starts_with("HTTP/1.0 200"), "{answer}");
-        answer
+        answer.split_once("\r\n\r\n").expect("a body").1.into()
+    }
+
+    fn report_size(&self, scrape_target: &str, memory_target: &str) {
+        for (path, remark) in [("/metrics", scrape_target), ("/", "")] {
+            let fetch = |_| {
+                let started = Instant::now();
+                let bytes = self.get(path).len();
+                (started.elapsed(), bytes)
+            };
+            let (slowest, bytes) = (0..5).map(fetch).max().expect("five tries");
+            row(&format!("GET {path}, slowest of 5"), &time(slowest), &format!("{} kB{remark}", bytes / 1000));
+        }
+        let peak = peak_memory(self.process.0.id()).expect("a running daemon");
+        row("peak memory", &format!("{} MB", peak / 1_000_000), memory_target);
     }
 
     fn metric(&self, name: &str) -> u64 {
