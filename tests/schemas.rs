@@ -161,6 +161,9 @@ fn the_schemas_tell_slips_from_the_rarer_forms() {
     }
     let config = |more| validate("config", &format!("model = 'm'\nsources = [{{ topic = 't' }}]\n{more}"));
     assert_eq!(config("time.lateness = '1.5 s'"), Ok(()));
+    let two = |second| validate("config", &format!("sources = [{{ topic = 'a', model = 'm' }}, {{ {second} }}]"));
+    assert_eq!(two("topic = 'b', diagnosers = 'd', plant = 'p'"), Ok(()));
+    assert!(two("topic = 'b'").is_err());
     for slip in ["time.lateness = '500'", "time.lateness = 500", "mqtt.password = 'p'", "limits.nesting = 0"] {
         assert!(config(slip).is_err(), "{slip}");
     }

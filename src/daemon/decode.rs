@@ -3,8 +3,9 @@
 use serde::{Deserialize, Serialize};
 
 use super::Setup;
+use super::config::TimeSection;
 use super::refusal::{Reason, Refusal};
-use super::setup::SourceId;
+use super::setup::{Feed, SourceId};
 use super::skew::check_stamp;
 use crate::error::Error;
 use crate::model::Preset;
@@ -62,14 +63,16 @@ pub(super) fn decode(
     delivery: &Delivery,
     receipt: &Receipt,
 ) -> Result<Contents, Refusal> {
-    let input = &setup.sources[source].input;
+    let (feed, time) = (&setup.sources[source], &setup.config.time);
+    let input = &feed.input;
     // A finite plant's records stand at their numbers, as in a file, unless their format has times.
-    let needs_time = setup.plant.is_timed() || input.ts.is_empty() || input.preset == Some(Preset::Sparkplug);
+    let needs_time = feed.plant().is_timed() || input.ts.is_empty() || input.preset == Some(Preset::Sparkplug);
     let arrival = needs_time.then(|| receipt.wall.floor(TimeUnit::Ms));
     let Delivery { topic, payload, retained } = delivery;
     let decoded = decoder.decode(Message { topic, payload: payload.bytes(), arrival, retained: *retained });
-    let contents =
-        decoded.map_err(|error| Reason::Malformed.because(error)).and_then(|decoded| contents(setup, decoded, receipt));
+    let contents = decoded
+        .map_err(|error| Reason::Malformed.because(error))
+        .and_then(|decoded| contents(feed, time, decoded, receipt));
     if contents.as_ref().is_err_and(|refusal| refusal.reason == Reason::Stamp) {
         decoder.doubt_stamps();
     }
@@ -77,18 +80,18 @@ pub(super) fn decode(
     contents
 }
 
-fn contents(setup: &Setup, decoded: Decoded, receipt: &Receipt) -> Result<Contents, Refusal> {
+fn contents(feed: &Feed, time: &TimeSection, decoded: Decoded, receipt: &Receipt) -> Result<Contents, Refusal> {
     let Decoded { readings, duplicates, by_arrival, rebirth, warnings } = decoded;
     let records = duplicates + readings.iter().filter(|reading| !reading.continues).count() as u64;
     let changes = readings.iter().filter(|reading| !by_arrival && !may_be_old(reading));
     let latest = changes.filter_map(|reading| Some(reading.record.stamp?.instant)).max();
     // It has waited at the broker, so its arrival says nothing of when it happened.
-    let undated = by_arrival && (receipt.queued || receipt.redelivered) && setup.plant.is_timed();
+    let undated = by_arrival && (receipt.queued || receipt.redelivered) && feed.plant().is_timed();
     let mut reports = Vec::from_iter(undated.then_some(Report::Lost));
     for numbered in readings.chunk_by(|one, next| seq(one) == seq(next)) {
         let mut facts = Vec::with_capacity(numbered.len());
         for (at, reading) in numbered.iter().enumerate() {
-            let mut fact = fact(setup, reading, receipt.wall)?;
+            let mut fact = fact(feed, time, reading, receipt.wall)?;
             if undated && matches!(fact.what, What::Start | What::Event(_)) {
                 fact.what = What::Time;
             }
@@ -111,18 +114,18 @@ fn may_be_old(reading: &Reading) -> bool {
     reading.restates || reading.record.body == Body::OtherTag
 }
 
-fn fact(setup: &Setup, reading: &Reading, wall: Instant) -> Result<Fact, Refusal> {
+fn fact(feed: &Feed, time: &TimeSection, reading: &Reading, wall: Instant) -> Result<Fact, Refusal> {
     let mut stamp = reading.record.stamp;
     if let Some(stamp) = &mut stamp
-        && let Err(refusal) = check_stamp(setup, *stamp, wall)
+        && let Err(refusal) = check_stamp(time, feed.plant(), *stamp, wall)
     {
         if stamp.instant > wall || !may_be_old(reading) {
             return Err(refusal);
         }
         // The value still holds, and no record that is on time is older than this.
-        stamp.instant = wall - setup.config.time.lateness.0;
+        stamp.instant = wall - time.lateness.0;
     }
-    let what = reading.bad.map_or_else(|| setup.names.what(reading.record.body.clone()), |tag| setup.names.bad(tag));
+    let what = reading.bad.map_or_else(|| feed.names.what(reading.record.body.clone()), |tag| feed.names.bad(tag));
     Ok(Fact {
         restates: may_be_old(reading) && reading.bad.is_none(),
         after_gap: reading.after_gap(),

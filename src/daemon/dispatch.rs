@@ -6,19 +6,19 @@ use std::time::{Duration, Instant};
 
 use tracing::warn;
 
+use super::config::check_plant_name;
 use super::decode::{Contents, Delivery, Payload};
 use super::live_status::{LiveStatus, Refused};
 use super::metrics::Metrics;
 use super::mqtt::Message;
 use super::refusal::{Reason, Refusal};
-use super::setup::{DEFAULT_PLANT, SourceId};
+use super::setup::SourceId;
 use super::state::{Item, PlantName, Received, State};
 use crate::error::Error;
 use crate::order::{Receipt, Report};
 use crate::records::{Rebirth, SPARKPLUG_NAMESPACE, check_nesting};
 use crate::text::Printable;
 
-const MAX_PLANT_NAME_BYTES: usize = 128;
 /// After this many refusals for one reason, only one in each [`QUIET`] is logged. All are counted.
 const ALWAYS_LOGGED: u64 = 10;
 const QUIET: Duration = Duration::from_secs(10);
@@ -54,13 +54,13 @@ impl Dispatcher {
     pub fn receive(&mut self, message: &Message, receipt: Receipt, resumed: bool, state: &mut State) {
         let (setup, mut matched) = (state.setup.clone(), false);
         for (id, source) in setup.used_sources() {
-            if let Some(plant) = source.topic.get_ref().plant_in(&message.topic) {
-                return self.records(message, plant.unwrap_or(DEFAULT_PLANT), id, receipt, resumed, state);
+            if let Some(plant) = source.plant_in(&message.topic) {
+                return self.records(message, plant, id, receipt, resumed, state);
             }
             let Some(will) = &source.will else { continue };
             let Some(plant) = will.topic.get_ref().plant_in(&message.topic) else { continue };
             matched = true;
-            let plant = plant.map(|plant| known(state, plant));
+            let plant = plant.map(|plant| known(state, plant, id));
             if plant != Some(None) && !(message.retained && resumed) {
                 let down =
                     message.payload.as_ref().is_ok_and(|payload| payload.trim_ascii() == will.payload.as_bytes());
@@ -75,9 +75,10 @@ impl Dispatcher {
 
     /// Whether the message has a source's topic, and if so, whom a doubt that it casts is about.
     pub fn sender(message: &Message, state: &State) -> Option<(PlantName, SourceId)> {
-        state.setup.used_sources().find_map(|(id, source)| {
-            Some((known(state, source.topic.get_ref().plant_in(&message.topic)?.unwrap_or(DEFAULT_PLANT))?, id))
-        })
+        state
+            .setup
+            .used_sources()
+            .find_map(|(id, source)| Some((known(state, source.plant_in(&message.topic)?, id)?, id)))
     }
 
     fn records(
@@ -90,7 +91,7 @@ impl Dispatcher {
         state: &mut State,
     ) {
         // Only a tag's value outlasts the time at which it was sent.
-        if message.retained && (resumed || state.setup.plant.signals.tags.is_empty()) {
+        if message.retained && (resumed || state.setup.sources[source].plant().signals.tags.is_empty()) {
             return self.refuse(message, Reason::Retained.because(Error::input("it is retained, so it is old news")));
         }
         if let Some(wanted) =
@@ -99,8 +100,8 @@ impl Dispatcher {
             let error = Error::input(format!("its source's `input` reads only `{wanted}`"));
             return self.refuse(message, Reason::Topic.because(error));
         }
-        let name = known(state, plant);
-        let admitted = if name.is_some() { Ok(()) } else { admit(plant, state) };
+        let name = known(state, plant, source);
+        let admitted = if name.is_some() { Ok(()) } else { admit(plant, source, state) };
         let delivery = match admitted.and_then(|()| delivery(message, state)) {
             Ok(delivery) => delivery,
             Err(refusal) => {
@@ -114,7 +115,7 @@ impl Dispatcher {
         match state.receive(Received { plant: name.unwrap_or_else(|| plant.into()), source, delivery, receipt }) {
             Ok(Contents { records, latest, rebirth, warnings, .. }) => {
                 self.records += records;
-                if let Some(latest) = latest.filter(|_| state.setup.partitions[0].follows_wall()) {
+                if let Some(latest) = latest.filter(|_| state.setup.fed_by(source).partitions[0].follows_wall()) {
                     self.metrics.record_lag.record((receipt.wall - latest).to_std());
                 }
                 self.rebirths.extend(rebirth.filter(|_| state.setup.source(source).asks_rebirth()));
@@ -148,8 +149,10 @@ fn short(text: &str) -> String {
     text.chars().take(MAX_LOGGED_CHARS).collect()
 }
 
-fn known(state: &State, plant: &str) -> Option<PlantName> {
-    state.copies().get_key_value(plant).map(|(name, _)| name.clone())
+/// The plant by this name, if there is one and `source` feeds it.
+fn known(state: &State, plant: &str, source: SourceId) -> Option<PlantName> {
+    let (name, copy) = state.copies().get_key_value(plant)?;
+    (copy.plant_type == state.setup.sources[source].plant_type).then(|| name.clone())
 }
 
 /// The message as it is stored, if it is within the limits.
@@ -167,12 +170,17 @@ fn delivery(message: &Message, state: &State) -> Result<Delivery, Refusal> {
 }
 
 /// Whether there can be a new copy of the plant by this name.
-fn admit(plant: &str, state: &State) -> Result<(), Refusal> {
+fn admit(plant: &str, source: SourceId, state: &State) -> Result<(), Refusal> {
     let limit = state.setup.config.limits.plants.get();
-    if plant.is_empty() || plant.len() > MAX_PLANT_NAME_BYTES {
-        return Err(
-            Reason::PlantName.because(Error::input(format!("a plant's name has 1 to {MAX_PLANT_NAME_BYTES} bytes")))
-        );
+    check_plant_name(plant).map_err(|error| Reason::PlantName.because(error))?;
+    if let Some(rival) = state.copies().get(plant) {
+        let (setup, feed) = (&state.setup, &state.setup.sources[source]);
+        let topic = setup.source(setup.plant_types[rival.plant_type].sources[0]).topic.get_ref();
+        let (theirs, ours) = (&setup.model_of(rival.plant_type).name, &feed.plant().name);
+        let error =
+            format!("the plant `{plant}` has the model `{theirs}`, from `{topic}`, but this source's is `{ours}`");
+        let help = "give the two plants different names, or drop the old one with `codiag forget`";
+        return Err(Reason::PlantName.because(Error::input(error).at(feed.place.clone()).help(help)));
     }
     if state.copies().len() >= limit {
         let error = Error::input(format!("the limit of {limit} plants is reached"));

@@ -40,7 +40,7 @@ use tracing::info;
 pub(crate) use clock::wall_clock;
 pub(crate) use handle::Handle;
 pub(crate) use live_status::LiveStatus;
-pub(crate) use setup::Setup;
+pub(crate) use setup::{Model, Setup};
 pub(crate) use state::AdminCommand;
 
 use crate::error::{Error, Result};

@@ -9,7 +9,7 @@ use serde_json::value::RawValue;
 use super::Setup;
 use super::state::{PlantCopy, PlantName};
 use crate::monitor::{Diagnoser, Expectation, Notice};
-use crate::order::{Blindness, Partition};
+use crate::order::{Blindness, Partition, Rules};
 use crate::records::{Spelling, Stamp};
 use crate::report::{ExpectationJson, NoticeJson};
 use crate::text::listed;
@@ -82,11 +82,11 @@ impl SiteState {
             raised.entry(site).or_default().push((fault.clone(), *count));
         }
         let inconsistencies: FxHashMap<_, _> = copy.counts.inconsistent.iter().map(|it| (&it.0[..], it.1)).collect();
+        let plant_type = &setup.plant_types[copy.plant_type];
         let state = |(name, position, site): (&str, usize, usize)| {
-            let partition = &copy.partitions[position];
+            let (partition, rules) = (&copy.partitions[position], &plant_type.partitions[position]);
             let monitor = &partition.pipelines()[site].monitor;
-            let (why_blind, inconsistent) =
-                (why_blind(setup, partition, position, site), partition.is_inconsistent(site));
+            let (why_blind, inconsistent) = (why_blind(partition, rules, site), partition.is_inconsistent(site));
             Self {
                 plant: plant.clone(),
                 site: name.to_owned(),
@@ -105,7 +105,11 @@ impl SiteState {
                 inconsistencies: inconsistencies.get(name).copied().unwrap_or(0),
             }
         };
-        setup.sites().map(state).collect()
+        plant_type.sites().map(state).collect()
+    }
+
+    pub fn model(&self) -> &str {
+        &self.diagnoser.plant().name
     }
 
     pub fn is_blind(&self) -> bool {
@@ -156,10 +160,11 @@ impl Serialize for SiteState {
     }
 }
 
-/// `position` is that of the partition in the setup, and `site` that of the site in the partition.
-fn why_blind(setup: &Setup, partition: &Partition, position: usize, site: usize) -> Option<String> {
-    let bad_tags = listed(partition.bad_tags(site).map(|tag| &setup.plant.signals.tags[tag].name));
-    Some(match partition.blindness(&setup.partitions[position]) {
+/// `site` is a position in the partition.
+fn why_blind(partition: &Partition, rules: &Rules, site: usize) -> Option<String> {
+    let tags = &rules.diagnosers[site].plant().signals.tags;
+    let bad_tags = listed(partition.bad_tags(site).map(|tag| &tags[tag].name));
+    Some(match partition.blindness(rules) {
         Some(Blindness::SourceDown) => "a source is down".into(),
         Some(Blindness::SourceUnheard) => "a source has sent nothing yet".into(),
         _ if !bad_tags.is_empty() => format!("there is no good value of {bad_tags}"),

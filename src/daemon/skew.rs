@@ -1,15 +1,15 @@
 //! Stamps that are too far from the host's clock to be believed.
 
-use super::Setup;
+use super::config::TimeSection;
 use super::refusal::{Reason, Refusal};
 use crate::error::Error;
+use crate::model::Plant;
 use crate::records::{Spelling, Stamp};
 use crate::time::{Duration, Instant, TimeUnit};
 
 /// A finite plant's stamps only give an order, so they can be as old as they like.
-pub(super) fn check_stamp(setup: &Setup, stamp: Stamp, wall: Instant) -> Result<(), Refusal> {
-    let time = &setup.config.time;
-    let (side, key, limit) = match time.max_age().filter(|_| setup.plant.is_timed()) {
+pub(super) fn check_stamp(time: &TimeSection, plant: &Plant, stamp: Stamp, wall: Instant) -> Result<(), Refusal> {
+    let (side, key, limit) = match time.max_age().filter(|_| plant.is_timed()) {
         _ if stamp.instant - wall > time.max_ahead() => ("ahead of", "max_ahead", time.max_ahead()),
         Some(max_age) if wall - stamp.instant > max_age => ("behind", "max_age", max_age),
         _ => return Ok(()),

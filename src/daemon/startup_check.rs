@@ -20,6 +20,8 @@ const MOST_LOGGED: usize = 30;
 #[derive(Clone, Debug, Default)]
 pub(crate) struct StartupCheck {
     pub plant: Arc<Plant>,
+    /// Whether the daemon has other models too, so that a fault type's name alone does not say which it is.
+    is_among_others: bool,
     /// By fault type. Empty until the model is checked.
     pub faults: Vec<(String, Promise)>,
 }
@@ -35,7 +37,7 @@ pub(crate) struct LikeFaults {
 }
 
 impl StartupCheck {
-    pub(super) fn of(diagnoser: &Diagnoser, config: &Config) -> Self {
+    pub(super) fn of(diagnoser: &Diagnoser, is_among_others: bool, config: &Config) -> Self {
         let (plant, budget) = (diagnoser.plant(), config.limits.budget(config.check.timeout));
         let check = || {
             let checker = Checker::new(diagnoser.slicer(), Effort::AsMonitors, &budget);
@@ -46,10 +48,10 @@ impl StartupCheck {
             Some(delays) => delays.iter().copied().map(Promise::certified).collect(),
             None => logged_search(&format!("checking {}", Printable(&plant.name)), &budget, check),
         };
-        Self { plant: plant.clone(), faults: plant.faults.iter().cloned().zip(promises).collect() }
+        Self { plant: plant.clone(), is_among_others, faults: plant.faults.iter().cloned().zip(promises).collect() }
     }
 
-    /// What follows the name of a fault type. `delays` are those of all that it stands for.
+    /// What is said of a fault type. `delays` are those of all that it stands for.
     fn words(&self, promise: Promise, delays: impl Iterator<Item = Delay> + Clone) -> String {
         match promise {
             Promise::Unreachable => "cannot happen".into(),
@@ -57,6 +59,11 @@ impl StartupCheck {
             Promise::Hidden => "can stay hidden for ever".into(),
             Promise::Unknown => "could not be checked in time".into(),
         }
+    }
+
+    /// What follows the name of a fault type to say whose it is.
+    fn owner(&self) -> String {
+        if self.is_among_others { format!(" of the model {}", Printable(&self.plant.name)) } else { String::new() }
     }
 
     pub fn groups(&self) -> Vec<LikeFaults> {
@@ -79,7 +86,7 @@ impl StartupCheck {
         let rest = groups.split_off(groups.len().min(MOST_LOGGED));
         for LikeFaults { names, count, promise, words } in groups {
             let subject = if count == 1 { "the fault" } else { "each of the faults" };
-            let line = format!("{subject} {} {words}", Printable(&names));
+            let line = format!("{subject} {}{} {words}", Printable(&names), self.owner());
             match promise {
                 Promise::Noticed(_) => info!("{line}"),
                 Promise::Hidden => warn!("the model is not codiagnosable: {line}"),
@@ -88,7 +95,7 @@ impl StartupCheck {
         }
         if !rest.is_empty() {
             let more = counted(rest.iter().map(|group| group.count).sum::<usize>(), "more fault type");
-            info!("the status page has the answers for {more}");
+            info!("the status page has the answers for {more}{}", self.owner());
         }
     }
 
@@ -97,7 +104,7 @@ impl StartupCheck {
         let with = |wanted| self.faults.iter().find(|&&(_, promise)| promise == wanted);
         let (fault, promise) = with(Promise::Hidden).or_else(|| with(Promise::Unknown))?;
         let words = self.words(*promise, std::iter::empty());
-        let message = format!("`required` is set under [check], and the fault `{fault}` {words}");
+        let message = format!("`required` is set under [check], and the fault `{fault}`{} {words}", self.owner());
         Some(match promise {
             Promise::Hidden => Error::input(message).help("`codiag check` shows the run"),
             _ => Error::limit(message).help("raise `timeout` under [check]"),

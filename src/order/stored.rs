@@ -30,6 +30,12 @@ struct StoredCursor {
     place: Place,
 }
 
+impl StoredPartition {
+    pub fn sites(&self) -> impl Iterator<Item = &str> {
+        self.sites.iter().map(String::as_str)
+    }
+}
+
 impl StoredCursor {
     fn new(cursor: &Cursor) -> Self {
         let (pipelines, qualities) = cursor.pipelines.iter().map(Pipeline::snapshot).unzip();

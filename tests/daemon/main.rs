@@ -14,6 +14,7 @@ mod loading;
 #[path = "../../benches/support/machines.rs"]
 mod machines;
 mod messages;
+mod models;
 mod outages;
 mod prometheus;
 mod service;

@@ -1,16 +1,19 @@
 //! The daemon's config file.
 
 mod broker;
+mod model_files;
 mod topic;
 mod values;
 
 use std::net::SocketAddr;
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
 use toml::Spanned;
 
 pub(crate) use broker::MqttSection;
+pub(crate) use model_files::ModelFiles;
 pub(crate) use topic::{OwnTopics, Pattern};
 use values::{Length, Within};
 
@@ -23,9 +26,14 @@ use crate::source::Source;
 use crate::time::Duration;
 use values::{DAY, MINUTE};
 
+/// The plant that a source feeds if it names none.
+pub(crate) const DEFAULT_PLANT: &str = "default";
+const MAX_PLANT_NAME_BYTES: usize = 128;
+
 #[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Config {
+    /// With `diagnosers`, the default for the sources that have neither.
     pub model: Option<PathBuf>,
     /// A folder of diagnoser files, or one file. They hold their model.
     pub diagnosers: Option<PathBuf>,
@@ -65,6 +73,10 @@ impl Default for CheckSection {
 #[serde(deny_unknown_fields)]
 pub(crate) struct SourceSection {
     pub topic: Spanned<Pattern>,
+    model: Option<Spanned<PathBuf>>,
+    diagnosers: Option<Spanned<PathBuf>>,
+    /// The plant that it feeds, if its topic has no `{plant}`.
+    plant: Option<Spanned<String>>,
     /// Empty for all.
     #[serde(default)]
     pub sites: Vec<Spanned<String>>,
@@ -134,10 +146,12 @@ impl Config {
         let optional = [password_file, ca_file, cert_file, key_file, &mut config.model, &mut config.diagnosers]
             .into_iter()
             .flatten();
-        for path in optional.chain([&mut config.state_dir]) {
+        let own = config.sources.get_mut().iter_mut().flat_map(|source| [&mut source.model, &mut source.diagnosers]);
+        for path in optional.chain(own.flatten().map(Spanned::get_mut)).chain([&mut config.state_dir]) {
             *path = folder.join(&path);
         }
         config.check_topics(source)?;
+        config.check_plants(source)?;
         Ok(config)
     }
 
@@ -155,12 +169,37 @@ impl Config {
         OwnTopics::new(&self.mqtt.prefix, &self.client_id())
     }
 
-    /// Fails unless `plant` has every site that is named.
-    pub fn check_sites(&self, plant: &Plant, file: &Source) -> Result<()> {
-        let mut sites = self.sites.iter().chain(self.sources().iter().flat_map(|source| &source.sites));
-        sites.try_for_each(|site| {
-            plant.site_named(site.get_ref()).map(drop).map_err(|it| it.at(file.place(site.span())))
-        })
+    pub fn model_files(&self, source: &SourceSection) -> ModelFiles {
+        match [&source.model, &source.diagnosers].map(|path| path.as_ref().map(Spanned::get_ref)) {
+            [None, None] => ModelFiles::new(self.model.as_ref(), self.diagnosers.as_ref()),
+            [model, diagnosers] => ModelFiles::new(model, diagnosers),
+        }
+    }
+
+    /// Those of the daemon's `sites` that `plant` has. Empty for all.
+    pub fn sites_of(&self, plant: &Plant) -> Vec<String> {
+        self.sites.iter().map(Spanned::get_ref).filter(|site| plant.site_named(site).is_ok()).cloned().collect()
+    }
+
+    /// Fails unless each site that is named exists, and each model is left one. `plants` has each source's model.
+    pub fn check_sites(&self, plants: &[&Plant], file: &Source) -> Result<()> {
+        let known = || plants.iter().flat_map(|plant| plant.sites.iter()).map(|site| site.name.as_str());
+        if let Some(site) = self.sites.iter().find(|site| !known().any(|name| name == site.get_ref())) {
+            let is_one = plants.iter().all(|plant| plant.name == plants[0].name);
+            let (subject, name) = (if is_one { "the model has no" } else { "no model has a" }, site.get_ref());
+            let error = file.error(site.span(), format!("{subject} site `{name}`"));
+            return Err(error.suggest(name, known().collect::<indexmap::IndexSet<_>>()));
+        }
+        for (source, plant) in self.sources().iter().zip(plants) {
+            for site in &source.sites {
+                plant.site_named(site.get_ref()).map_err(|error| error.at(file.place(site.span())))?;
+            }
+            if let Some(first) = self.sites.first().filter(|_| self.sites_of(plant).is_empty()) {
+                let error = file.error(first.span(), format!("`sites` names no site of the model `{}`", plant.name));
+                return Err(error.help("add one, or remove that model's sources"));
+            }
+        }
+        Ok(())
     }
 
     /// Each message must have just one meaning, and come just once.
@@ -189,15 +228,55 @@ impl Config {
                 seen.push((pattern, is_will));
             }
         }
-        let names_plant = |source: &SourceSection| source.topic.get_ref().names_plant();
-        match self.sources().iter().find(|source| names_plant(source) != names_plant(&self.sources()[0])) {
-            Some(odd) => Err(file.error(odd.topic.span(), "either every source's topic has `{plant}`, or none has")),
-            None => Ok(()),
+        Ok(())
+    }
+
+    /// Each plant that the config names must have just one model.
+    fn check_plants(&self, file: &Source) -> Result<()> {
+        let mut seen: Vec<(&SourceSection, ModelFiles)> = Vec::new();
+        for source in self.sources() {
+            let (files, name) = (self.model_files(source), source.only_plant());
+            if let Some(plant) = &source.plant {
+                check_plant_name(plant.get_ref()).map_err(|error| error.at(file.place(plant.span())))?;
+                if name.is_none() {
+                    let error = file.error(plant.span(), "the topic has `{plant}`, which names the plants already");
+                    return Err(error.help("remove one of the two"));
+                }
+            }
+            if seen.iter().any(|(other, theirs)| *theirs == files && other.only_plant().is_some() != name.is_some()) {
+                let error = "of the sources of one model, either every source's topic has `{plant}`, or none has";
+                return Err(file.error(source.topic.span(), error));
+            }
+            let rival = seen.iter().find(|(other, theirs)| *theirs != files && other.only_plant() == name);
+            if let Some((name, (rival, _))) = name.zip(rival) {
+                let (span, topic) =
+                    (source.plant.as_ref().map_or(source.topic.span(), Spanned::span), rival.topic.get_ref());
+                let error = file.error(span, format!("the plant `{name}` has another model in the source `{topic}`"));
+                return Err(error.help("give one of them a `plant` with another name"));
+            }
+            seen.push((source, files));
         }
+        Ok(())
     }
 }
 
 impl SourceSection {
+    /// The one plant that it feeds, unless its topic has `{plant}`.
+    pub fn only_plant(&self) -> Option<&str> {
+        let name = self.plant.as_ref().map_or(DEFAULT_PLANT, |name| name.get_ref());
+        (!self.topic.get_ref().names_plant()).then_some(name)
+    }
+
+    /// The plant that a message on `topic` is about, if it is one of this source's.
+    pub fn plant_in<'a>(&'a self, topic: &'a str) -> Option<&'a str> {
+        self.topic.get_ref().plant_in(topic)?.or_else(|| self.only_plant())
+    }
+
+    /// Where it names a model of its own, if it does.
+    pub fn model_span(&self) -> Option<Range<usize>> {
+        self.model.as_ref().or(self.diagnosers.as_ref()).map(Spanned::span)
+    }
+
     pub fn asks_rebirth(&self) -> bool {
         self.rebirth.as_ref().is_some_and(|rebirth| *rebirth.get_ref())
     }
@@ -221,6 +300,13 @@ impl TimeSection {
     pub fn max_age(&self) -> Option<Duration> {
         let usual = (self.progress == Progress::Wall).then(|| Duration::from_millis(30 * DAY));
         self.max_age.map(|length| length.0).or(usual)
+    }
+}
+
+pub(crate) fn check_plant_name(name: &str) -> Result<()> {
+    match (1..=MAX_PLANT_NAME_BYTES).contains(&name.len()) {
+        true => Ok(()),
+        false => Err(Error::input(format!("a plant's name has 1 to {MAX_PLANT_NAME_BYTES} bytes"))),
     }
 }
 

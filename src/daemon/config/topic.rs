@@ -37,6 +37,10 @@ impl TryFrom<String> for Pattern {
 }
 
 impl Pattern {
+    pub fn as_str(&self) -> &str {
+        self.0.as_str()
+    }
+
     pub fn names_plant(&self) -> bool {
         self.0.as_str().contains(PLANT)
     }

@@ -177,11 +177,11 @@ impl Engine {
             self.link.0.send_replace(settings(&new));
             self.disconnect(&old);
         }
-        new.startup_check.log();
+        new.log_startup_check();
+        let done = format!("reloaded the config and the model{}", if new.has_several_models() { "s" } else { "" });
         self.live_status.set_setup(new);
         self.refresh_all();
         self.metrics.reloads.increment(1);
-        let done = "reloaded the config and the model";
         info!("{done}");
         Ok(Ok(format!("{done}\n")))
     }

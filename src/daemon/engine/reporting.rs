@@ -1,5 +1,7 @@
 //! Keeps the log, the metrics, the live status and the retained states up with the plants.
 
+use std::collections::BTreeSet;
+
 use rustc_hash::FxHashMap;
 use tracing::{error, info, warn};
 
@@ -40,7 +42,9 @@ impl Engine {
     }
 
     pub(super) fn refresh_all(&mut self) {
-        for plant in self.state.copies().keys().cloned().collect::<Vec<_>>() {
+        // A reload may have taken away the model of some that are shown.
+        let shown = self.live_status.plants().into_iter().filter_map(|sites| Some(sites.first()?.plant.clone()));
+        for plant in self.state.copies().keys().cloned().chain(shown).collect::<BTreeSet<_>>() {
             self.refresh_plant(&plant);
         }
         self.report_changes(Changes::default());
@@ -66,6 +70,10 @@ impl Engine {
 
     pub(super) fn retain_all(&mut self) {
         let Some(connection) = &mut self.connection else { return };
+        // Only once, since another daemon may have taken these plants over.
+        for (plant, site) in self.state.abandoned.drain(..) {
+            connection.publisher.queue_state(self.state.setup.topics.state(&plant, &site), String::new());
+        }
         for site in self.live_status.plants().iter().flat_map(|sites| sites.iter()) {
             connection
                 .publisher

@@ -7,8 +7,9 @@ use std::sync::atomic::Ordering::Relaxed;
 use rustc_hash::FxHashMap;
 
 use crate::daemon::live_status::LiveStatus;
+use crate::daemon::setup::{Model, Setup};
 use crate::daemon::site_state::SiteState;
-use crate::daemon::startup_check::StartupCheck;
+use crate::model::Plant;
 use crate::verify::Promise;
 
 pub(super) fn render(text: &mut String, live_status: &LiveStatus) {
@@ -48,27 +49,36 @@ pub(super) fn render(text: &mut String, live_status: &LiveStatus) {
     for (engine, labels) in sites.iter().filter_map(|(site, labels)| Some((site.engine?, labels))) {
         let _ = writeln!(text, "codiag_engine{{{labels},engine=\"{engine}\"}} 1");
     }
-    write_startup_check(text, &live_status.setup().startup_check);
+    *text += "# HELP codiag_model 1 for the plant's model\n# TYPE codiag_model gauge\n";
+    for site in plants.iter().filter_map(|sites| sites.first()) {
+        let _ =
+            writeln!(text, "codiag_model{{plant=\"{}\",model=\"{}\"}} 1", escaped(&site.plant), escaped(site.model()));
+    }
+    write_startup_checks(text, &live_status.setup());
 }
 
-fn write_startup_check(text: &mut String, startup_check: &StartupCheck) {
-    let mut family = |name: &str, help: &str, value: &dyn Fn(Promise) -> Option<f64>| {
-        let _ = writeln!(text, "# HELP {name} {help}\n# TYPE {name} gauge");
-        for (fault, value) in startup_check.faults.iter().filter_map(|(fault, promise)| Some((fault, value(*promise)?)))
-        {
-            let _ = writeln!(text, "{name}{{fault=\"{}\"}} {value}", escaped(fault));
+fn write_startup_checks(text: &mut String, setup: &Setup) {
+    let mut family = |name: &str, help: &str, has: fn(&Plant) -> bool, value: fn(&Plant, Promise) -> Option<f64>| {
+        let mut models = setup.models.iter().filter(|model| has(&model.plant)).peekable();
+        if models.peek().is_some() {
+            let _ = writeln!(text, "# HELP {name} {help}\n# TYPE {name} gauge");
+        }
+        for Model { plant, startup_check, .. } in models {
+            // Two models may have fault types of one name.
+            let model = setup.has_several_models().then(|| format!("model=\"{}\",", escaped(&plant.name)));
+            let model = model.unwrap_or_default();
+            for (fault, value) in startup_check.faults.iter().filter_map(|it| Some((&it.0, value(plant, it.1)?))) {
+                let _ = writeln!(text, "{name}{{{model}fault=\"{}\"}} {value}", escaped(fault));
+            }
         }
     };
-    let bound = |promise: Promise| promise.delay().map(|delay| delay.bound as f64);
-    family("codiag_codiagnosable", "1 if some site always notices the fault", &|it| {
-        it.is_codiagnosable().map(f64::from)
-    });
-    match startup_check.plant.time_unit {
-        Some(unit) => family("codiag_delay_seconds", "How long the fault can stay hidden", &|it| {
-            Some(bound(it)? * unit.nanos() as f64 / 1e9)
-        }),
-        None => family("codiag_delay_steps", "For how many steps the fault can stay hidden", &bound),
-    }
+    let verdict = |_: &Plant, promise: Promise| promise.is_codiagnosable().map(f64::from);
+    let seconds =
+        |plant: &Plant, promise: Promise| Some(promise.delay()?.bound as f64 * plant.time_unit?.nanos() as f64 / 1e9);
+    let steps = |_: &Plant, promise: Promise| Some(promise.delay()?.bound as f64);
+    family("codiag_codiagnosable", "1 if some site always notices the fault", |_| true, verdict);
+    family("codiag_delay_seconds", "How long the fault can stay hidden", Plant::is_timed, seconds);
+    family("codiag_delay_steps", "For how many steps the fault can stay hidden", |it| !it.is_timed(), steps);
 }
 
 enum Value<'a> {

@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::recording::recording;
 use super::store::EVIDENCE;
 use super::{Changes, EVIDENCE_KEPT, Evidence, PlantName, State};
+use crate::daemon::setup::PlantType;
 use crate::error::{Error, Result};
 use crate::monitor::Notice;
 use crate::report::alarm_id;
@@ -27,6 +28,10 @@ impl State {
             AdminCommand::Export { plant, site } => self.export(plant, site.as_deref()),
             AdminCommand::ExportAlarm { id } => self.export_alarm(id),
             AdminCommand::Clear { plant, site, fault } => self.clear(plant, site.as_deref(), fault.as_deref()),
+            AdminCommand::Forget { plant } if self.fleet.dormant.contains_key(&plant[..]) => {
+                self.fleet.remove(&plant[..].into());
+                Ok(format!("forgot plant {}\n", Printable(plant)))
+            }
             AdminCommand::Forget { plant } => match self.plant_named(plant) {
                 Ok(name) => {
                     let cleared = self.clear(plant, None, None).unwrap_or_default();
@@ -45,31 +50,40 @@ impl State {
     }
 
     fn plant_named(&self, name: &str) -> Result<PlantName> {
+        if self.fleet.dormant.contains_key(name) {
+            let error = Error::input(format!("the config has no model now for the plant `{name}`"));
+            return Err(error.help("put its source back, or drop the plant with `codiag forget`"));
+        }
         self.copies().get_key_value(name).map(|(name, _)| name.clone()).ok_or_else(|| {
             Error::input(format!("the daemon knows no plant `{name}`"))
                 .suggest(name, self.copies().keys().map(|it| &it[..]))
         })
     }
 
-    /// The positions of the partition and of the site in it, for this site or for all.
-    fn sites_named(&self, name: Option<&str>) -> Result<Vec<(usize, usize)>> {
-        let chosen = self.setup.sites().filter(|&(site, ..)| name.is_none_or(|name| name == site));
+    fn type_of(&self, plant: &PlantName) -> &PlantType {
+        &self.setup.plant_types[self.copies()[plant].plant_type]
+    }
+
+    /// The positions of the partition and of the site in it, for this site of the plant or for all.
+    fn sites_named(&self, plant: &PlantName, name: Option<&str>) -> Result<Vec<(usize, usize)>> {
+        let chosen = self.type_of(plant).sites().filter(|&(site, ..)| name.is_none_or(|name| name == site));
         let chosen: Vec<_> = chosen.map(|(_, partition, site)| (partition, site)).collect();
         match name.filter(|_| chosen.is_empty()) {
-            Some(name) => Err(Error::input(format!("the daemon runs no site `{name}`"))
-                .suggest(name, self.setup.sites().map(|(site, ..)| site))),
+            Some(name) => Err(Error::input(format!("the daemon runs no site `{name}` in plant `{plant}`"))
+                .suggest(name, self.type_of(plant).sites().map(|(site, ..)| site))),
             None => Ok(chosen),
         }
     }
 
     fn export(&self, plant: &str, site: Option<&str>) -> Result<String> {
-        let (copy, sites) = (&self.copies()[&self.plant_named(plant)?], self.sites_named(site)?);
+        let name = self.plant_named(plant)?;
+        let (copy, sites) = (&self.copies()[&name], self.sites_named(&name, site)?);
         let (partition, _) = sites[0];
         if sites.iter().any(|&(other, _)| other != partition) {
             return Err(Error::input("the sites have different sources, and so different records")
                 .help("choose one with --site"));
         }
-        Ok(recording(&self.setup.plant, &copy.partitions[partition], &self.setup.partitions[partition]))
+        Ok(recording(&copy.partitions[partition], &self.type_of(&name).partitions[partition]))
     }
 
     fn export_alarm(&self, id: &str) -> Result<String> {
@@ -83,7 +97,8 @@ impl State {
     }
 
     fn clear(&mut self, plant: &str, site: Option<&str>, fault: Option<&str>) -> Result<String> {
-        let (name, sites) = (self.plant_named(plant)?, self.sites_named(site)?);
+        let name = self.plant_named(plant)?;
+        let sites = self.sites_named(&name, site)?;
         let chosen = |alarm: &Notice| fault.is_none_or(|fault| alarm.fault.as_deref() == Some(fault));
         let mut cleared = String::new();
         self.fleet.change(&name, self.header.latest, |partitions, outcome| {

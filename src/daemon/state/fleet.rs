@@ -1,24 +1,22 @@
-//! Every copy of the plant, with one queue of timers for them all.
+//! Every copy of every plant, with one queue of timers for them all.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
 use indexmap::IndexSet;
-use serde::{Deserialize, Serialize};
 use tracing::error;
 
 use super::counts::Counts;
 use super::journal::{BatchId, Item, PlantName, Received};
+use super::layout::Layout;
+use super::snapshot::Snapshot;
 use crate::daemon::decode::Contents;
 use crate::daemon::refusal::{Reason, Refusal};
-use crate::daemon::setup::SourceId;
+use crate::daemon::setup::{Feed, PlantType, PlantTypeId, SourceId};
 use crate::daemon::{Setup, decode};
 use crate::error::Error;
-use crate::id::IdVec;
-use crate::order::{
-    ConnectedTime, Counters, Decoder, DecoderSnapshot, Outcome, Partition, Receipt, Report, StoredPartition, Update,
-};
+use crate::order::{ConnectedTime, Counters, Decoder, Outcome, Partition, Receipt, Report, Update};
 use crate::text::Printable;
 
 /// All copies together keep about this many records for repairs, and each at least [`LEAST_HISTORY`].
@@ -26,9 +24,11 @@ const SHARED_HISTORY: usize = 250_000;
 const LEAST_HISTORY: usize = 25;
 
 pub(crate) struct PlantCopy {
+    pub plant_type: PlantTypeId,
     pub partitions: Vec<Partition>,
     pub counts: Counts,
-    decoders: IdVec<SourceId, Decoder>,
+    /// One for each source of its type.
+    decoders: Vec<Decoder>,
     wake: ConnectedTime,
     waiting: usize,
     /// The stored snapshot holds the batches before this.
@@ -38,19 +38,11 @@ pub(crate) struct PlantCopy {
     outcome: Outcome,
 }
 
-#[derive(Default, Serialize, Deserialize)]
-pub(super) struct Snapshot {
-    before: BatchId,
-    #[serde(rename = "lanes")]
-    partitions: Vec<StoredPartition>,
-    /// By the source's topic.
-    decoders: Vec<(String, DecoderSnapshot)>,
-    counts: Counts,
-}
-
 pub(super) struct Fleet {
     setup: Arc<Setup>,
     pub copies: BTreeMap<PlantName, PlantCopy>,
+    /// The stored plants whose model the config lacks, with their sites. Their snapshots wait for it to come back.
+    pub dormant: BTreeMap<PlantName, Vec<String>>,
     timers: BTreeSet<(ConnectedTime, PlantName)>,
     unstored: BTreeSet<(BatchId, PlantName)>,
     touched: IndexSet<PlantName>,
@@ -69,26 +61,34 @@ pub(crate) struct Changes {
 
 impl Fleet {
     pub fn new(setup: Arc<Setup>) -> Self {
-        let (copies, timers, unstored, touched, to_store) = Default::default();
-        Self { setup, copies, timers, unstored, touched, to_store, waiting: 0 }
+        let (copies, dormant, timers, unstored, touched, to_store) = Default::default();
+        Self { setup, copies, dormant, timers, unstored, touched, to_store, waiting: 0 }
     }
 
-    pub fn add(&mut self, name: PlantName, now: ConnectedTime) {
-        let partitions = self.setup.partitions.iter().map(|rules| Partition::new(rules, now)).collect();
-        self.insert(name, Snapshot::default(), partitions);
+    /// A new copy, to which the batches `before` this one mean nothing.
+    pub fn add(&mut self, name: PlantName, plant_type: PlantTypeId, before: BatchId, now: ConnectedTime) {
+        let rules = &self.setup.plant_types[plant_type].partitions;
+        let partitions = rules.iter().map(|rules| Partition::new(rules, now)).collect();
+        self.insert(name, plant_type, Snapshot { before, ..Snapshot::default() }, partitions);
     }
 
-    /// Says whether the estimates were kept. If not, the batches before `next` mean nothing to this copy.
+    /// Says whether it has to go on from anywhere. If so, the batches before `next` mean nothing to this copy.
     pub fn restore(
         &mut self,
         name: PlantName,
         mut snapshot: Snapshot,
-        comparable: bool,
+        stored_under: &Layout,
         has_journal: bool,
         next: BatchId,
         now: ConnectedTime,
     ) -> bool {
-        let rules = &self.setup.partitions;
+        let Some(plant_type) = snapshot.plant_type(&name, &self.setup) else {
+            self.dormant.insert(name, snapshot.sites().map(String::from).collect());
+            return false;
+        };
+        let present = &self.setup.plant_types[plant_type];
+        let comparable = stored_under.has(present) && snapshot.shares_source(present, &self.setup);
+        let rules = &present.partitions;
         let restored =
             rules.iter().zip(&snapshot.partitions).map(|(rules, partition)| Partition::restore(partition, rules));
         let restored =
@@ -105,23 +105,25 @@ impl Fleet {
             snapshot.before = next;
             self.to_store.insert(name.clone());
         }
-        self.insert(name, snapshot, partitions);
-        kept
+        self.insert(name, plant_type, snapshot, partitions);
+        !kept
     }
 
     fn insert(
         &mut self,
         name: PlantName,
+        plant_type: PlantTypeId,
         Snapshot { before, counts, mut decoders, .. }: Snapshot,
         partitions: Vec<Partition>,
     ) {
-        let decoders = self.setup.sources.entries().map(|(id, feed)| {
-            let topic = self.setup.source(id).topic.get_ref().to_string();
+        let decoders = self.setup.plant_types[plant_type].sources.iter().map(|&id| {
+            let (feed, topic) = (&self.setup.sources[id], self.setup.source(id).topic.get_ref().as_str());
             feed.decoder(decoders.iter().position(|(known, _)| *known == topic).map(|at| decoders.swap_remove(at).1))
         });
         let decoders = decoders.collect();
         let (wake, outcome) = (ConnectedTime::NEVER, Outcome::default());
         let copy = PlantCopy {
+            plant_type,
             partitions,
             counts,
             decoders,
@@ -131,11 +133,13 @@ impl Fleet {
             unstored: None,
             outcome,
         };
+        self.to_store.extend(self.dormant.remove_entry(&name).map(|(name, _)| name));
         self.copies.insert(name.clone(), copy);
         self.touched.insert(name);
     }
 
     pub fn remove(&mut self, name: &PlantName) {
+        self.to_store.extend(self.dormant.remove_entry(name).map(|(name, _)| name));
         let Some(copy) = self.copies.remove(name) else { return };
         self.timers.remove(&(copy.wake, name.clone()));
         self.unstored.retain(|(_, other)| other != name);
@@ -148,9 +152,10 @@ impl Fleet {
     pub fn receive(&mut self, received: &Received, batch: BatchId) -> Result<Contents, Refusal> {
         let &Received { ref plant, source, ref delivery, ref receipt } = received;
         let (setup, mut fresh) = (self.setup.clone(), None);
+        let &Feed { plant_type, position, .. } = &setup.sources[source];
         let decoder = match self.copies.get_mut(plant) {
-            Some(copy) if batch < copy.stored_before => return Ok(Contents::default()),
-            Some(copy) => &mut copy.decoders[source],
+            Some(copy) if batch < copy.stored_before || copy.plant_type != plant_type => return Ok(Contents::default()),
+            Some(copy) => &mut copy.decoders[position],
             None => fresh.insert(setup.sources[source].decoder(None)),
         };
         let contents = catch_unwind(AssertUnwindSafe(|| decode::decode(&setup, source, decoder, delivery, receipt)));
@@ -161,8 +166,8 @@ impl Fleet {
         if let Some(decoder) = fresh
             && contents.as_ref().is_ok_and(|contents| delivery.retained || !contents.reports.is_empty())
         {
-            self.add(plant.clone(), receipt.at);
-            self.copies.get_mut(plant).expect("just added").decoders[source] = decoder;
+            self.add(plant.clone(), plant_type, BatchId::default(), receipt.at);
+            self.copies.get_mut(plant).expect("just added").decoders[position] = decoder;
         }
         let reports = match &contents {
             Ok(contents) => &contents.reports[..],
@@ -181,8 +186,8 @@ impl Fleet {
         let reports = std::slice::from_ref(&item.report);
         match &item.plant {
             Some(name) => {
-                if !self.copies.contains_key(name) {
-                    self.add(name.clone(), item.receipt.at);
+                if let Some(source) = item.source.filter(|_| !self.copies.contains_key(name)) {
+                    self.add(name.clone(), self.setup.sources[source].plant_type, BatchId::default(), item.receipt.at);
                 }
                 self.give(name, item.source, reports, &item.receipt, batch);
             }
@@ -202,14 +207,18 @@ impl Fleet {
         receipt: &Receipt,
         batch: BatchId,
     ) {
-        let Some(copy) = self.copies.get_mut(name).filter(|copy| batch >= copy.stored_before) else { return };
         let setup = &self.setup;
+        let is_fed = |copy: &PlantCopy| source.is_none_or(|source| setup.sources[source].plant_type == copy.plant_type);
+        let Some(copy) = self.copies.get_mut(name).filter(|copy| batch >= copy.stored_before && is_fed(copy)) else {
+            return;
+        };
+        let PlantType { sources, partitions: rules, .. } = &setup.plant_types[copy.plant_type];
         copy.guarded(name, setup, receipt.at, |partitions, outcome| {
-            let feeds = setup.sources.entries().filter(|&(id, _)| source.is_none_or(|source| source == id));
-            for &(partition, stream) in feeds.flat_map(|(_, feed)| &feed.streams) {
-                reports.iter().for_each(|report| {
-                    partitions[partition].take(stream, report, receipt, &setup.partitions[partition], outcome)
-                });
+            let feeding = sources.iter().filter(|&&id| source.is_none_or(|source| source == id));
+            for &(partition, stream) in feeding.flat_map(|&id| &setup.sources[id].streams) {
+                reports
+                    .iter()
+                    .for_each(|report| partitions[partition].take(stream, report, receipt, &rules[partition], outcome));
             }
         });
         let (_, count) = copy.unstored.get_or_insert_with(|| {
@@ -240,9 +249,9 @@ impl Fleet {
         let (history, setup, mut changes) = (self.history(), &self.setup, Changes::default());
         for name in self.touched.drain(..) {
             let copy = self.copies.get_mut(&name).expect("a copy that is removed is no longer touched");
-            let mut wake = ConnectedTime::NEVER;
+            let (rules, mut wake) = (&setup.plant_types[copy.plant_type].partitions, ConnectedTime::NEVER);
             copy.guarded(&name, setup, proved, |partitions, outcome| {
-                for (partition, rules) in partitions.iter_mut().zip(&setup.partitions) {
+                for (partition, rules) in partitions.iter_mut().zip(rules) {
                     wake = wake.min(partition.settle(rules, proved, history, outcome));
                 }
             });
@@ -293,13 +302,14 @@ impl Fleet {
             self.unstored.remove(&(first, name.clone()));
         }
         let stored =
-            |(id, decoder): (_, &Decoder)| (self.setup.source(id).topic.get_ref().to_string(), decoder.snapshot());
-        let decoders = copy.decoders.entries().map(stored).collect();
+            |(&id, decoder): (_, &Decoder)| (self.setup.source(id).topic.get_ref().to_string(), decoder.snapshot());
+        let decoders = self.setup.plant_types[copy.plant_type].sources.iter().zip(&copy.decoders).map(stored).collect();
         Some(Snapshot {
             before,
             partitions: copy.partitions.iter().map(Partition::store).collect(),
             decoders,
             counts: copy.counts.clone(),
+            model: (self.setup.plant_types.len() > 1).then(|| self.setup.model_of(copy.plant_type).name.clone()),
         })
     }
 }
@@ -316,7 +326,8 @@ impl PlantCopy {
         if catch_unwind(AssertUnwindSafe(|| work(&mut self.partitions, &mut self.outcome))).is_err() {
             error!("plant {} goes on from anywhere after an internal error; please report it", Printable(name));
             let stored: Vec<_> = self.partitions.iter().map(Partition::store).collect();
-            self.partitions = setup.partitions.iter().map(|rules| Partition::salvage(&stored, rules, now)).collect();
+            let rules = &setup.plant_types[self.plant_type].partitions;
+            self.partitions = rules.iter().map(|rules| Partition::salvage(&stored, rules, now)).collect();
             self.outcome.must_store = true;
         }
     }

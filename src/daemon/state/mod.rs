@@ -8,8 +8,10 @@ mod admin;
 mod counts;
 mod fleet;
 mod journal;
+mod layout;
 mod outbox;
 mod recording;
+mod snapshot;
 mod store;
 #[cfg(test)]
 mod tests;
@@ -31,14 +33,14 @@ use super::Setup;
 use super::decode::Contents;
 use super::progress::logged;
 use super::refusal::Refusal;
-use super::setup::DEFAULT_PLANT;
 use crate::error::Result;
 use crate::monitor::NoticeKind;
 use crate::order::{ConnectedTime, Update};
 use crate::report::alarm_id;
-use crate::text::counted;
+use crate::text::{Printable, counted, listed};
 use fleet::Fleet;
 use journal::{Batch, BatchId, Journaled};
+use layout::Layout;
 use outbox::Outgoing;
 use store::{EVIDENCE, JOURNAL, META, PLANTS};
 
@@ -52,6 +54,8 @@ pub(super) struct State {
     pub setup: Arc<Setup>,
     pub outbox: Outbox,
     pub header: Header,
+    /// The plants and sites that the config has just ceased to cover. Their retained states must go.
+    pub abandoned: Vec<(PlantName, String)>,
     store: Store,
     fleet: Fleet,
     /// The size of each batch in the journal, and their sum.
@@ -64,7 +68,8 @@ pub(super) struct State {
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(super) struct Header {
-    signature: String,
+    #[serde(flatten)]
+    layout: Layout,
     pub latest: ConnectedTime,
     pub proved: ConnectedTime,
     next_batch: BatchId,
@@ -84,8 +89,9 @@ impl State {
         let stored: Option<Header> = store.get(META, "header")?;
         let (header, outbox, fleet) =
             (stored.clone().unwrap_or_default(), Outbox::load(&store)?, Fleet::new(setup.clone()));
-        let (journal, batch, evidence) = Default::default();
-        let mut state = Self { setup: setup.clone(), outbox, header, store, fleet, journal, batch, evidence, stored };
+        let (abandoned, journal, batch, evidence) = Default::default();
+        let mut state =
+            Self { setup: setup.clone(), outbox, header, abandoned, store, fleet, journal, batch, evidence, stored };
         logged(|| "reading the stored state".into(), || state.load(setup))?;
         Ok(state)
     }
@@ -96,10 +102,11 @@ impl State {
     }
 
     fn load(&mut self, setup: Arc<Setup>) -> Result<()> {
-        let comparable = self.header.signature == setup.signature;
+        let stored_under = std::mem::replace(&mut self.header.layout, Layout::of(&setup));
+        let has_changed = stored_under != self.header.layout;
         let Header { next_batch, latest, .. } = self.header;
         (self.fleet, self.setup) = (Fleet::new(setup.clone()), setup);
-        let Self { store, fleet, outbox, evidence, setup, journal: (batches, bytes), .. } = self;
+        let Self { store, fleet, outbox, evidence, setup, abandoned, journal: (batches, bytes), .. } = self;
         (*batches, *bytes) = Default::default();
         store.scan(JOURNAL, |id, _: IgnoredAny, size| {
             batches.push_back((BatchId(id), size));
@@ -107,28 +114,43 @@ impl State {
         })?;
         let (mut restarted, has_journal) = (0u64, !batches.is_empty());
         store.scan(PLANTS, |name, snapshot, _| {
-            restarted += u64::from(!fleet.restore(name.into(), snapshot, comparable, has_journal, next_batch, latest));
+            restarted +=
+                u64::from(fleet.restore(name.into(), snapshot, &stored_under, has_journal, next_batch, latest));
         })?;
         if restarted > 0 {
             let plants = counted(restarted, "plant");
             warn!("the model, sites or sources have changed: sites of {plants} go on from anywhere, and alarms stand");
         }
-        if setup.has_one_plant() && !fleet.copies.contains_key(DEFAULT_PLANT) {
-            fleet.add(DEFAULT_PLANT.into(), latest);
+        for (id, plant_type) in setup.plant_types.entries() {
+            if let Some(name) = plant_type.only_plant.as_deref().filter(|name| !fleet.copies.contains_key(*name)) {
+                fleet.add(name.into(), id, if stored_under.has(plant_type) { BatchId(0) } else { next_batch }, latest);
+            }
         }
-        if comparable {
+        if setup.plant_types.iter().any(|plant_type| stored_under.has(plant_type)) {
             store.scan(JOURNAL, |id, batch: Batch<Vec<Journaled>>, _| {
-                for item in &batch.items {
+                for item in batch.items.into_iter().filter_map(|item| stored_under.translate(setup, item)) {
                     match item {
-                        Journaled::Message(received) => drop(fleet.receive(received, BatchId(id))),
-                        Journaled::Report(item) => fleet.take(item, BatchId(id)),
+                        Journaled::Message(received) => drop(fleet.receive(&received, BatchId(id))),
+                        Journaled::Report(item) => fleet.take(&item, BatchId(id)),
                     }
                 }
                 let changes = fleet.settle(batch.proved);
                 queue_notices(&changes, setup, fleet, outbox, evidence);
             })?;
         }
-        self.header.signature.clone_from(&self.setup.signature);
+        if !fleet.dormant.is_empty() {
+            let names = listed(fleet.dormant.keys().map(|name| Printable(name).to_string()));
+            warn!(
+                "the config has no model now for these plants, so they are not watched: {names}; their alarms are kept \
+                 until it is back, or until `codiag forget`"
+            );
+        }
+        if has_changed {
+            // The journal numbers the sources as the old config did, so none of it may stay.
+            fleet.to_store.extend(fleet.copies.keys().cloned());
+            let sites = fleet.dormant.iter().flat_map(|(plant, sites)| sites.iter().map(move |site| (plant, site)));
+            *abandoned = sites.map(|(plant, site)| (plant.clone(), site.clone())).collect();
+        }
         self.header.filters.extend(self.setup.filters());
         self.settle();
         self.commit().map(drop)
@@ -156,10 +178,10 @@ impl State {
 
     /// Stores all that has been taken and settled, and says whether there was anything.
     pub fn commit(&mut self) -> Result<bool> {
-        let Self { setup, outbox, header, store, fleet, journal: (batches, bytes), batch, evidence, stored } = self;
+        let Self { setup, outbox, header, store, fleet, journal: (batches, bytes), batch, evidence, stored, .. } = self;
         // Losing a little proved time only delays an alarm, so that alone is not worth a write each time.
         let header_can_wait = stored.as_ref().is_some_and(|stored| {
-            (&stored.signature, &stored.filters) == (&header.signature, &header.filters)
+            (&stored.layout, &stored.filters) == (&header.layout, &header.filters)
                 && (header.proved - stored.proved).to_std().as_secs() < 4
         });
         if header_can_wait && batch.is_empty() && fleet.to_store.is_empty() && !outbox.must_store() {
@@ -232,14 +254,15 @@ fn queue_notices(changes: &Changes, setup: &Setup, fleet: &Fleet, outbox: &mut O
         for update in updates {
             outbox.add(Outgoing::new(plant, update), setup.config.limits.outbox.get());
         }
-        for (partition, rules) in fleet.copies[plant].partitions.iter().zip(&setup.partitions) {
+        let PlantCopy { plant_type, partitions, .. } = &fleet.copies[plant];
+        for (partition, rules) in partitions.iter().zip(&setup.plant_types[*plant_type].partitions) {
             let raised = updates
                 .iter()
                 .filter_map(|update| if let Update::Raised(emitted) = update { Some(&emitted.notice) } else { None });
             let own = raised.filter(|notice| rules.diagnosers.iter().any(|it| it.site().name == notice.site));
             let alarms: Vec<_> = own.filter(|it| it.kind == NoticeKind::Alarm).map(|it| alarm_id(plant, it)).collect();
             if !alarms.is_empty() && evidence.len() < EVIDENCE_KEPT as usize {
-                evidence.push(Evidence { alarms, records: recording::recording(&setup.plant, partition, rules) });
+                evidence.push(Evidence { alarms, records: recording::recording(partition, rules) });
             }
         }
     }

@@ -2,14 +2,15 @@
 
 use serde_json::Value;
 
-use crate::model::{Plant, TagValue};
+use crate::model::TagValue;
 use crate::order::{Fact, Partition, Rules, What};
 use crate::records::Spelling;
 use crate::report::line_of;
 
 /// They are plain records under the names of the model's `[input]`, whatever shape they came in. They are numbered
 /// afresh, and a number is left out for each gap. Where they cannot have numbers, a `gap` record stands for it.
-pub(super) fn recording(plant: &Plant, partition: &Partition, rules: &Rules) -> String {
+pub(super) fn recording(partition: &Partition, rules: &Rules) -> String {
+    let plant = rules.diagnosers[0].plant();
     let (input, mut text, mut seq) = (&plant.input, String::new(), 0u64);
     for Fact { stamp, what, after_gap, .. } in partition.recent(rules) {
         seq += 1 + u64::from(after_gap);

@@ -11,6 +11,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Setup;
 use super::live_status::{LiveStatus, Refused};
+use super::setup::ModelId;
 use super::site_state::{Condition, SiteState};
 use crate::report::check::DelayJson;
 use crate::time::TimeUnit;
@@ -28,6 +29,8 @@ pub(super) struct Selection {
     /// A part of the plant's name.
     #[serde(default)]
     plant: String,
+    /// The whole name of its model.
+    model: Option<String>,
     state: Option<Condition>,
     #[serde(default)]
     offset: usize,
@@ -48,15 +51,25 @@ pub(super) struct Status {
 
 #[derive(Serialize)]
 struct StatusJson<'a> {
+    /// These three are of the first model.
     model: &'a str,
     time_unit: Option<TimeUnit>,
+    faults: &'a IndexMap<&'a str, PromiseJson>,
     caught_up: bool,
-    faults: IndexMap<&'a str, PromiseJson>,
+    models: &'a [ModelJson<'a>],
     counts: &'a IndexMap<Condition, usize>,
     matching: usize,
     plants: Vec<PlantJson<'a>>,
     sources: Vec<String>,
     refused: &'a BTreeMap<&'static str, Refused>,
+}
+
+#[derive(Serialize)]
+struct ModelJson<'a> {
+    model: &'a str,
+    time_unit: Option<TimeUnit>,
+    faults: IndexMap<&'a str, PromiseJson>,
+    sources: Vec<String>,
 }
 
 #[derive(Serialize)]
@@ -68,6 +81,7 @@ struct PromiseJson {
 #[derive(Serialize)]
 struct PlantJson<'a> {
     plant: &'a str,
+    model: &'a str,
     state: Condition,
     sites: &'a [SiteState],
 }
@@ -93,6 +107,7 @@ impl Status {
             .into();
         plants.retain(|(condition, sites)| {
             selection.state.is_none_or(|state| state == *condition)
+                && selection.model.as_ref().is_none_or(|model| model == sites[0].model())
                 && (wanted.is_empty() || sites[0].plant.to_lowercase().contains(&wanted))
         });
         plants.sort_by_key(|&(condition, _)| condition);
@@ -109,8 +124,11 @@ impl Status {
         }
     }
 
-    fn sources(&self) -> Vec<String> {
-        self.setup.used_sources().map(|(_, source)| source.topic.get_ref().to_string()).collect()
+    /// The topics that are read, for one model or for all.
+    fn sources(&self, model: Option<ModelId>) -> Vec<String> {
+        let sources = self.setup.used_sources();
+        let sources = sources.filter(|&(id, _)| model.is_none_or(|model| model == self.setup.fed_by(id).model));
+        sources.map(|(_, source)| source.topic.get_ref().to_string()).collect()
     }
 
     pub fn json(&self) -> String {
@@ -118,19 +136,32 @@ impl Status {
             codiagnosable: promise.is_codiagnosable(),
             delay: promise.delay().map(DelayJson::from),
         };
+        let models = self.setup.models.entries().map(|(id, model)| ModelJson {
+            model: &model.plant.name,
+            time_unit: model.plant.time_unit,
+            faults: model.startup_check.faults.iter().map(|(fault, it)| (fault.as_str(), promise(*it))).collect(),
+            sources: self.sources(Some(id)),
+        });
+        let models: Vec<_> = models.collect();
         let json = StatusJson {
-            model: &self.setup.plant.name,
-            time_unit: self.setup.plant.time_unit,
+            model: models[0].model,
+            time_unit: models[0].time_unit,
+            faults: &models[0].faults,
             caught_up: self.caught_up,
-            faults: self.setup.startup_check.faults.iter().map(|(fault, it)| (fault.as_str(), promise(*it))).collect(),
+            models: &models,
             counts: &self.counts,
             matching: self.matching,
-            sources: self.sources(),
+            sources: self.sources(None),
             refused: &self.refusals,
             plants: self
                 .plants
                 .iter()
-                .map(|(state, sites)| PlantJson { plant: &sites[0].plant, state: *state, sites })
+                .map(|(state, sites)| PlantJson {
+                    plant: &sites[0].plant,
+                    model: sites[0].model(),
+                    state: *state,
+                    sites,
+                })
                 .collect(),
         };
         serde_json::to_string(&json).expect("stamps are spelt as valid JSON")

@@ -41,15 +41,18 @@ pub(crate) fn loading_page() -> String {
 impl Selection {
     fn link(&self) -> String {
         let state = self.state.map(|state| format!("&amp;state={}", look(state).1)).unwrap_or_default();
-        let plant = percent_encoded(&self.plant, |c| c.is_ascii_alphanumeric());
-        format!("?plant={plant}{state}&amp;offset={}&amp;limit={}", self.offset, self.limit())
+        let encoded = |name: &str| percent_encoded(name, |c| c.is_ascii_alphanumeric());
+        let model = self.model.as_ref().map(|model| format!("&amp;model={}", encoded(model))).unwrap_or_default();
+        let plant = encoded(&self.plant);
+        format!("?plant={plant}{model}{state}&amp;offset={}&amp;limit={}", self.offset, self.limit())
     }
 }
 
 impl Status {
     pub fn page(&self) -> String {
         let (tone, headline) = self.headline();
-        let mut page = Page::new(&self.setup.plant.name, "Live status", (tone, &headline));
+        let title = listed(self.setup.models.iter().map(|model| &model.plant.name));
+        let mut page = Page::new(&title, "Live status", (tone, &headline));
         page.section("plants", "Plants", |out| self.write_plants(out));
         page.section("alarms", "What each site concluded, and why", |out| self.write_notices(out));
         page.section("sources", "Where the records come from", |out| self.write_sources(out));
@@ -89,7 +92,8 @@ impl Status {
         if self.counts.values().all(|&count| count == 0) {
             return Ok(());
         }
-        let only = |state| Selection { state, offset: 0, ..self.selection.clone() }.link();
+        // The counts are of all models.
+        let only = |state| Selection { state, model: None, offset: 0, ..self.selection.clone() }.link();
         write!(out, "<p class=\"legend\"><span><a href=\"{}\">all</a></span> ", only(None))?;
         for (&condition, count) in &self.counts {
             let (tone, name, meaning) = look(condition);
@@ -129,6 +133,9 @@ impl Status {
         let (name, state) = (&sites[0].plant, |site: &&SiteState| condition(site, self.caught_up));
         let link = Selection { plant: name.to_string(), ..Selection::default() }.link();
         let mut heading = format!("<a href=\"{link}\">{}</a>", Text(name));
+        if self.setup.has_several_models() {
+            write!(heading, " <small>{}</small>", model_link(sites[0].model()))?;
+        }
         let (mut sites, is_chosen): (Vec<_>, _) =
             (sites.iter().collect(), self.matching == 1 || self.selection.plant == **name);
         let mut shown = sites.len();
@@ -215,7 +222,11 @@ impl Status {
     }
 
     fn write_sources(&self, out: &mut String) -> fmt::Result {
-        writeln!(out, "<p>The daemon reads {}.</p>", listed(self.sources().iter().map(|topic| code(topic))))?;
+        for (id, model) in self.setup.models.entries() {
+            let topics = listed(self.sources(Some(id)).iter().map(|topic| code(topic)));
+            let model = self.setup.has_several_models().then(|| format!(" for {}", model_link(&model.plant.name)));
+            writeln!(out, "<p>The daemon reads {topics}{}.</p>", model.unwrap_or_default())?;
+        }
         self.refusals.values().try_for_each(|Refused { count, topic, message }| {
             let refused = counted(*count, "message");
             remark(out, format_args!("Refused {refused} like this one on {}:\n{message}", Printable(topic)))
@@ -223,20 +234,32 @@ impl Status {
     }
 
     fn write_guarantee(&self, out: &mut String) -> fmt::Result {
-        if self.setup.startup_check.faults.is_empty() {
+        let checked: Vec<_> = self.setup.models.iter().filter(|model| !model.startup_check.faults.is_empty()).collect();
+        if checked.is_empty() {
             return Ok(());
         }
-        table(out, "", [""; 0], |out| {
-            self.setup.startup_check.groups().iter().try_for_each(|LikeFaults { names, promise, words, .. }| {
-                let tone = if matches!(promise, Promise::Noticed(_)) { "good" } else { "doubt" };
-                writeln!(out, "<tr><th>{}</th><td class=\"{tone}\">{words}</td></tr>", fault_name(names))
-            })
-        })?;
+        for model in checked {
+            if self.setup.has_several_models() {
+                writeln!(out, "<p><b>{}</b></p>", Text(&model.plant.name))?;
+            }
+            table(out, "", [""; 0], |out| {
+                model.startup_check.groups().iter().try_for_each(|LikeFaults { names, promise, words, .. }| {
+                    let tone = if matches!(promise, Promise::Noticed(_)) { "good" } else { "doubt" };
+                    writeln!(out, "<tr><th>{}</th><td class=\"{tone}\">{words}</td></tr>", fault_name(names))
+                })
+            })?;
+        }
         writeln!(
             out,
             "<p class=\"faint\">This is proved of the model, with all of its sites watching. Lateness and jitter come on top.</p>"
         )
     }
+}
+
+/// It leads to the plants of this model.
+fn model_link(name: &str) -> String {
+    let link = Selection { model: Some(name.into()), ..Selection::default() }.link();
+    format!("<a class=\"faint\" href=\"{link}\">{}</a>", Text(name))
 }
 
 /// A site's alarms. `any` adds nothing once a fault has its name.

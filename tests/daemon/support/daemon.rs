@@ -12,7 +12,7 @@ use crate::common::{Folder, Ran, shipped};
 pub const WALL: &str = "time.lateness = '400ms'\n[[sources]]\ntopic = 'factory/{plant}/events'\n";
 
 /// A valve that is seen through tags. It opens within 2 s of its command, unless it sticks.
-const VALVE: &str = "time_unit = 'ms'
+pub const VALVE: &str = "time_unit = 'ms'
 faults.stuck = ['sticks']
 sites.plc.observes = ['open_cmd', 'opened']
 signals = { open_cmd = 'Cmd == true', opened = 'Pos >= 95' }

@@ -13,7 +13,7 @@ use std::time::{Duration, Instant};
 
 pub use broker::Broker;
 pub use client::Client;
-pub use daemon::{Daemon, Rig, WALL};
+pub use daemon::{Daemon, Rig, VALVE, WALL};
 pub use proxy::Proxy;
 
 /// Generous, since it only decides how soon a failing test ends.
