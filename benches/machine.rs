@@ -42,8 +42,8 @@ fn main() {
     }
     if section("whole machines: replay of a simulated healthy run") {
         for (name, model, size) in FAMILIES {
-            let [small, large] =
-                [size / 10, size].map(|size| replay(&scratch, &format!("{name} {size}"), &model(size)));
+            let [small, large] = [size / 10, size]
+                .map(|size| replay(&scratch, &format!("{name} {size}"), &model(size), &["--steps", STEPS]));
             let times = |at: usize| large[at].div_duration_f64(small[at]);
             row(
                 "a record, against a tenth of the size",
@@ -51,6 +51,15 @@ fn main() {
                 &format!("{:.2} and {:.2} times as long", times(0), times(1)),
             );
         }
+    }
+    if section("devices: the filler") {
+        // A log that begins half way has no value of the mode, and would not be watched.
+        let model = &include_str!("../models/filler.toml").replace("suspended_when", "# suspended_when");
+        scratch.write("model.toml", model);
+        let run = scratch.best(CODIAG, &["check", "model.toml"], MINUTE).expect("an answer");
+        assert!(run.output.starts_with("filler: codiagnosable"));
+        row("check", &time(run.time), &run.memory());
+        replay(&scratch, "tags", model, &["--tags", "--steps", "200000"]);
     }
 }
 
@@ -63,16 +72,16 @@ fn known_delay(fault: &str, size: usize) -> usize {
 }
 
 /// The time that a record takes, from a start and from anywhere.
-fn replay(scratch: &Scratch, what: &str, model: &str) -> [Duration; 2] {
+fn replay(scratch: &Scratch, what: &str, model: &str, flags: &[&str]) -> [Duration; 2] {
     scratch.write("model.toml", model);
-    let simulate = ["simulate", "model.toml", "--steps", STEPS];
+    let simulate = [&["simulate", "model.toml"], flags].concat();
     let log = scratch.run(CODIAG, &simulate, 5 * MINUTE).expect("a run").output;
     let lines: Vec<_> = log.lines().collect();
     let replay = |lines: &[&str]| {
         scratch.write("log.jsonl", lines.join("\n"));
         let once = || scratch.best(CODIAG, &["replay", "model.toml", "log.jsonl"], 5 * MINUTE).expect("a replay");
         let run = std::cmp::min_by_key(once(), once(), |run| run.time);
-        assert_eq!(run.output, format!("{} records, no alarm\n", lines.len()));
+        assert!(run.output.ends_with(&format!("{} records, no alarm\n", lines.len())), "{}", run.output);
         run
     };
     let ready = replay(&lines[..2]);

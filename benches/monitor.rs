@@ -68,10 +68,10 @@ fn main() {
         );
         step("estimator, bottling", monitor(&shipped("models/bottling.toml"), "filler"), &filling, 100_000, 1);
         let swings = [
-            ("out_cmd", 20_000),
+            ("to_work", 20_000),
             ("home_off", 200),
             ("work_on", 800),
-            ("home_cmd", 20_000),
+            ("to_home", 20_000),
             ("work_off", 200),
             ("home_on", 800),
         ];

@@ -16,6 +16,8 @@ struct Details {
     kind: ErrorKind,
     message: String,
     place: Option<Place>,
+    /// A second place, and what it has to do with the first.
+    also: Option<(String, Place)>,
     help: Option<String>,
 }
 
@@ -48,7 +50,7 @@ pub(crate) struct Excerpt {
 
 impl Error {
     fn new(kind: ErrorKind, message: String) -> Self {
-        Self(Box::new(Details { kind, message, place: None, help: None }))
+        Self(Box::new(Details { kind, message, place: None, also: None, help: None }))
     }
 
     pub(crate) fn input(message: impl Into<String>) -> Self {
@@ -72,6 +74,17 @@ impl Error {
     /// Names the place, unless a more exact one is known already.
     pub(crate) fn at(mut self, place: Place) -> Self {
         self.0.place.get_or_insert(place);
+        self
+    }
+
+    pub(crate) fn moved_to(mut self, place: Place) -> Self {
+        self.0.place = Some(place);
+        self
+    }
+
+    /// Names a second place, such as the use of a template that the error is in.
+    pub(crate) fn also(mut self, what: String, place: Place) -> Self {
+        self.0.also.get_or_insert((what, place));
         self
     }
 
@@ -103,10 +116,11 @@ impl Error {
 
     /// For a log, where each entry is one line. It shows no line of any file.
     pub(crate) fn one_line(&self) -> String {
-        let Details { message, place, help, .. } = &*self.0;
+        let Details { message, place, also, help, .. } = &*self.0;
+        let also = also.as_ref().map(|(what, place)| format!(" ({} at {place})", Printable(what))).unwrap_or_default();
         let place = place.as_ref().map(|place| format!("{place}: ")).unwrap_or_default();
         let help = help.as_ref().map(|help| format!("; {}", Printable(help))).unwrap_or_default();
-        format!("{place}{}{help}", Printable(message))
+        format!("{place}{}{also}{help}", Printable(message))
     }
 
     /// Whether the input was wrong or a limit was hit.
@@ -140,13 +154,17 @@ impl fmt::Display for Excerpt {
 
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Details { message, place, help, .. } = &*self.0;
+        let Details { message, place, also, help, .. } = &*self.0;
         if let Some(place) = place {
             write!(f, "{place}: ")?;
         }
         write!(f, "{}", Printable(message))?;
         if let Some(excerpt) = place.as_ref().and_then(|place| place.excerpt.as_ref()) {
             write!(f, "\n{excerpt}")?;
+        }
+        if let Some((what, place)) = also {
+            write!(f, "\n  {} at {place}", Printable(what))?;
+            place.excerpt.iter().try_for_each(|excerpt| write!(f, "\n{excerpt}"))?;
         }
         help.iter().try_for_each(|help| write!(f, "\n  help: {}", Printable(help)))
     }

@@ -9,7 +9,7 @@ use smallvec::{SmallVec, smallvec};
 use crate::error::{Error, Place, Result};
 use crate::id::IdVec;
 use crate::model::{EventId, Plant, Signals, TagId};
-use crate::monitor::{Notice, NoticeKind, SiteMonitor};
+use crate::monitor::{Notice, NoticeKind, SiteMonitor, telling};
 use crate::order::Decoder;
 use crate::records::{Body, Log, LogFormat, LogOptions, Reading, Spelling, Stamp, Vocabulary};
 use crate::signals::{Pipeline, Tags};
@@ -40,6 +40,8 @@ pub(crate) enum Progress<'a, 'p> {
     },
     Notice {
         notice: &'a Notice,
+        /// Whether people need it: `any` tells nothing beside a named alarm.
+        is_telling: bool,
         plant: &'a str,
         spelling: Spelling,
         line: u64,
@@ -96,6 +98,7 @@ pub(crate) fn replay(
         after_bad_line: false,
         knows_any_name: false,
         reported: vec![false; plant.signals.tags.len()].into(),
+        changed: vec![false; plant.signals.tags.len()].into(),
         unknown_events: BTreeSet::new(),
         notices: Vec::new(),
         summary: Summary::default(),
@@ -139,6 +142,7 @@ struct Replayer<'a, F> {
     after_bad_line: bool,
     knows_any_name: bool,
     reported: IdVec<TagId, bool>,
+    changed: IdVec<TagId, bool>,
     unknown_events: BTreeSet<String>,
     notices: Vec<Notice>,
     summary: Summary,
@@ -213,7 +217,10 @@ impl<F: FnMut(Progress) -> Result<()>> Replayer<'_, F> {
     fn note_name(&mut self, reading: &Reading, line: u64) -> Result<()> {
         match (&reading.record.body, reading.tag()) {
             (Body::Event(_), _) => self.knows_any_name = true,
-            (_, Some(tag)) => (self.knows_any_name, self.reported[tag]) = (true, true),
+            (_, Some(tag)) => {
+                (self.knows_any_name, self.reported[tag]) = (true, true);
+                self.changed[tag] |= !reading.restates;
+            }
             (Body::OtherEvent(name), _) if self.unknown_events.len() < MOST_UNKNOWN_NAMED => {
                 if !self.unknown_events.contains(name)
                     && self.unknown_events.insert(name.clone())
@@ -231,10 +238,13 @@ impl<F: FnMut(Progress) -> Result<()>> Replayer<'_, F> {
     fn tell_notices(&mut self, spelling: Spelling, log: &Log) -> Result<()> {
         let plant = log.topics.plant.as_deref().unwrap_or("default");
         self.notices.sort_by_key(|notice| notice.ts);
-        for notice in self.notices.drain(..) {
+        let notices = std::mem::take(&mut self.notices);
+        for notice in &notices {
+            let standing = self.sites.iter().flat_map(|pipeline| pipeline.monitor.alarms());
+            let is_telling = is_telling(notice, standing.chain(&notices));
             self.summary.alarms += u64::from(notice.kind == NoticeKind::Alarm);
             self.summary.inconsistent += u64::from(notice.kind == NoticeKind::Inconsistent);
-            (self.tell)(Progress::Notice { notice: &notice, plant, spelling, line: log.line })?;
+            (self.tell)(Progress::Notice { notice, is_telling, plant, spelling, line: log.line })?;
         }
         Ok(())
     }
@@ -270,6 +280,21 @@ impl<F: FnMut(Progress) -> Result<()>> Replayer<'_, F> {
                 let bad = names(&mut pipeline.bad_tags());
                 doubts.push(Error::input(format!("site {site} is blind at the end: it has no good value of `{bad}`")));
             }
+            for tag in tags.ids().filter(|&tag| self.reported[tag] && !self.changed[tag]) {
+                doubts.extend(pipeline.unheeded_events(tag).map(|event| {
+                    let (tag, event) = (&tags[tag].name, &self.plant.events[event].name);
+                    Error::input(format!(
+                        "the only value of `{tag}` was a baseline, so site {site} did not see `{event}`"
+                    ))
+                    .help("give the component `shows`, and the site will begin from what the tags say")
+                }));
+            }
+            for (mode, is_known) in pipeline.suspensions() {
+                let what = if mode.site.is_some() { "site" } else { "device" };
+                let why =
+                    if is_known { "its `suspended_when` holds" } else { "a tag of its `suspended_when` has no value" };
+                doubts.push(Error::input(format!("the {what} `{}` is suspended at the end: {why}", mode.name)));
+            }
             if monitor.is_widened() {
                 doubts.push(Error::input(format!(
                     "the estimate of site {site} outgrew its limit and was widened, so alarms may be late or missing"
@@ -279,6 +304,12 @@ impl<F: FnMut(Progress) -> Result<()>> Replayer<'_, F> {
         doubts.into_iter().try_for_each(|doubt| self.warn(doubt))?;
         Ok(self.summary)
     }
+}
+
+/// Whether `notice` tells more than the `others` of its site do that came no later.
+fn is_telling<'a>(notice: &'a Notice, others: impl Iterator<Item = &'a Notice> + Clone) -> bool {
+    let alike = others.filter(|it| it.site == notice.site && it.fault.is_some() && it.ts <= notice.ts);
+    notice.fault.is_none() || telling(alike).any(|it| it == notice)
 }
 
 /// The warning that a site's DTA has given way. `notices` are those of the record at which it did.

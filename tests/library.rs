@@ -23,6 +23,7 @@ fn a_model_is_checked_for_every_fault_type() {
 fn tags_make_events_and_a_gap_excuses_what_it_hides() {
     let mut monitor =
         Model::load(shipped("models/lathe-probe.toml")).unwrap().monitor("probe", Duration::ZERO).unwrap();
+    monitor.start(at(0));
     for (tag, value) in [("MPA_toWorkPos", "false"), ("MPA_InitPos", "true"), ("MPA_WorkPos", "false")] {
         assert!(monitor.set_tag(at(0), tag, value).unwrap().is_empty());
     }
@@ -35,7 +36,7 @@ fn tags_make_events_and_a_gap_excuses_what_it_hides() {
 
     let alarms: Vec<_> =
         monitor.heartbeat(at(60_000)).iter().map(|it| (it.kind, it.fault.clone().unwrap(), it.ts)).collect();
-    assert_eq!(alarms, [(NoticeKind::Alarm, "any".into(), at(5800)), (NoticeKind::Alarm, "stuck".into(), at(7000))]);
+    assert_eq!(alarms, [(NoticeKind::Alarm, "stuck".into(), at(7000)), (NoticeKind::Alarm, "any".into(), at(7000))]);
     assert_eq!(monitor.alarms().len(), 2);
 }
 

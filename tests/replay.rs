@@ -37,7 +37,7 @@ fn an_event_on_a_closed_deadline_is_in_time() {
 #[test]
 fn an_alarm_stays_until_a_start() {
     let said = notices(VALVE, "0 start, 1 open, 9 open, 10 open, 20 start, 21 open, 60 heartbeat");
-    assert_eq!(said, ["alarm plc stuck 6", "inconsistent plc 9", "alarm plc stuck 26"]);
+    assert_eq!(said, ["alarm plc stuck 6", "inconsistent plc 9", "cleared plc stuck 20", "alarm plc stuck 26"]);
 }
 
 #[test]
@@ -112,7 +112,8 @@ fn the_window_is_as_narrow_as_the_model_allows() {
 fn alarms_with_the_same_stamp_have_different_ids() {
     let model = "faults.f = ['f']\nsites.s.observes = ['a']\ncomponents.c = { initial = 'p', edges = [
         { from = 'p', event = 'f', to = 'q' }, { from = 'q', event = 'a', to = 'q' }] }";
-    let alarms = replay(model, "1 start, 1 a, 1 start, 1 a", &["--json"]).json_lines();
+    let mut alarms = replay(model, "1 start, 1 a, 1 start, 1 a", &["--json"]).json_lines();
+    alarms.retain(|notice| notice["type"] == "alarm");
     assert_eq!((&alarms[0]["ts"], &alarms[1]["ts"]), (&json!(1), &json!(1)));
     assert_ne!(alarms[0]["id"], alarms[1]["id"]);
 }
@@ -137,6 +138,8 @@ fn a_simulation_repeats_with_its_seed_and_its_fault_is_caught() {
 fn the_lathe_model_names_each_kind_of_fault() {
     let named = |changes: &str| {
         let healthy = "0 InitPos True, 0 WorkPos False, 0 toInitPos True, 0 toWorkPos False, \
+            2 toWorkPos True, 2 toInitPos False, 2.2 InitPos False, 3 WorkPos True, \
+            6 toInitPos True, 6 toWorkPos False, 6.2 WorkPos False, 7 InitPos True, \
             10 InitPos False, 10.3 toWorkPos True, 10.4 toInitPos False, 11 WorkPos True";
         let rows = healthy
             .split(',')
@@ -152,8 +155,8 @@ fn the_lathe_model_names_each_kind_of_fault() {
     };
     assert_eq!(named("30 toInitPos True, 30.5 WorkPos False, 31.3 InitPos True"), NONE);
     assert_eq!(named("30 toInitPos True"), ["alarm probe stuck 32"]);
-    assert_eq!(named("30 toInitPos True, 30.2 WorkPos False"), ["alarm probe home_sensor 32.2"]);
-    assert_eq!(named("30 toInitPos True, 31 InitPos True"), ["alarm probe work_sensor 31.8"]);
+    assert_eq!(named("30 toInitPos True, 30.2 WorkPos False"), ["alarm probe home_sensor 32"]);
+    assert_eq!(named("30 toInitPos True, 31 InitPos True"), ["alarm probe work_sensor 31"]);
     assert_eq!(named("30 InitPos True"), ["alarm probe home_sensor 30"]);
-    assert_eq!(named("30 WorkPos False"), ["alarm probe work_sensor 30.8"]);
+    assert_eq!(named("30 WorkPos False"), ["alarm probe work_sensor 30.7"]);
 }

@@ -207,7 +207,7 @@ fn in_chromium(page: &str) -> (String, String) {
 fn chromium_builds_the_elements_that_were_written_and_finds_no_fault() {
     let broken = in_chromium("<svg><path d='M NaN'/></svg>").1;
     assert!(broken.contains("CONSOLE"), "a bad drawing goes unlogged, so this test would miss one:\n{broken}");
-    let lathe = report(&Folder::new(), &["check", &shipped("models/lathe-probe.toml")], 1);
+    let lathe = report(&Folder::new(), &["check", &shipped("models/lathe-probe.toml")], 0);
     let [check, replay] = pages_with_markup_in_names();
     for (page, heading) in [(lathe, "lathe-probe"), (check, "valve&lt;/svg&gt;"), (replay, "valve&lt;/svg&gt;")] {
         let (document, log) = in_chromium(&page);

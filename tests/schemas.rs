@@ -130,6 +130,30 @@ fn the_model_schema_has_the_real_keys_choices_and_ranges() {
 }
 
 #[test]
+fn the_model_schema_has_the_real_kinds_of_device_and_their_keys() {
+    let (prober, schema) = (Prober { folder: Folder::new(), command: &["check"] }, schema("model"));
+    let device = Part { path: vec![Some("devices"), Some("a")], schema: &Value::Null };
+    let (common, kinds) =
+        schema["properties"]["devices"]["additionalProperties"]["allOf"].as_array().unwrap().split_first().unwrap();
+    let kind_of = |it: &Value| it["if"]["properties"]["kind"]["const"].as_str().unwrap().to_owned();
+    let listed = prober.complaint(&device, json!({}));
+    let listed = listed.split_once("the choices are ").unwrap().1.split('`').skip(1).step_by(2);
+    assert_eq!(kinds.iter().map(kind_of).collect::<Vec<_>>(), listed.collect::<Vec<_>>());
+    for kind in kinds {
+        let keys = kind["then"]["properties"].as_object().unwrap().keys();
+        let own = keys.filter(|key| common["properties"].get(key).is_none()).cloned().collect::<BTreeSet<_>>();
+        let complaint = prober.complaint(&device, json!({ "kind": kind_of(kind), NONSENSE: 0 }));
+        let real = complaint.split_once("the choices are ").unwrap().1.split('`').skip(1).step_by(2);
+        assert_eq!(real.map(str::to_owned).collect::<BTreeSet<_>>(), own);
+    }
+    for slip in
+        ["kind = 'motor'", "kind = 'step'\nduring = 'A'\nlasts = 'long'", "kind = 'constant'\nkeeps = 'A'\nkeep = 1"]
+    {
+        assert!(validate("model", &format!("[devices.a]\n{slip}")).is_err(), "{slip}");
+    }
+}
+
+#[test]
 #[cfg(feature = "daemon")]
 fn the_config_schema_has_the_real_keys_choices_and_ranges() {
     assert_no_drift("config", &["run", "--check"]);

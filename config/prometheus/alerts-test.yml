@@ -4,23 +4,24 @@ rule_files:
 evaluation_interval: 30s
 
 tests:
-  - name: a fault fires once, under its name if it has one
+  - name: a fault fires with its own severity and advice, or else as critical
     interval: 1m
     input_series:
-      - { series: 'codiag_alarm_active{instance="d",plant="p",site="s",fault="any"}', values: 0 1 1 0 }
-      - { series: 'codiag_alarm_active{instance="d",plant="p",site="s",fault="stuck"}', values: 0 0 1 0 }
+      - { series: 'codiag_alarm_info{instance="d",plant="p",site="s",fault="any"}', values: _ 1 stale }
+      - series: 'codiag_alarm_info{instance="d",plant="p",site="s",fault="stuck",severity="warning",advice="Oil it"}'
+        values: _ _ 1 stale
     alert_rule_test:
       - { alertname: CodiagFault, eval_time: 0m, exp_alerts: [] }
       - alertname: CodiagFault
         eval_time: 1m
         exp_alerts:
           - exp_labels: { severity: critical, instance: d, plant: p, site: s, fault: any }
-            exp_annotations: { summary: "Fault any in plant p, noticed by site s" }
+            exp_annotations: { summary: "Fault any in plant p, noticed by site s", description: "" }
       - alertname: CodiagFault
         eval_time: 2m
         exp_alerts:
-          - exp_labels: { severity: critical, instance: d, plant: p, site: s, fault: stuck }
-            exp_annotations: { summary: "Fault stuck in plant p, noticed by site s" }
+          - exp_labels: { severity: warning, instance: d, plant: p, site: s, fault: stuck, advice: Oil it }
+            exp_annotations: { summary: "Fault stuck in plant p, noticed by site s", description: Oil it }
       - { alertname: CodiagFault, eval_time: 3m, exp_alerts: [] }
 
   - name: a mismatch fires for a quarter of an hour

@@ -1,15 +1,14 @@
 groups:
   - name: codiag
     rules:
-      # An alarm is a proof, so there is no `for`. `any` is left out once the site has a name for the fault.
+      # An alarm is a proof, so there is no `for`. There is one series for each cause.
       - alert: CodiagFault
-        expr: >
-          codiag_alarm_active{fault!="any"} == 1
-          or (codiag_alarm_active{fault="any"} == 1 unless on (instance, plant, site) codiag_alarm_active{fault!="any"} == 1)
+        expr: codiag_alarm_info == 1
         labels:
-          severity: critical
+          severity: '{{ or $labels.severity "critical" }}'
         annotations:
           summary: "Fault {{ $labels.fault }} in plant {{ $labels.plant }}, noticed by site {{ $labels.site }}"
+          description: "{{ $labels.advice }}"
 
       - alert: CodiagModelMismatch
         expr: increase(codiag_inconsistencies_total[15m]) > 0

@@ -24,8 +24,12 @@ pub struct Event(pub(super) EventId);
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct FaultVerdict {
-    /// The fault type. With two or more, the last is `any`.
+    /// The fault type. With two or more, the last is `any`, unless some type has indicators.
     pub fault: String,
+    /// The broader type that it is one case of, such as its device. It may be enough that that one is noticed.
+    pub part_of: Option<String>,
+    /// Whether its delay counts from the first indicator after the fault.
+    pub from_indicator: bool,
     /// The answer.
     pub outcome: Outcome,
 }
@@ -85,8 +89,8 @@ impl Model {
     /// It fails with [`ErrorKind::Limit`](crate::ErrorKind::Limit) after `timeout`, or at half of the free memory.
     pub fn check(&self, timeout: Duration) -> Result<Vec<FaultVerdict>, Error> {
         let (plant, budget) = (&self.0.plant, Budget::new(Some(timeout), Some(Budget::default_bytes())));
-        let verdicts = plant.faults.iter().zip(Checker::new(&self.0, Effort::Utmost, &budget).verdicts()).map(
-            |(fault, verdict)| {
+        let verdicts = plant.faults.entries().zip(Checker::new(&self.0, Effort::Utmost, &budget).verdicts()).map(
+            |((id, fault), verdict)| {
                 let outcome = match verdict {
                     Verdict::Unreachable => Outcome::Unreachable,
                     Verdict::Noticed { delay, .. } => Outcome::Noticed(delay),
@@ -96,7 +100,9 @@ impl Model {
                     Verdict::Hidden { .. } => Outcome::Hidden,
                     Verdict::Unknown { limit, .. } => return Err(limit),
                 };
-                Ok(FaultVerdict { fault: fault.clone(), outcome })
+                let details = &plant.fault_details[id];
+                let part_of = details.part_of.map(|broader| plant.faults[broader].clone());
+                Ok(FaultVerdict { fault: fault.clone(), part_of, from_indicator: details.has_indicators, outcome })
             },
         );
         verdicts.collect()

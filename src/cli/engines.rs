@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::limits::Limits;
 use crate::error::{Error, Result};
+use crate::id::sorted;
 use crate::model::Plant;
 use crate::monitor::{Deployment, Diagnoser};
 use crate::report::style::warn;
@@ -30,7 +31,7 @@ impl Engines {
     pub fn diagnosers(&self, plant: &Arc<Plant>) -> Result<Vec<Arc<Diagnoser>>> {
         let deployment = Deployment::read(self.diagnosers.as_deref(), Some(plant.clone()))?;
         let diagnosers = self.limits.run(|budget| deployment.diagnosers(&self.sites, self.jitter, budget))?;
-        let unproved = crate::semantics::sorted(diagnosers.iter().flat_map(|diagnoser| &diagnoser.unproved));
+        let unproved = sorted(diagnosers.iter().flat_map(|diagnoser| &diagnoser.unproved));
         if !unproved.is_empty() {
             let names = listed(unproved.into_iter().map(|&fault| format!("`{}`", plant.faults[fault])));
             let text =

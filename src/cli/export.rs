@@ -7,7 +7,7 @@ use super::{Outcome, Output, load_model};
 use crate::error::{Error, Result};
 use crate::report::export::{Product, plant_dot, promela, tchecker};
 
-/// Write the plant as Graphviz, or the product that `check` searches for TChecker or SPIN
+/// Write the plant as Graphviz or without its devices, or the product that `check` searches for TChecker or SPIN
 #[derive(clap::Args)]
 pub(super) struct Export {
     /// The model file
@@ -30,6 +30,8 @@ enum Format {
     /// The plant's automata, for Graphviz
     #[value(alias = "graphviz")]
     Dot,
+    /// The model file, with the plain components that its devices stand for
+    Toml,
     /// The product of a timed plant
     Tchecker,
     /// The product of a finite plant, for SPIN
@@ -52,10 +54,14 @@ impl Export {
             })
         };
         let text = match (self.format, plant.is_timed()) {
-            (Format::Dot | Format::Promela, _) if delta.is_some() => {
+            (Format::Dot | Format::Toml | Format::Promela, _) if delta.is_some() => {
                 Err(Error::input("--delta goes with --format tchecker"))
             }
             (Format::Dot, _) => Ok(plant_dot(plant, if let [site] = sites[..] { Some(site) } else { None })),
+            (Format::Toml, _) => crate::load::without_devices(&self.model),
+            (Format::Tchecker | Format::Promela, _) if product().is_ok_and(|it| plant.has_indicators(it.fault)) => {
+                Err(Error::input("the product of a fault type with indicators cannot be exported"))
+            }
             (Format::Tchecker, true) => tchecker(product()?, delta),
             (Format::Promela, false) => promela(product()?),
             (Format::Tchecker, false) => Err(Error::input("the plant is finite").help("use --format promela")),

@@ -90,6 +90,10 @@ impl Replay {
             Progress::Notice { notice, plant, spelling, .. } if self.json => {
                 output.line(NoticeJson::new(plant, notice, spelling).to_line())?;
             }
+            Progress::Notice { is_telling: false, .. } => {}
+            Progress::Notice { notice, spelling, .. } if notice.raised.is_some() => {
+                output.line(NoticeText { notice, spelling })?
+            }
             Progress::Notice { notice, spelling, line, .. } => {
                 output.line(format_args!(
                     "{}  {FAINT}found at {FAINT:#} line {line}\n",

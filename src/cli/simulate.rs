@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use super::{Outcome, Output, load_model};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::model::Plant;
 use crate::records::Spelling;
 use crate::report::style::{note, warn};
@@ -39,6 +39,9 @@ pub(super) struct Simulate {
     /// Also write the events that no site observes, faults among them
     #[arg(long)]
     all_events: bool,
+    /// Write the values of tags in place of the events that they make, as a gateway would
+    #[arg(long, conflicts_with = "all_events")]
+    tags: bool,
     #[cfg(feature = "daemon")]
     #[command(flatten)]
     destination: super::live::publish::Destination,
@@ -72,10 +75,15 @@ impl Simulate {
         // With only a number of steps to go by, the fault waits for a third of them.
         let mut held_back = injection.filter(|_| fault_after.is_none());
 
+        if self.tags && plant.signals.tags.is_empty() {
+            return Err(Error::input("--tags needs a model with signals or devices"));
+        }
         let network = Network::new(plant);
         let mut simulation = Simulation::new(&network, self.seed, injection.filter(|_| held_back.is_none()))?;
         let shown = |ts: Instant| format!("{} {}", plant.stamp_unit().write(ts - start), plant.stamp_unit());
         emit(start, Entry::Start)?;
+        let first_values = if self.tags { simulation.use_tags() } else { simulation.mode_values() };
+        first_values.iter().try_for_each(|(tag, value)| emit(start, Entry::Tag(*tag, value)))?;
         let (mut steps, mut end) = (0, start);
         while self.steps != Some(steps) {
             if self.steps.is_some_and(|most| steps >= most / 3) {
@@ -91,12 +99,15 @@ impl Simulate {
             };
             (steps, end) = (steps + 1, moment.ts);
             if !moment.faults.is_empty() {
-                note(format!("injected {} at {}", Printable(&moment.step.label(plant)), shown(moment.ts)));
+                let is_fault_event = moment.step.event.is_some_and(|event| plant.events[event].unobservable);
+                let fault = self.fault.clone().filter(|_| !is_fault_event).unwrap_or_else(|| moment.step.label(plant));
+                note(format!("injected {} at {}", Printable(&fault), shown(moment.ts)));
             }
             let seen = self.all_events || plant.sites.iter().any(|site| site.sees(moment.step.event));
-            if let Some(event) = moment.step.event.filter(|_| seen) {
+            if let Some(event) = moment.step.event.filter(|&event| seen && !simulation.is_made_by_tags(event)) {
                 emit(moment.ts, Entry::Event(event))?;
             }
+            moment.changes.iter().try_for_each(|(tag, value)| emit(moment.ts, Entry::Tag(*tag, value)))?;
         }
         if simulation.injection.or(held_back).is_some() {
             warn("the fault had no chance to happen; try a longer run or another seed");

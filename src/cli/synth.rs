@@ -110,7 +110,7 @@ impl Synth {
         let certified = if self.dta { ", certified against the plant" } else { "" };
         let count = counted(sites.len(), "diagnoser");
         output.print(format_args!("{GOOD}{}: wrote {count}{certified}.{GOOD:#}\n\n{files}", Printable(&plant.name)))?;
-        if promises.iter().any(|promise| promise.is_codiagnosable() != Some(true)) {
+        if plant.counted(promises).iter().any(|(_, promise)| promise.is_codiagnosable() != Some(true)) {
             warn(
                 "these diagnosers raise no false alarm, but not every fault is sure to be noticed; see `codiag check`",
             );

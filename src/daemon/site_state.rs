@@ -7,8 +7,8 @@ use serde::{Deserialize, Serialize, Serializer};
 use serde_json::value::RawValue;
 
 use super::Setup;
-use super::state::{PlantCopy, PlantName};
-use crate::monitor::{Diagnoser, Expectation, Notice};
+use super::state::{EndedAlarm, Ending, PlantCopy, PlantName};
+use crate::monitor::{Diagnoser, Expectation, Notice, telling};
 use crate::order::{Blindness, Partition, Rules};
 use crate::records::{Spelling, Stamp};
 use crate::report::{ExpectationJson, NoticeJson};
@@ -21,6 +21,7 @@ pub(crate) enum Condition {
     Alarmed,
     Blind,
     Inconsistent,
+    Suspended,
     Healthy,
 }
 
@@ -31,6 +32,10 @@ pub(crate) struct SiteState {
     pub site: String,
     pub diagnoser: Arc<Diagnoser>,
     pub alarms: Vec<Notice>,
+    /// The latest first.
+    pub ended: Vec<EndedAlarm>,
+    /// The names of the site or its devices, where a mode is known to suspend them.
+    pub suspended: Vec<String>,
     /// In words, if it is blind.
     pub why_blind: Option<String>,
     pub inconsistent: bool,
@@ -58,6 +63,8 @@ struct Retained<'a> {
     engine: Option<&'static str>,
     widened: bool,
     alarms: Vec<NoticeJson<'a>>,
+    #[serde(skip_serializing_if = "<[_]>::is_empty")]
+    suspended: &'a [String],
 }
 
 #[derive(Serialize)]
@@ -69,10 +76,31 @@ struct Full<'a> {
     estimate_size: usize,
     why_blind: Option<&'a str>,
     unexplained: Option<NoticeJson<'a>>,
+    ended: Vec<EndedJson<'a>>,
+}
+
+#[derive(Serialize)]
+struct EndedJson<'a> {
+    id: &'a str,
+    fault: &'a str,
+    part_of: Option<&'a str>,
+    severity: Option<&'a str>,
+    raised: Option<Box<RawValue>>,
+    ended: Option<Box<RawValue>>,
+    how: Ending,
+}
+
+impl<'a> From<&'a EndedAlarm> for EndedJson<'a> {
+    fn from(alarm: &'a EndedAlarm) -> Self {
+        let [raised, ended] =
+            [alarm.raised, alarm.ended].map(|at| RawValue::from_string(alarm.spelling.write_json(at)).ok());
+        let (part_of, severity) = (alarm.part_of.as_deref(), alarm.severity.as_deref());
+        Self { id: &alarm.id, fault: &alarm.fault, part_of, severity, raised, ended, how: alarm.how }
+    }
 }
 
 impl Condition {
-    pub const ALL: [Self; 4] = [Self::Alarmed, Self::Blind, Self::Inconsistent, Self::Healthy];
+    pub const ALL: [Self; 5] = [Self::Alarmed, Self::Blind, Self::Inconsistent, Self::Suspended, Self::Healthy];
 }
 
 impl SiteState {
@@ -86,12 +114,15 @@ impl SiteState {
         let state = |(name, position, site): (&str, usize, usize)| {
             let (partition, rules) = (&copy.partitions[position], &plant_type.partitions[position]);
             let monitor = &partition.pipelines()[site].monitor;
+            let suspensions = partition.pipelines()[site].suspensions();
             let (why_blind, inconsistent) = (why_blind(partition, rules, site), partition.is_inconsistent(site));
             Self {
                 plant: plant.clone(),
                 site: name.to_owned(),
                 diagnoser: monitor.diagnoser().clone(),
                 alarms: partition.alarms(site).cloned().collect(),
+                ended: copy.ended.0.iter().rev().filter(|alarm| alarm.site == name).cloned().collect(),
+                suspended: suspensions.filter(|&(_, is_known)| is_known).map(|(mode, _)| mode.name.clone()).collect(),
                 inconsistent,
                 unexplained: partition.last_inconsistency(site).filter(|_| inconsistent).cloned().map(Box::new),
                 engine: monitor.engine(),
@@ -112,6 +143,11 @@ impl SiteState {
         &self.diagnoser.plant().name
     }
 
+    /// One alarm for each cause.
+    pub fn telling_alarms(&self) -> impl Iterator<Item = &Notice> {
+        telling(self.alarms.iter())
+    }
+
     pub fn is_blind(&self) -> bool {
         self.why_blind.is_some()
     }
@@ -121,6 +157,7 @@ impl SiteState {
             _ if !self.alarms.is_empty() => Condition::Alarmed,
             Self { why_blind: Some(_), .. } => Condition::Blind,
             Self { inconsistent: true, .. } => Condition::Inconsistent,
+            _ if !self.suspended.is_empty() => Condition::Suspended,
             _ => Condition::Healthy,
         }
     }
@@ -136,6 +173,7 @@ impl SiteState {
             engine: *engine,
             widened: *widened,
             alarms,
+            suspended: &self.suspended,
         }
     }
 
@@ -146,7 +184,10 @@ impl SiteState {
     /// Whether the retained state is the same for both.
     pub(super) fn looks_like(&self, other: &Self) -> bool {
         let looks = |state: &Self| (state.condition(), state.is_blind(), state.engine, state.widened);
-        looks(self) == looks(other) && self.site == other.site && self.alarms == other.alarms
+        looks(self) == looks(other)
+            && self.site == other.site
+            && self.alarms == other.alarms
+            && self.suspended == other.suspended
     }
 }
 
@@ -156,7 +197,9 @@ impl Serialize for SiteState {
         let expected = self.expected.iter().map(|expected| ExpectationJson::new(expected, self.spelling)).collect();
         let unexplained = self.unexplained.as_ref().map(|notice| NoticeJson::new(&self.plant, notice, self.spelling));
         let (estimate_size, why_blind) = (self.estimate_size, self.why_blind.as_deref());
-        Full { retained: self.retained(), ts, expected, estimate_size, why_blind, unexplained }.serialize(serializer)
+        let ended = self.ended.iter().map(EndedJson::from).collect();
+        Full { retained: self.retained(), ts, expected, estimate_size, why_blind, unexplained, ended }
+            .serialize(serializer)
     }
 }
 
@@ -164,11 +207,14 @@ impl Serialize for SiteState {
 fn why_blind(partition: &Partition, rules: &Rules, site: usize) -> Option<String> {
     let tags = &rules.diagnosers[site].plant().signals.tags;
     let bad_tags = listed(partition.bad_tags(site).map(|tag| &tags[tag].name));
+    let unknown = partition.pipelines()[site].suspensions().filter(|&(_, is_known)| !is_known);
+    let modes = listed(unknown.map(|(mode, _)| &mode.name));
     Some(match partition.blindness(rules) {
         Some(Blindness::SourceDown) => "a source is down".into(),
         Some(Blindness::SourceUnheard) => "a source has sent nothing yet".into(),
         _ if !bad_tags.is_empty() => format!("there is no good value of {bad_tags}"),
         Some(Blindness::InGap) => "records may be missing, and none has come since".into(),
+        None if !modes.is_empty() => format!("the mode of {modes} is not known"),
         None => return None,
     })
 }

@@ -11,6 +11,7 @@ use crate::error::Error;
 use crate::model::Plant;
 use crate::monitor::Diagnoser;
 use crate::report::grouping::{grouped, hidden_for_each, name_range};
+use crate::report::wording::counted_from;
 use crate::text::{Printable, counted};
 use crate::verify::{Checker, Delay, Effort, Promise};
 
@@ -67,12 +68,16 @@ impl StartupCheck {
     }
 
     pub fn groups(&self) -> Vec<LikeFaults> {
-        let groups = grouped(self.faults.iter(), |it| &it.0, |it| std::mem::discriminant(&it.1));
-        let describe = |group: Vec<&(String, Promise)>| LikeFaults {
-            names: name_range(&group.iter().map(|it| it.0.as_str()).collect::<Vec<_>>()),
+        let counted = self.plant.counted(&self.faults).into_iter();
+        let counted =
+            counted.map(|(fault, (name, promise))| (name.as_str(), *promise, counted_from(&self.plant, fault)));
+        let groups = grouped(counted, |it| it.0, |it| (std::mem::discriminant(&it.1), it.2.clone()));
+        let describe = |group: Vec<(&str, Promise, String)>| LikeFaults {
+            names: name_range(&group.iter().map(|it| it.0).collect::<Vec<_>>()),
             count: group.len(),
             promise: group[0].1,
-            words: self.words(group[0].1, group.iter().filter_map(|it| it.1.delay())),
+            words: self.words(group[0].1, group.iter().filter_map(|it| it.1.delay()))
+                + group[0].1.delay().map_or("", |_| &group[0].2),
         };
         groups.into_iter().map(describe).collect()
     }
@@ -101,7 +106,7 @@ impl StartupCheck {
 
     /// Why a daemon that requires a yes may not run.
     pub(super) fn failure(&self) -> Option<Error> {
-        let with = |wanted| self.faults.iter().find(|&&(_, promise)| promise == wanted);
+        let with = |wanted| self.plant.counted(&self.faults).into_iter().map(|it| it.1).find(|it| it.1 == wanted);
         let (fault, promise) = with(Promise::Hidden).or_else(|| with(Promise::Unknown))?;
         let words = self.words(*promise, std::iter::empty());
         let message = format!("`required` is set under [check], and the fault `{fault}`{} {words}", self.owner());

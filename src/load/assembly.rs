@@ -4,7 +4,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::limits;
 use crate::error::{Error, Result};
-use crate::id::{Id, IdVec};
+use crate::id::{Id, IdVec, sorted};
 use crate::model::*;
 
 #[derive(Default)]
@@ -15,6 +15,8 @@ pub(super) struct Assembly {
     pub observable: FxHashMap<EventId, bool>,
     /// How many operations the imported code has been expanded to.
     pub expansion: usize,
+    /// The events that repair or exercise fault types.
+    pub marked: Vec<(EventId, Role, FaultList)>,
     events: FxHashMap<String, EventId>,
     component_names: FxHashSet<String>,
     locations: usize,
@@ -22,6 +24,24 @@ pub(super) struct Assembly {
     ways: Vec<Vec<Sync>>,
     ways_of: FxHashMap<EventId, usize>,
     parts: usize,
+}
+
+/// What a step can be to a fault type.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Role {
+    Commits,
+    Repairs,
+    Exercises,
+}
+
+impl Role {
+    pub fn of(self, edge: &mut Edge) -> &mut FaultList {
+        match self {
+            Self::Commits => &mut edge.faults,
+            Self::Repairs => &mut edge.repairs,
+            Self::Exercises => &mut edge.exercises,
+        }
+    }
 }
 
 impl Sync {
@@ -134,8 +154,41 @@ impl Assembly {
         Ok(())
     }
 
+    fn ports_of(&self, event: EventId) -> impl Iterator<Item = PortId> {
+        self.ways_of
+            .get(&event)
+            .into_iter()
+            .flat_map(|&at| &self.ways[at])
+            .flat_map(|way| &way.parts)
+            .map(|part| part.port)
+    }
+
+    /// Lets each component that has any of the `others` take `event` anywhere, unless it has that event already.
+    ///
+    /// The plant does what it did. But a site that watches such a component by itself now follows the event.
+    pub fn join(&mut self, event: EventId, others: &[EventId], mark: &Mark) -> Result<()> {
+        let components = |event| self.ports_of(event).map(|port| self.plant.ports[port]);
+        let mut lacking = sorted(others.iter().flat_map(|&other| components(other)));
+        lacking.retain(|&component| !components(event).any(|other| other == component));
+        for component in lacking {
+            let port = self.port(component, Some(event))?;
+            for at in self.plant.components[component].locations.ids() {
+                self.edge(Edge::plain(port, at, at, mark.clone()))?;
+            }
+        }
+        Ok(())
+    }
+
     /// `committed` holds the fault types that each event commits.
-    pub fn finish(self, committed: &IdVec<EventId, FaultList>) -> Result<Plant> {
+    pub fn finish(mut self, committed: &IdVec<EventId, FaultList>) -> Result<Plant> {
+        let mut marked = FxHashMap::<_, Vec<_>>::default();
+        for (event, role, faults) in &self.marked {
+            self.ports_of(*event).for_each(|port| marked.entry(port).or_default().push((*role, faults)));
+        }
+        for edge in self.plant.edges.iter_mut() {
+            marked.get(&edge.port).into_iter().flatten().for_each(|(role, faults)| role.of(edge).add(faults));
+            edge.exercises.iter().for_each(|fault| self.plant.fault_details[fault].has_indicators = true);
+        }
         let mut plant = Plant { syncs: self.ways.into_iter().flatten().collect(), ..self.plant };
         let mut faults = vec![FaultList::default(); plant.ports.len()];
         let mut clockless = vec![None; plant.ports.len()];

@@ -38,7 +38,8 @@ impl Automaton {
             ..Location::default()
         };
         let locations = self.states.iter().map(location).collect();
-        let component = assembly.component(Component { name: name.into(), locations, initial: self.initial })?;
+        let component =
+            assembly.component(Component { name: name.into(), locations, initial: self.initial, is_device: false })?;
         let mut ports = Vec::new();
         for (name, &observable) in &self.alphabet {
             let event = assembly.event(name);

@@ -4,63 +4,95 @@ use std::path::Path;
 
 use super::assembly::Assembly;
 use super::import::{Group, Imported};
+use super::template::{Declared, Expansion};
 use super::text::Text;
-use super::toml::component::Components;
+use super::toml::component::{Components, OwnEdges};
 use super::toml::file::{ModelFile, Or};
 use super::toml::syntax::Snippet;
-use super::{encoding, import, limits, near_miss, spec};
+use super::{encoding, limits, near_miss};
 use crate::error::{Error, Result};
 use crate::id::{Id, IdVec};
 use crate::model::*;
 use crate::source::Source;
+use crate::time::TimeUnit;
 
-/// The site that is made of the files' marks when the model has no other.
+/// The site that is made of the files' marks, or that sees the devices, when the model has no other.
 const DEFAULT_SITE: &str = "default";
 
 /// Fetches a file that the model names.
 pub(super) type Read<'a> = &'a mut dyn FnMut(&str) -> Result<Source>;
 
 pub(super) fn plant(source: Source, read: Read) -> Result<Plant> {
-    let file = ModelFile::parse(&source)?;
+    let (file, expansion) = expanded(&source, read)?;
+    let mut plant = assemble(&file, &expansion, read).map_err(|error| expansion.trace(error))?;
+    expansion.restore(&mut plant);
+    Ok(plant)
+}
+
+/// The model with all that its devices stand for.
+pub(super) fn expanded(source: &Source, read: Read) -> Result<(ModelFile, Expansion)> {
+    let mut file = ModelFile::parse(source)?;
+    if !file.devices.is_empty() {
+        file.time_unit.get_or_insert(TimeUnit::Ms);
+    }
+    let named = file.devices.values().filter_map(|device| device.get("site")?.as_ref().as_str());
+    let sites: indexmap::IndexSet<_> = file.sites.keys().map(|name| name.as_ref().as_str()).chain(named).collect();
+    let declared = Declared {
+        devices: &file.devices,
+        templates: &file.templates,
+        files: &file.template_files,
+        default_site: (sites.len() <= 1).then(|| sites.first().copied().unwrap_or(DEFAULT_SITE)),
+        time_unit: file.time_unit.unwrap_or(TimeUnit::Ms),
+    };
+    let expansion = Expansion::of(source, &declared, read)?;
+    if !file.devices.is_empty() {
+        let added = expansion.added().parse_toml().and_then(|added| file.absorb(added, &expansion.extended));
+        added.map_err(|error| expansion.trace(error))?;
+    }
+    Ok((file, expansion))
+}
+
+fn assemble(file: &ModelFile, expansion: &Expansion, read: Read) -> Result<Plant> {
+    let source = &expansion.extended;
     let stem = || Path::new(&source.name).file_stem().unwrap_or_default().to_string_lossy().into_owned();
     let assembly = Assembly::new(Plant {
         name: file.name.clone().unwrap_or_else(stem),
         time_unit: file.time_unit,
         input: file.input.clone(),
-        sources: vec![source.clone()],
+        sources: [source].into_iter().chain(&expansion.sources[1..]).cloned().collect(),
         ..Plant::default()
     });
-    let mut builder =
-        Builder { source: &source, file: &file, read, assembly, committed: IdVec::default(), joint_events: Vec::new() };
-    let imported = builder.components()?;
-    let specs = builder.faults(imported.faults)?;
+    let mut builder = Builder { source, file, read, assembly, committed: IdVec::default(), joint_events: Vec::new() };
+    let (imported, edges) = builder.components(expansion)?;
+    let specs = builder.faults(imported.faults, &edges)?;
     builder.sites(imported.sites)?;
     builder.signals()?;
-    specs.into_iter().try_for_each(|(name, path, faults)| builder.spec(name, path, &faults))?;
+    builder.stale_tags()?;
+    specs.into_iter().try_for_each(|spec| builder.spec(spec))?;
     let mut plant = builder.assembly.finish(&builder.committed)?;
     encoding::check(&plant)?;
     plant.doubts.extend(near_miss::doubtful_locations(&plant));
     Ok(plant)
 }
 
-struct Builder<'a, 'r> {
-    source: &'a Source,
-    file: &'a ModelFile,
-    read: Read<'r>,
-    assembly: Assembly,
+pub(super) struct Builder<'a, 'r> {
+    pub source: &'a Source,
+    pub file: &'a ModelFile,
+    pub read: Read<'r>,
+    pub assembly: Assembly,
     /// The fault types that each event commits.
-    committed: IdVec<EventId, FaultList>,
+    pub committed: IdVec<EventId, FaultList>,
     /// The events that are made of several, like `tick+fail`.
-    joint_events: Vec<EventId>,
+    pub joint_events: Vec<EventId>,
 }
 
 impl<'a> Builder<'a, '_> {
     /// `source` is the position among the plant's sources of the file that `at` is in.
-    fn error(&self, source: usize, at: &Text, message: impl Into<String>) -> Error {
+    pub fn error(&self, source: usize, at: &Text, message: impl Into<String>) -> Error {
         self.assembly.plant.sources[source].error(at.span(), message)
     }
 
-    fn components(&mut self) -> Result<Imported> {
+    fn components(&mut self, expansion: &Expansion) -> Result<(Imported, OwnEdges<'a>)> {
         let own = Components::new(self.source, self.file, &mut self.assembly)?;
         let mut imported = Imported::default();
         for entry in &self.file.files {
@@ -71,15 +103,15 @@ impl<'a> Builder<'a, '_> {
             let added = (self.read)(path).and_then(|file| imported.add(&mut self.assembly, path, &file, template));
             added.map_err(|error| error.at(self.source.place(entry.span())))?;
         }
-        own.add_to(&mut self.assembly)?;
+        let edges = own.add_to(&mut self.assembly, |name| expansion.has(name))?;
         if self.assembly.plant.components.is_empty() {
             let error = self.source.error(0..0, "the model has no components");
-            return Err(error.help("add a table like `[components.valve]` with `initial` and `edges`, or list `files`"));
+            return Err(error.help("add a table like `[devices.clamp]` with a `kind`, or `[components.valve]` with `initial` and `edges`, or list `files`"));
         }
         self.committed = vec![FaultList::default(); self.assembly.plant.events.len()].into();
         let events = &self.assembly.plant.events;
         self.joint_events = events.ids().filter(|&event| events[event].name.contains('+')).collect();
-        Ok(imported)
+        Ok((imported, edges))
     }
 
     fn event(&self, source: usize, name: &Text) -> Result<EventId> {
@@ -90,7 +122,7 @@ impl<'a> Builder<'a, '_> {
     }
 
     /// The event of this name, or those of an array of channels.
-    fn events(&self, source: usize, name: &Text) -> Result<Vec<EventId>> {
+    pub fn events(&self, source: usize, name: &Text) -> Result<Vec<EventId>> {
         if self.assembly.known_event(name.as_ref()).is_none() {
             let is_element =
                 |event: &Event| event.name.strip_prefix(name.as_ref()).is_some_and(|it| it.starts_with('['));
@@ -101,71 +133,6 @@ impl<'a> Builder<'a, '_> {
             }
         }
         self.event(source, name).map(|event| vec![event])
-    }
-
-    /// Returns the name, the file and what is committed, for each type that is given by a specification.
-    fn faults(&mut self, imported: Vec<Group>) -> Result<Vec<(&'a Text, &'a Text, FaultList)>> {
-        let (count, mut specs) = (self.file.faults.len() + imported.len(), Vec::new());
-        for (name, definition) in &self.file.faults {
-            let faults = self.fault_type(0, name, count)?;
-            match definition {
-                Or::Short(events) => self.commit(0, name, events, &faults)?,
-                Or::Table(table) => specs.push((name, &table.spec, faults)),
-            }
-        }
-        for Group { source, name, events } in &imported {
-            let faults = self.fault_type(*source, name, count)?;
-            self.commit(*source, name, events, &faults)?;
-        }
-        if count > 1 {
-            self.assembly.plant.faults.push(ANY_FAULT.into());
-        }
-        Ok(specs)
-    }
-
-    /// Adds one of `count` types, and returns the types that its steps commit.
-    fn fault_type(&mut self, source: usize, name: &Text, count: usize) -> Result<FaultList> {
-        let refusal = match name.as_ref().as_str() {
-            "" => "a fault type needs a name".into(),
-            ANY_FAULT => format!("`{ANY_FAULT}` is reserved: it stands for all fault types together"),
-            _ if self.assembly.plant.faults.contains(name.as_ref()) => {
-                format!("there are two fault types named `{name}`")
-            }
-            _ => {
-                let any = (count > 1).then(|| FaultId::new(count));
-                return Ok([self.assembly.plant.faults.push(name.to_string())].into_iter().chain(any).collect());
-            }
-        };
-        Err(self.error(source, name, refusal))
-    }
-
-    fn commit(&mut self, source: usize, fault: &Text, names: &[Text], faults: &FaultList) -> Result<()> {
-        if names.is_empty() {
-            return Err(self.error(source, fault, format!("the fault type `{fault}` has no events")));
-        }
-        for name in names {
-            for event in self.events(source, name)? {
-                self.assembly.plant.events[event].unobservable = true;
-                self.committed[event].add(faults);
-            }
-        }
-        // TChecker's syncs make joint events. Overlooking one would hide the fault.
-        let listed = |part: &str| names.iter().find(|name| name.as_ref() == part);
-        let joint = self.joint_events.iter().map(|&id| (id, &self.assembly.plant.events[id]));
-        let mut others = joint.filter(|&(id, _)| !faults.iter().all(|fault| self.committed[id].has(fault)));
-        if let Some((name, joint)) = others.find_map(|(_, it)| Some((it.name.split('+').find_map(listed)?, &it.name))) {
-            let doubt = self.error(source, name, format!("`{name}` is also a part of `{joint}`, which is not listed"));
-            self.assembly.plant.doubts.push(doubt.help(format!("add it, if that step is the fault `{fault}` too")));
-        }
-        Ok(())
-    }
-
-    fn spec(&mut self, name: &Text, path: &Text, faults: &FaultList) -> Result<()> {
-        let followed = (self.read)(path.as_ref()).and_then(|file| {
-            let source = self.assembly.keep(&file)?;
-            spec::follow(&mut self.assembly, &import::automaton(&file)?, source, name, faults)
-        });
-        followed.map_err(|error| error.at(self.source.place(path.span())))
     }
 
     /// Fails unless a site may see `event`, which `name` stands for.
@@ -185,7 +152,11 @@ impl<'a> Builder<'a, '_> {
                 self.assembly.plant.events[event].unobservable = true;
             }
         }
-        self.file.sites.iter().try_for_each(|(name, table)| self.site(0, name, &table.observes))?;
+        for (name, table) in &self.file.sites {
+            let lacking =
+                || self.error(0, name, "missing key `observes`").help("list its events, or give a device this `site`");
+            self.site(0, name, table.observes.as_ref().ok_or_else(lacking)?)?;
+        }
         imported.iter().try_for_each(|site| self.site(site.source, &site.name, &site.events))?;
         let Assembly { plant, observable, .. } = &mut self.assembly;
         if plant.sites.is_empty() && observable.is_empty() {
@@ -226,6 +197,34 @@ impl<'a> Builder<'a, '_> {
             let event = self.event(0, name)?;
             self.check_observable(0, name, event)?;
             self.assembly.plant.signals.add(event, Snippet { source: self.source, value: condition })?;
+        }
+        let signals = &mut self.assembly.plant.signals;
+        for (at, (name, table)) in self.file.sites.iter().enumerate() {
+            if let Some(value) = &table.suspended_when {
+                signals.add_mode(name.as_ref(), Some(SiteId::new(at)), None, Snippet { source: self.source, value })?;
+            }
+        }
+        Ok(())
+    }
+
+    fn stale_tags(&mut self) -> Result<()> {
+        let Some(setting) = &self.file.stale_first_values else { return Ok(()) };
+        let (tags, error) = (&mut self.assembly.plant.signals.tags, |it: String| self.source.error(setting.span(), it));
+        if let Some(is_stale) = setting.as_ref().as_bool() {
+            tags.iter_mut().for_each(|tag| tag.may_start_stale = is_stale);
+            return Ok(());
+        }
+        let names = setting
+            .as_ref()
+            .as_array()
+            .and_then(|items| items.iter().map(toml::Value::as_str).collect::<Option<Vec<_>>>());
+        for name in names.ok_or_else(|| error("expected true, false or a list of tags".into()))? {
+            let unknown = || {
+                error(format!("the model reads no tag `{name}`"))
+                    .suggest(name, tags.iter().map(|tag| tag.name.as_str()))
+            };
+            let tag = tags.find(|tag| tag.name == name).ok_or_else(unknown)?;
+            tags[tag].may_start_stale = true;
         }
         Ok(())
     }

@@ -20,6 +20,7 @@ pub(super) const EDGES: Limit = Limit { most: 4_000_000, of: "edges" };
 pub(super) const PARTS: Limit = Limit { most: 4_000_000, of: "parts in all its synchronisations" };
 pub(super) const EXPANSION: Limit = Limit { most: 4_000_000, of: "operations, with its templates and code expanded" };
 pub(super) const TOKENS: Limit = Limit { most: 1_000_000, of: "tokens in one piece of code" };
+pub(super) const ENTRY: Limit = Limit { most: 20_000, of: "rows, items or bytes from one entry of a template" };
 pub(super) const SUBSETS: Limit = Limit { most: 4_000_000, of: "states in the subsets of a specification" };
 
 /// Bounds the recursion in the parsers and in all that walks their trees.

@@ -6,6 +6,7 @@ mod build;
 mod code;
 mod encoding;
 mod faudes;
+mod faults;
 mod format;
 mod import;
 mod limits;
@@ -13,6 +14,7 @@ mod near_miss;
 mod outline;
 mod spec;
 mod tchecker;
+mod template;
 #[cfg(test)]
 mod tests;
 mod text;
@@ -25,20 +27,36 @@ use std::path::Path;
 
 pub(crate) use outline::{Outline, is_importable};
 
+use self::template::file::{LIBRARY, library};
 use crate::error::{Error, Result};
 use crate::model::Plant;
 use crate::source::Source;
 
 /// Reads the model file at `path`.
 pub(crate) fn from_path(path: &Path) -> Result<Plant> {
-    let folder = path.parent().unwrap_or(Path::new(""));
-    build::plant(Source::read_lossy(path)?, &mut |name| Source::read_lossy(&folder.join(name)))
+    build::plant(Source::read_lossy(path)?, &mut |name| beside(path, name))
+}
+
+fn beside(model: &Path, name: &str) -> Result<Source> {
+    match name {
+        LIBRARY => Ok(library()),
+        _ => Source::read_lossy(&model.parent().unwrap_or(Path::new("")).join(name)),
+    }
+}
+
+/// The text of the model file at `path`, with plain components in place of its devices.
+pub(crate) fn without_devices(path: &Path) -> Result<String> {
+    let (file, expansion) = build::expanded(&Source::read_lossy(path)?, &mut |name| beside(path, name))?;
+    expansion.plain_text(file.time_unit)
 }
 
 /// Builds a plant from texts held in memory: the model file, then each file that it names, as in [`Plant::sources`].
 pub(crate) fn from_sources(sources: &[Source]) -> Result<Plant> {
     let missing = |name: &str| Error::input(format!("the text of `{name}` was not given"));
-    let mut sources = sources.iter().cloned();
+    let mut sources = sources.iter().cloned().peekable();
     let model = sources.next().ok_or_else(|| missing("the model"))?;
-    build::plant(model, &mut |name| sources.next().ok_or_else(|| missing(name)))
+    build::plant(model, &mut |name| match name {
+        LIBRARY => Ok(sources.next_if(|stored| stored.name == name).unwrap_or_else(library)),
+        _ => sources.next().ok_or_else(|| missing(name)),
+    })
 }

@@ -16,7 +16,11 @@ pub(super) fn doubtful_locations(plant: &Plant) -> Vec<Error> {
     // Each component's edges are together. Other tools' files declare their locations.
     for edges in plant.edges.chunk_by(|one, other| plant.ports[one.port] == plant.ports[other.port]) {
         let component = &plant.components[plant.ports[edges[0].port]];
-        if edges[0].mark.source != 0 || component.locations.len() > MOST_LOCATIONS || doubts.len() >= MOST_DOUBTS {
+        if edges[0].mark.source != 0
+            || component.is_device
+            || component.locations.len() > MOST_LOCATIONS
+            || doubts.len() >= MOST_DOUBTS
+        {
             continue;
         }
         let mut uses = IdVec::from(vec![0; component.locations.len()]);

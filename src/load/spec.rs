@@ -7,7 +7,7 @@ use super::automaton::{Automaton, LetterId};
 use super::limits;
 use super::text::Text;
 use crate::error::{Error, Result};
-use crate::id::{Id, IdVec};
+use crate::id::{Id, IdVec, sorted};
 use crate::model::*;
 
 /// Adds a component that follows the plant without ever blocking it, and commits `faults` where `spec` cannot follow.
@@ -37,7 +37,7 @@ pub(super) fn follow(
     let mut subsets = IndexSet::from([sorted(spec.initial.clone())]);
     let (mut done, mut size) = (0, 0);
     while let Some(subset) = subsets.get_index(done) {
-        let moves = sorted(subset.iter().flat_map(|&state| &leaving[state]).copied().collect());
+        let moves = sorted(subset.iter().flat_map(|&state| &leaving[state]).copied());
         let within = !subset.is_empty();
         size += subset.len();
         limits::SUBSETS.allow(size)?;
@@ -57,13 +57,9 @@ pub(super) fn follow(
         Location { name, mark: mark.clone(), ..Location::default() }
     };
     let locations = subsets.iter().map(location).collect();
-    assembly.component(Component { name: name.to_string(), locations, initial: vec![LocationId::new(0)] }).map(drop)
-}
-
-fn sorted<T: Ord>(mut items: Vec<T>) -> Vec<T> {
-    items.sort_unstable();
-    items.dedup();
-    items
+    assembly
+        .component(Component { name: name.to_string(), locations, initial: vec![LocationId::new(0)], is_device: false })
+        .map(drop)
 }
 
 /// Warns of the first event that only the specification has, and of the first observed one that it lacks.

@@ -255,7 +255,12 @@ impl<'a> Reader<'a> {
             if initial.is_empty() {
                 return Err(source.locate(name, Error::input(format!("`{name}` has no initial location"))));
             }
-            let component = Component { name: name.into(), locations: locations.into_values().collect(), initial };
+            let component = Component {
+                name: name.into(),
+                locations: locations.into_values().collect(),
+                initial,
+                is_device: false,
+            };
             components.push(assembly.component(component).map_err(|error| source.locate(name, error))?);
         }
         let synchronised: IndexSet<End> = syncs.iter().flatten().map(|&(end, _)| end).collect();

@@ -18,6 +18,16 @@ impl FaultSet {
     pub const CAPACITY: usize = 63;
     pub const EMPTY: Self = Self(0);
     pub const REACHED: Self = Self(1 << Self::CAPACITY);
+    /// How many of a state's numbers one takes up.
+    pub const NUMBERS: usize = 2;
+
+    pub fn from_numbers([low, high]: [i32; Self::NUMBERS]) -> Self {
+        Self(u64::from(high as u32) << 32 | u64::from(low as u32))
+    }
+
+    pub fn to_numbers(self) -> [i32; Self::NUMBERS] {
+        [self.0 as i32, (self.0 >> 32) as i32]
+    }
 
     pub fn only(fault: FaultId) -> Self {
         Self(1 << fault.index())

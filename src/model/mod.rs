@@ -2,6 +2,7 @@
 
 mod access;
 mod expr;
+mod fault_details;
 mod fault_list;
 mod fault_set;
 mod ids;
@@ -13,6 +14,7 @@ mod signal;
 mod variable;
 
 pub(crate) use expr::{Expr, Update};
+pub(crate) use fault_details::FaultDetails;
 pub(crate) use fault_list::FaultList;
 pub(crate) use fault_set::FaultSet;
 pub(crate) use ids::*;
@@ -20,5 +22,5 @@ pub(crate) use input::{DateOrder, DecimalMark, Input, Preset, TopicParts, TopicP
 pub(crate) use operator::Operator;
 pub(crate) use plant::*;
 pub(crate) use program::{Cell, Program, Store, Term};
-pub(crate) use signal::{Condition, Operand, Signals, Tag, TagId, TagValue};
+pub(crate) use signal::{Condition, Holder, Level, LevelId, Mode, ModeId, Operand, Signals, Tag, TagId, TagValue};
 pub(crate) use variable::Variable;

@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use super::ids::*;
-use super::{Condition, Expr, FaultList, FaultSet, Input, Operand, Signals, TagValue, Update, Variable};
+use super::{Condition, Expr, FaultDetails, FaultList, FaultSet, Input, Operand, Signals, TagValue, Update, Variable};
 use crate::digest::digest_of;
 use crate::error::{Error, Place};
 use crate::id::{Id, IdVec};
@@ -34,6 +34,9 @@ pub(crate) struct Plant {
     pub syncs: Vec<Sync>,
     /// The names of the fault types, with [`ANY_FAULT`] last if there are several.
     pub faults: IdVec<FaultId, String>,
+    /// A slice has none.
+    #[serde(skip)]
+    pub fault_details: IdVec<FaultId, FaultDetails>,
     pub sites: IdVec<SiteId, Site>,
     pub signals: Signals,
     #[serde(skip)]
@@ -60,6 +63,9 @@ pub(crate) struct Component {
     pub locations: IdVec<LocationId, Location>,
     /// The plant may start in any of these.
     pub initial: Vec<LocationId>,
+    /// Whether it was made from a template. It is then never watched together with what it shares nothing with.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub is_device: bool,
 }
 
 #[derive(Clone, Debug, Default, Serialize)]
@@ -92,6 +98,12 @@ pub(crate) struct Edge {
     pub resets: Vec<(ClockId, i64)>,
     /// The fault types that taking this edge commits.
     pub faults: FaultList,
+    /// The fault types that it repairs. A step's repairs come before its faults.
+    #[serde(skip_serializing_if = "FaultList::is_empty")]
+    pub repairs: FaultList,
+    /// The fault types that it is an indicator of.
+    #[serde(skip_serializing_if = "FaultList::is_empty")]
+    pub exercises: FaultList,
     #[serde(skip)]
     pub mark: Mark,
 }
@@ -160,8 +172,8 @@ impl<C> ClockBound<C> {
 impl Edge {
     /// An edge with no guard and no effects.
     pub fn plain(port: PortId, from: LocationId, to: LocationId, mark: Mark) -> Self {
-        let (guard, faults) = Default::default();
-        Self { port, from, to, guard, updates: Vec::new(), resets: Vec::new(), faults, mark }
+        let (guard, faults, repairs, exercises) = Default::default();
+        Self { port, from, to, guard, updates: Vec::new(), resets: Vec::new(), faults, repairs, exercises, mark }
     }
 }
 
@@ -196,6 +208,37 @@ impl Plant {
     /// What a run is free of before its first step. Only the plant of a graph is sure to have so few types.
     pub fn faultless(&self) -> FaultSet {
         self.faults.ids().map(FaultSet::only).collect::<FaultSet>() | FaultSet::REACHED
+    }
+
+    /// Whether the delay of this type, or for `any` that of some type, counts from an indicator.
+    pub fn has_indicators(&self, fault: FaultId) -> bool {
+        let mut details = self.fault_details.entries();
+        details.any(|(id, it)| it.has_indicators && (id == fault || self.faults[fault] == ANY_FAULT))
+    }
+
+    /// Pairs `answers` with the fault types in order, and leaves out those that are cases of a broader type.
+    pub fn counted<T>(&self, answers: impl IntoIterator<Item = T>) -> Vec<(FaultId, T)> {
+        self.faults.ids().zip(answers).filter(|&(fault, _)| self.fault_details[fault].part_of.is_none()).collect()
+    }
+
+    /// Whether `event` can take a plain component into a location that it must leave in time.
+    pub fn starts_deadline(&self, event: EventId) -> bool {
+        let parts = self.syncs.iter().filter(|sync| sync.event == Some(event)).flat_map(|sync| &sync.parts);
+        parts.into_iter().any(|part| {
+            let component = &self.components[self.ports[part.port]];
+            let is_timed = |edge: &Edge| component.locations[edge.to].invariant.clocks.iter().any(|limit| limit.upper);
+            !component.is_device
+                && self.edges.iter().any(|edge| edge.port == part.port && !edge.resets.is_empty() && is_timed(edge))
+        })
+    }
+
+    /// The type `any` as a set, which is empty if the plant has no such type.
+    pub fn any(&self) -> FaultSet {
+        self.faults
+            .ids()
+            .next_back()
+            .filter(|&last| self.faults[last] == ANY_FAULT)
+            .map_or(FaultSet::EMPTY, FaultSet::only)
     }
 
     /// The largest constant that any clock is compared with.
@@ -242,14 +285,12 @@ impl Plant {
     pub fn record_words(&self) -> Vec<&str> {
         let events = self.events.iter().map(|event| event.name.as_str());
         let mut words: Vec<&str> = events.chain(self.signals.tags.iter().map(|tag| tag.name.as_str())).collect();
-        let mut open: Vec<&Condition> = self.signals.conditions.iter().map(|(_, condition)| condition).collect();
-        while let Some(condition) = open.pop() {
-            match condition {
-                Condition::Compare(_, _, Operand::Value(TagValue::Text(text))) => words.push(text),
-                Condition::Compare(..) => {}
-                Condition::Not(inner) => open.push(inner),
-                Condition::Both(sides) | Condition::Either(sides) => open.extend(sides.iter()),
-            }
+        for condition in self.signals.all_conditions() {
+            condition.for_each_atom(&mut |atom| {
+                if let Condition::Compare(_, _, Operand::Value(TagValue::Text(text))) = atom {
+                    words.push(text);
+                }
+            });
         }
         words
     }

@@ -5,16 +5,43 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use super::{EventId, Operator};
+use super::{ComponentId, EventId, LocationId, Operator, SiteId, VariableId};
 use crate::id::{IdVec, ids};
 
-ids!(TagId);
+ids!(LevelId, ModeId, TagId);
 
 #[derive(Clone, Debug, Default, Serialize)]
 pub(crate) struct Signals {
     pub tags: IdVec<TagId, Tag>,
     /// Each event fires when its condition turns from false to true.
     pub conditions: Vec<(EventId, Condition)>,
+    #[serde(skip_serializing_if = "<[_]>::is_empty")]
+    pub levels: IdVec<LevelId, Level>,
+    #[serde(skip_serializing_if = "<[_]>::is_empty")]
+    pub modes: IdVec<ModeId, Mode>,
+}
+
+/// A condition on tags that holds whenever the plant is in some states.
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct Level {
+    pub holder: Holder,
+    pub condition: Condition,
+}
+
+#[derive(Clone, Copy, Debug, Serialize)]
+pub(crate) enum Holder {
+    Location(ComponentId, LocationId),
+    Value(VariableId, i32),
+}
+
+/// A condition on tags under which a site, or else a device, is not watched.
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct Mode {
+    /// That of the site or of the device.
+    pub name: String,
+    pub condition: Condition,
+    pub site: Option<SiteId>,
+    pub component: Option<ComponentId>,
 }
 
 #[derive(Clone, Debug, Serialize)]
@@ -24,6 +51,12 @@ pub(crate) struct Tag {
     pub readers: Vec<usize>,
     /// Whether some condition compares it with a number or a truth value.
     pub numeric: bool,
+    /// Its first value may be out of date, and its second may only put that right.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub may_start_stale: bool,
+    /// Whether some mode reads it.
+    #[serde(skip)]
+    pub sets_mode: bool,
 }
 
 /// A tag's value. True and false are the numbers 1 and 0.
@@ -37,6 +70,8 @@ pub(crate) enum TagValue {
 #[derive(Clone, Debug, Serialize)]
 pub(crate) enum Condition {
     Compare(TagId, Operator, Operand),
+    /// True only at a record that gives the tag a new value.
+    Changed(TagId),
     Not(Box<Condition>),
     Both(Box<[Condition; 2]>),
     Either(Box<[Condition; 2]>),
@@ -79,25 +114,54 @@ impl fmt::Display for TagValue {
     }
 }
 
+impl Signals {
+    pub fn all_conditions(&self) -> impl Iterator<Item = &Condition> {
+        let of_levels = self.levels.iter().map(|level| &level.condition);
+        self.conditions.iter().map(|(_, it)| it).chain(of_levels).chain(self.modes.iter().map(|mode| &mode.condition))
+    }
+}
+
 impl Condition {
-    /// `None` while the answer hangs on a tag that has no value yet.
-    pub fn holds(&self, values: &IdVec<TagId, Option<TagValue>>) -> Option<bool> {
-        let join = |sides: &[Self; 2], decisive: bool| match (sides[0].holds(values), sides[1].holds(values)) {
+    /// `None` while the answer hangs on a tag with no value. `changed` is the tag that the present record has changed.
+    pub fn holds<'a>(&self, value: &impl Fn(TagId) -> Option<&'a TagValue>, changed: Option<TagId>) -> Option<bool> {
+        let holds = |inner: &Self| inner.holds(value, changed);
+        let join = |sides: &[Self; 2], decisive: bool| match (holds(&sides[0]), holds(&sides[1])) {
             (left, right) if left == Some(decisive) || right == Some(decisive) => Some(decisive),
             (left, right) => left.and(right),
         };
         match self {
             Self::Compare(tag, operator, operand) => {
                 let other = match operand {
-                    Operand::Tag(other) => values[*other].as_ref()?,
+                    Operand::Tag(other) => value(*other)?,
                     Operand::Value(value) => value,
                 };
-                let order = values[*tag].as_ref()?.compare(other);
+                let order = value(*tag)?.compare(other);
                 Some(order.map_or(*operator == Operator::Unequal, |order| operator.accepts(order)))
             }
-            Self::Not(inner) => inner.holds(values).map(|truth| !truth),
+            Self::Changed(tag) => value(*tag).map(|_| changed == Some(*tag)),
+            Self::Not(inner) => holds(inner).map(|truth| !truth),
             Self::Both(sides) => join(sides, false),
             Self::Either(sides) => join(sides, true),
         }
+    }
+
+    /// Calls `each` with every comparison and change in it.
+    pub fn for_each_atom<'a>(&'a self, each: &mut impl FnMut(&'a Self)) {
+        match self {
+            Self::Compare(..) | Self::Changed(_) => each(self),
+            Self::Not(inner) => inner.for_each_atom(each),
+            Self::Both(sides) | Self::Either(sides) => sides.iter().for_each(|side| side.for_each_atom(each)),
+        }
+    }
+
+    /// The tags that it reads, in order, with none twice.
+    pub fn tags(&self) -> Vec<TagId> {
+        let mut tags = indexmap::IndexSet::new();
+        self.for_each_atom(&mut |atom| match atom {
+            Self::Compare(tag, _, Operand::Tag(other)) => tags.extend([*tag, *other]),
+            Self::Compare(tag, ..) | Self::Changed(tag) => tags.extend([*tag]),
+            _ => {}
+        });
+        tags.into_iter().collect()
     }
 }

@@ -2,7 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::notice::Notice;
+use super::notice::{Notice, NoticeKind};
+use crate::model::ANY_FAULT;
 use crate::time::Instant;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -17,6 +18,17 @@ impl Alarms {
         self.standing.iter().any(|alarm| alarm.fault.as_deref() == Some(fault))
     }
 
+    /// Ends the alarms that are `chosen`, and gives a notice of this `kind` for each.
+    pub fn end(
+        &mut self,
+        kind: NoticeKind,
+        ts: Instant,
+        chosen: impl Fn(&Notice) -> bool,
+    ) -> impl Iterator<Item = Notice> {
+        let ended = self.standing.extract_if(.., move |alarm| chosen(alarm));
+        ended.map(move |alarm| Notice { kind, ts, raised: Some(alarm.ts), ..alarm })
+    }
+
     /// Notes an alarm of the type `fault`, and numbers it after those with the same type and stamp.
     pub fn raise(&mut self, fault: &str, alarm: Notice) -> Notice {
         let last = self.latest.iter().position(|(name, ..)| name == fault).map(|at| self.latest.swap_remove(at));
@@ -24,4 +36,15 @@ impl Alarms {
         self.latest.push((fault.to_owned(), alarm.ts, repeat));
         self.standing.push_mut(Notice { repeat, ..alarm }).clone()
     }
+}
+
+/// Those of one site's `alarms` that people should see: one for each cause. `any` tells nothing beside another alarm,
+/// nor does a broader type beside one of its cases.
+pub(crate) fn telling<'a>(alarms: impl Iterator<Item = &'a Notice> + Clone) -> impl Iterator<Item = &'a Notice> {
+    let broader: std::collections::BTreeSet<_> = alarms.clone().filter_map(|alarm| alarm.part_of.as_deref()).collect();
+    let has_named = alarms.clone().any(|alarm| alarm.fault.as_deref() != Some(ANY_FAULT));
+    alarms.filter(move |alarm| match alarm.fault.as_deref() {
+        Some(ANY_FAULT) => !has_named,
+        fault => fault.is_none_or(|fault| !broader.contains(fault)),
+    })
 }

@@ -35,5 +35,6 @@ pub(super) fn fault_window(
     });
     let hull =
         windows.reduce(|a, b| FaultWindow { earliest: a.earliest.min(b.earliest), latest: a.latest.max(b.latest) });
-    hull.map_or(loose, |hull| FaultWindow { latest: hull.latest.min(loose.latest), ..hull })
+    let since = Some(first).filter(|first| first.kind == Kind::Recovered).map(|first| first.ts - jitter);
+    hull.map_or(loose, |hull| FaultWindow { earliest: hull.earliest.max(since), latest: hull.latest.min(loose.latest) })
 }

@@ -9,9 +9,9 @@ use super::engine::{Engine, Tables};
 use super::projection::FAR;
 use crate::budget::{Budget, Work};
 use crate::error::{Error, Result};
-use crate::id::{Id, IdVec, ids};
-use crate::model::{EventId, FaultId, Plant, Site, SiteId};
-use crate::semantics::{Explored, Members, Slice, Slicer, sorted};
+use crate::id::{Id, IdVec, ids, sorted};
+use crate::model::{EventId, FaultId, Level, LevelId, Plant, Site, SiteId, TagId};
+use crate::semantics::{Explored, Members, Slice, Slicer};
 use crate::synth::Blueprint;
 use crate::time::Duration;
 use crate::verify::{Checker, Delay, Effort, divide};
@@ -26,6 +26,8 @@ pub(crate) struct Diagnoser {
     pub(super) parts: IdVec<PartId, Part>,
     /// For each event that the site observes, the parts that have it, each with its own id for it.
     routes: FxHashMap<EventId, Route>,
+    /// For each tag, the parts with a level that reads it.
+    showing: FxHashMap<TagId, Vec<PartId>>,
     faults: Vec<FaultId>,
     has_dta: bool,
     signature: OnceLock<String>,
@@ -42,6 +44,21 @@ type Route = SmallVec<[(PartId, EventId); 3]>;
 pub(super) struct Part {
     pub slice: Arc<Slice>,
     pub tables: Arc<Tables>,
+    pub levels: Vec<PartLevel>,
+}
+
+impl Part {
+    pub fn has_device(&self) -> bool {
+        self.slice.plant.components.iter().any(|component| component.is_device)
+    }
+}
+
+/// A level that holds in the part's states which have `value` at `position`.
+#[derive(Debug)]
+pub(super) struct PartLevel {
+    pub id: LevelId,
+    pub position: usize,
+    pub value: i32,
 }
 
 /// The parts of one site, each with its stored diagnoser if it has one.
@@ -81,15 +98,21 @@ impl Diagnoser {
         for (site, layout) in layouts {
             let distinct = layout.iter().map(|(part, _)| Arc::as_ptr(&part.graph)).collect::<FxHashSet<_>>().len();
             let mut parts = IdVec::default();
-            for (Explored { slice, graph }, blueprint) in layout {
+            for (part, blueprint) in layout {
+                let blueprint = blueprint.or(Blueprint::needs_estimator(plant, &part).then_some(Blueprint::Estimator));
+                let (Explored { slice, graph }, is_estimator) = (part, blueprint == Some(Blueprint::Estimator));
                 let view = slice.view(&plant.sites[site]);
-                let key = blueprint.is_none().then(|| (Arc::as_ptr(&graph), view.observes.to_vec()));
+                let key = (blueprint.is_none() || is_estimator)
+                    .then(|| (Arc::as_ptr(&graph), view.observes.to_vec(), is_estimator));
                 let tables = match key.as_ref().and_then(|key| shared.get(key)) {
                     Some(known) => known.clone(),
                     None => Arc::new(Tables::new(graph, view, blueprint, jitter, distinct, budget)?),
                 };
                 shared.extend(key.map(|key| (key, tables.clone())));
-                parts.push(Part { slice, tables });
+                let level = |(id, level): (_, &Level)| {
+                    slice.locate(level.holder).map(|(position, value)| PartLevel { id, position, value })
+                };
+                parts.push(Part { levels: plant.signals.levels.entries().filter_map(level).collect(), slice, tables });
             }
             diagnosers.push(Self::of_parts(slicer.clone(), site, jitter, parts));
         }
@@ -98,7 +121,10 @@ impl Diagnoser {
 
     fn of_parts(slicer: Arc<Slicer>, site: SiteId, jitter: Duration, parts: IdVec<PartId, Part>) -> Self {
         let mut routes = FxHashMap::<_, Route>::default();
-        for (id, Part { slice, tables }) in parts.entries() {
+        let mut showing = FxHashMap::<_, Vec<_>>::default();
+        for (id, Part { slice, tables, levels }) in parts.entries() {
+            let tags = levels.iter().flat_map(|level| slicer.plant.signals.levels[level.id].condition.tags());
+            sorted(tags).into_iter().for_each(|tag| showing.entry(tag).or_default().push(id));
             tables.site.events().for_each(|own| routes.entry(slice.events[own]).or_default().push((id, own)));
         }
         Self {
@@ -109,6 +135,7 @@ impl Diagnoser {
             jitter,
             parts,
             routes,
+            showing,
             signature: OnceLock::new(),
             certified_delays: None,
             unproved: Vec::new(),
@@ -150,6 +177,10 @@ impl Diagnoser {
     #[inline]
     pub(super) fn route(&self, event: EventId) -> &[(PartId, EventId)] {
         self.routes.get(&event).map_or(&[], |route| route)
+    }
+
+    pub(super) fn parts_showing(&self, tag: TagId) -> &[PartId] {
+        self.showing.get(&tag).map_or(&[], |parts| parts)
     }
 
     /// The tables of its only part, if that is the whole plant. The ids are then the plant's own.

@@ -9,7 +9,7 @@ use super::memo::Memo;
 use super::projection::{FAR, Projection};
 use crate::budget::Budget;
 use crate::error::{Error, Result};
-use crate::model::Site;
+use crate::model::{FaultSet, Site};
 use crate::semantics::Graph;
 use crate::synth::{Blueprint, Dfa};
 use crate::time::{Duration, Instant};
@@ -26,6 +26,8 @@ pub(super) struct Tables {
     pub engine: Engine,
     pub memo: Memo,
     pub jitter: Duration,
+    /// The type `any`, if the part has it.
+    pub any: FaultSet,
     grain: Duration,
     longest: Duration,
     /// The estimates at a start and from anywhere.
@@ -42,7 +44,7 @@ pub(super) enum Engine {
 }
 
 impl Tables {
-    /// With no `blueprint`, the engine is the one that suits the plant. `parts` is how many share the memory for caches.
+    /// With no `blueprint`, it gets a DFA. `parts` is how many share the memory for caches.
     pub fn new(
         graph: Arc<Graph>,
         site: Site,
@@ -53,7 +55,6 @@ impl Tables {
     ) -> Result<Self> {
         let blueprint = match blueprint {
             Some(blueprint) => blueprint,
-            None if graph.plant.is_timed() => Blueprint::Estimator,
             None => Dfa::build(&graph, &site, QUICK_DFA_STATES, QUICK_DFA_MEMBERS, budget)?
                 .map_or(Blueprint::LazyDfa, Blueprint::Dfa),
         };
@@ -69,7 +70,17 @@ impl Tables {
         }
         let grain = Duration::from_nanos(graph.grain() * scale);
         let longest = Duration::from_nanos(graph.largest_constant() * scale).max(grain);
-        Ok(Self { graph, site, engine, jitter, grain, longest, memo: Memo::new(parts), beginnings: <_>::default() })
+        Ok(Self {
+            any: graph.plant.any(),
+            graph,
+            site,
+            engine,
+            jitter,
+            grain,
+            longest,
+            memo: Memo::new(parts),
+            beginnings: <_>::default(),
+        })
     }
 
     #[inline]

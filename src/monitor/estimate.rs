@@ -111,7 +111,7 @@ impl Estimate {
 
     /// The estimate after `event`, stamped `ts`. It must have been advanced to `now`, which is `ts` or later.
     pub fn after(&self, projection: Projection, now: Instant, ts: Instant, event: EventId) -> Self {
-        self.followed_by(&self.reopened(projection, now, self.fire(projection, now, ts, event)), now)
+        self.resumed(projection, now, self.fire(projection, now, ts, event))
     }
 
     /// The pieces just after `event`, with `now` as their base.
@@ -131,6 +131,41 @@ impl Estimate {
             }
         }
         kernel.into_pieces()
+    }
+
+    /// The pieces that are `kept` as they can be at a record stamped `ts`, with `now` as their base.
+    pub fn standing(
+        &self,
+        projection: Projection,
+        now: Instant,
+        ts: Instant,
+        kept: impl Fn(&Piece) -> bool,
+    ) -> Vec<Piece> {
+        let mut kernel = Cover::default();
+        for piece in self.at(projection, now, ts).filter(kept) {
+            kernel.insert(projection.rebase(piece, now - self.base), Zone::is_within);
+        }
+        kernel.into_pieces()
+    }
+
+    /// How long a silence the last of the `chosen` pieces outlasts, if it is known to end.
+    pub fn end_of(&self, chosen: impl Fn(&Piece) -> bool) -> Option<Bound> {
+        let ends = self.pieces.iter().filter(|piece| chosen(piece)).map(|piece| piece.zone.get(ELAPSED, 0));
+        Some(ends.max().unwrap_or(Bound::below(0))).filter(|end| end.value() < self.horizon.as_nanos())
+    }
+
+    /// The estimate that takes over from this one, of a plant that is in `kernel` at `now`.
+    pub fn resumed(&self, projection: Projection, now: Instant, kernel: Vec<Piece>) -> Self {
+        self.followed_by(&self.reopened(projection, now, kernel), now)
+    }
+
+    /// The estimate after `event` has perhaps happened at the stamp `ts`.
+    pub fn after_maybe(&self, projection: Projection, now: Instant, ts: Instant, event: EventId) -> Self {
+        self.resumed(
+            projection,
+            now,
+            [self.standing(projection, now, now, |_| true), self.fire(projection, now, ts, event)].concat(),
+        )
     }
 
     /// The times since the base, around `elapsed`, at all of which `event` leads to the same estimate. There are such
@@ -210,11 +245,7 @@ impl Estimate {
 
     /// The fewest pieces that describe the estimate from `base` on, in a fixed order.
     fn kernel(&self, projection: Projection, base: Instant) -> Vec<Piece> {
-        let mut cover = Cover::default();
-        for piece in self.at(projection, base, base) {
-            cover.insert(projection.rebase(piece, base - self.base), Zone::is_within);
-        }
-        let mut kernel = cover.into_pieces();
+        let mut kernel = self.standing(projection, base, base, |_| true);
         kernel.sort_unstable();
         kernel
     }

@@ -28,6 +28,10 @@ pub(super) enum Kind {
     Anywhere,
     Gap,
     Event(EventId),
+    /// A tag's value that may or may not have been this event.
+    Maybe(EventId),
+    /// An alarm has ended, and what came before no longer counts.
+    Recovered,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -36,7 +40,7 @@ pub(super) struct History(VecDeque<Entry>);
 impl History {
     #[inline]
     pub fn push(&mut self, entry: Entry) {
-        if matches!(entry.kind, Kind::Start | Kind::Anywhere) {
+        if matches!(entry.kind, Kind::Start | Kind::Anywhere | Kind::Recovered) {
             self.0.clear();
         } else if self.0.len() >= REMEMBERED {
             self.0.pop_front();
@@ -46,6 +50,10 @@ impl History {
 
     pub fn first(&self) -> Option<&Entry> {
         self.0.front()
+    }
+
+    pub fn has_gap(&self) -> bool {
+        self.0.iter().any(|entry| entry.kind == Kind::Gap)
     }
 
     pub fn last(&self) -> Option<&Entry> {
@@ -58,6 +66,8 @@ impl History {
             Kind::Anywhere => Sighting::Anywhere,
             Kind::Gap => Sighting::Gap,
             Kind::Event(event) => Sighting::Event(plant.events[event].name.clone()),
+            Kind::Maybe(event) => Sighting::Maybe(plant.events[event].name.clone()),
+            Kind::Recovered => Sighting::Recovered,
         };
         let recent = self.0.iter().skip(self.0.len().saturating_sub(SHOWN));
         recent.map(|entry| Observation { ts: entry.ts, what: sighting(entry.kind) }).collect()
@@ -74,7 +84,8 @@ impl History {
             }
             while estimate.advance(projection, entry.now).is_some() {}
             estimate = match entry.kind {
-                Kind::Start | Kind::Anywhere => estimate,
+                Kind::Start | Kind::Anywhere | Kind::Recovered => estimate,
+                Kind::Maybe(event) => estimate.after_maybe(projection, entry.now, entry.ts, event),
                 Kind::Gap => estimate.after_gap(projection, entry.now, entry.ts),
                 Kind::Event(event) => estimate.after(projection, entry.now, entry.ts, event),
             };
@@ -85,7 +96,7 @@ impl History {
 
     /// Whether a history read from storage is in order and names only events of `plant`.
     pub fn fits(&self, plant: &Plant) -> bool {
-        let known = |entry: &Entry| !matches!(entry.kind, Kind::Event(event) if event.index() >= plant.events.len());
+        let known = |entry: &Entry| !matches!(entry.kind, Kind::Event(event) | Kind::Maybe(event) if event.index() >= plant.events.len());
         self.0.iter().all(known) && self.0.iter().is_sorted_by_key(|entry| entry.now)
     }
 }

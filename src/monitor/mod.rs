@@ -4,6 +4,7 @@
 
 mod alarms;
 mod belief;
+mod conclude;
 mod dating;
 mod deployed;
 mod diagnoser;
@@ -12,18 +13,23 @@ mod engine;
 mod estimate;
 mod history;
 mod lazy;
+mod levels;
 mod memo;
+mod modes;
 mod notice;
 #[cfg(test)]
 mod parts_tests;
 mod projection;
+mod recovery;
 mod site;
 mod snapshot;
+mod status;
 #[cfg(test)]
 mod tests;
 mod timers;
 mod tracker;
 
+pub(crate) use alarms::telling;
 pub(crate) use deployed::Deployment;
 pub(crate) use diagnoser::Diagnoser;
 pub use notice::{Cause, Expectation, Explanation, FaultWindow, Notice, NoticeKind, Observation, Sighting};

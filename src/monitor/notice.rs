@@ -20,6 +20,21 @@ pub struct Notice {
     pub(crate) repeat: u32,
     /// Why.
     pub explanation: Explanation,
+    /// In a notice that ends an alarm, the stamp of that alarm. All else but `kind` and `ts` is the alarm's too.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub raised: Option<Instant>,
+    /// The fault type's `severity` in the model.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub severity: Option<String>,
+    /// The fault type's `advice` in the model.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub advice: Option<String>,
+    /// The tags of the suspect part.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub tags: Vec<String>,
+    /// The broader fault type that this is one case of, such as its device.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub part_of: Option<String>,
 }
 
 /// The kinds of [`Notice`].
@@ -31,6 +46,10 @@ pub enum NoticeKind {
     Alarm,
     /// No run explains what the site saw: the model and the plant disagree.
     Inconsistent,
+    /// An alarm has ended, because every explanation has had a repair since its last such fault.
+    Recovered,
+    /// An alarm has ended, because the plant has started afresh.
+    Cleared,
 }
 
 /// The evidence for a [`Notice`].
@@ -58,6 +77,8 @@ pub enum Cause {
     Silence,
     /// More time passed, while records were missing, than any explanation could last.
     Gap,
+    /// The values of the tags ruled it out.
+    Levels,
 }
 
 /// One entry of a site's recent past.
@@ -83,6 +104,10 @@ pub enum Sighting {
     Gap,
     /// An event that the site observes.
     Event(String),
+    /// A tag's first value, which may or may not have been this event.
+    Maybe(String),
+    /// An alarm ended.
+    Recovered,
 }
 
 /// An event that could come next, and the stamps that it could have.

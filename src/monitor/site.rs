@@ -7,20 +7,16 @@ use std::sync::Arc;
 use smallvec::SmallVec;
 
 use super::alarms::Alarms;
-use super::belief::{Belief, Evidence};
+use super::belief::Belief;
 use super::diagnoser::{Diagnoser, PartId};
 use super::engine::Engine;
 use super::history::Kind;
-use super::notice::{Expectation, Notice, NoticeKind};
+use super::notice::{Notice, NoticeKind};
 use super::timers::{NEVER, Timers};
 use super::tracker::Tracker;
-use crate::id::Id;
-use crate::model::{EventId, FaultSet};
-use crate::semantics::{Letter, sorted};
+use crate::id::{Id, sorted};
+use crate::model::{EventId, FaultSet, ModeId};
 use crate::time::Instant;
-
-/// Of a plant in parts, the expectations of so many parts are shown: those whose deadlines come first.
-const MOST_EXPECTING: usize = 8;
 
 /// What one record says about the plant.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -55,15 +51,18 @@ pub(crate) struct SiteMonitor {
     /// By part.
     pub(super) beliefs: SmallVec<[Belief; 1]>,
     /// With a single part there are none: it is asked each time.
-    timers: Timers,
+    pub(super) timers: Timers,
     /// The latest stamp through which the site has seen everything.
     pub(super) now: Instant,
     pub(super) alarms: Alarms,
     /// The events that cannot be seen at present.
     hidden: Box<[EventId]>,
     /// Whether some part has to begin again at the next record.
-    has_idle_part: bool,
-    dta_has_given_way: bool,
+    pub(super) has_idle_part: bool,
+    /// The parts that have begun again, or had a gap, since the levels were last applied.
+    pub(super) wanting_levels: Vec<PartId>,
+    pub(super) modes: Box<[ModeId]>,
+    pub(super) dta_has_given_way: bool,
 }
 
 impl SiteMonitor {
@@ -74,7 +73,7 @@ impl SiteMonitor {
 
     pub(super) fn with_beliefs(diagnoser: Arc<Diagnoser>, beliefs: SmallVec<[Belief; 1]>, now: Instant) -> Self {
         let timers = if beliefs.len() == 1 { Timers::default() } else { Timers::new(beliefs.len()) };
-        let (alarms, hidden, successor) = Default::default();
+        let (alarms, hidden, successor, wanting_levels, modes) = Default::default();
         let has_idle_part = beliefs.iter().any(|belief| belief.tracker.is_none());
         let mut monitor = Self {
             diagnoser,
@@ -85,13 +84,15 @@ impl SiteMonitor {
             alarms,
             hidden,
             has_idle_part,
+            wanting_levels,
+            modes,
             dta_has_given_way: false,
         };
         monitor.parts().for_each(|part| monitor.set_timer(part));
         monitor
     }
 
-    fn parts(&self) -> impl Iterator<Item = PartId> + use<> {
+    pub(super) fn parts(&self) -> impl Iterator<Item = PartId> + use<> {
         self.diagnoser.parts.ids()
     }
 
@@ -102,7 +103,7 @@ impl SiteMonitor {
 
     /// Brings the part's timer up to date, after any change to its belief.
     #[inline]
-    fn set_timer(&mut self, part: PartId) {
+    pub(super) fn set_timer(&mut self, part: PartId) {
         let tables = &self.diagnoser.parts[part].tables;
         if self.beliefs.len() > 1 {
             self.timers.set(part, self.beliefs[part.index()].next_wake(tables));
@@ -149,7 +150,7 @@ impl SiteMonitor {
             self.advance(ts, notices);
         }
         if seen == Seen::Start {
-            self.alarms.standing.clear();
+            notices.extend(self.alarms.end(NoticeKind::Cleared, ts, |_| true));
             self.begin_afresh();
             (self.now, self.has_idle_part, self.dta_has_given_way) = (ts, false, false);
             return self.parts().for_each(|part| self.begin(part, Kind::Start));
@@ -183,7 +184,8 @@ impl SiteMonitor {
             } else if !belief.is_blind {
                 belief.advance(id, &part.tables, self.now, &mut evidence);
             }
-            evidence.extend(belief.learn(id, part, end, Letter::Gap));
+            belief.learn(id, part, end, Kind::Gap, &mut evidence);
+            self.want_levels(id);
             self.set_timer(id);
         }
         if parts.len() == self.beliefs.len() {
@@ -192,12 +194,13 @@ impl SiteMonitor {
         self.conclude(evidence, notices);
     }
 
-    fn has_begun(&self) -> bool {
+    pub(super) fn has_begun(&self) -> bool {
         !self.has_idle_part || self.beliefs.iter().any(|belief| belief.tracker.is_some())
     }
 
-    fn begin(&mut self, part: PartId, kind: Kind) {
+    pub(super) fn begin(&mut self, part: PartId, kind: Kind) {
         self.beliefs[part.index()].begin(&self.diagnoser.parts[part].tables, self.now, kind);
+        self.want_levels(part);
         self.set_timer(part);
     }
 
@@ -223,7 +226,7 @@ impl SiteMonitor {
                 let (part, belief) = (&self.diagnoser.parts[id], &mut self.beliefs[id.index()]);
                 if ts < self.now || !belief.pass(&part.tables, ts, own) {
                     belief.advance(id, &part.tables, self.now, &mut evidence);
-                    evidence.extend(belief.learn(id, part, ts, Letter::Event(own)));
+                    belief.learn(id, part, ts, Kind::Event(own), &mut evidence);
                 }
                 self.set_timer(id);
             }
@@ -233,6 +236,23 @@ impl SiteMonitor {
         }
         // A record that one part cannot explain may well be a glitch, so no other part may rely on it either.
         route.for_each(|&(part, _)| self.begin(part, Kind::Anywhere));
+    }
+
+    /// Takes in that `event` may or may not have happened at the record just taken in, as with a tag's first value.
+    ///
+    /// Unless that is to be done `everywhere`, a part with no levels takes the value for a baseline.
+    #[cold]
+    pub fn observe_maybe(&mut self, ts: Instant, event: EventId, everywhere: bool, notices: &mut Vec<Notice>) {
+        let (diagnoser, mut evidence) = (self.diagnoser.clone(), Vec::new());
+        for &(id, own) in diagnoser.route(event) {
+            let (part, belief) = (&diagnoser.parts[id], &mut self.beliefs[id.index()]);
+            if !belief.is_blind && (everywhere || !part.levels.is_empty() || part.has_device()) {
+                belief.advance(id, &part.tables, self.now, &mut evidence);
+                belief.learn(id, part, ts, Kind::Maybe(own), &mut evidence);
+                self.set_timer(id);
+            }
+        }
+        self.conclude(evidence, notices);
     }
 
     /// Whether an event with this stamp contradicts the silence already taken in.
@@ -250,7 +270,7 @@ impl SiteMonitor {
             if !belief.is_blind {
                 belief.advance(PartId::new(0), &part.tables, to, &mut evidence);
             }
-            self.now = belief.now;
+            self.now = if belief.is_suspended { self.now.max(to) } else { belief.now };
         } else {
             self.now = self.now.max(to);
             for part in if self.timers.first() <= to { self.timers.due(to) } else { Vec::new() } {
@@ -261,50 +281,6 @@ impl SiteMonitor {
         if !evidence.is_empty() {
             self.conclude(evidence, notices);
         }
-    }
-
-    /// Gives the notices for `evidence`, and says whether some run still explains all of it.
-    #[cold]
-    fn conclude(&mut self, mut evidence: Vec<Evidence>, notices: &mut Vec<Notice>) -> bool {
-        let (diagnoser, mut is_explained) = (self.diagnoser.clone(), true);
-        evidence.sort_by_key(|it| it.proved_at);
-        for together in evidence.chunk_by(|a, b| a.proved_at == b.proved_at) {
-            let together: Vec<_> =
-                together.iter().filter(|it| self.beliefs[it.part.index()].tracker.is_some()).collect();
-            let notice = |beliefs: &[Belief], evidence: &Evidence, kind, own| {
-                let part = &diagnoser.parts[evidence.part];
-                Notice {
-                    kind,
-                    site: diagnoser.site().name.clone(),
-                    fault: Option::map(own, |own| part.slice.plant.faults[own].clone()),
-                    ts: evidence.ts,
-                    repeat: 0,
-                    explanation: beliefs[evidence.part.index()].explain(part, evidence, own),
-                }
-            };
-            // An alarm needs some run that explains everything, and at this instant there is none.
-            if let Some(unexplained) = together.iter().find(|it| it.lost.meets(FaultSet::REACHED)) {
-                notices.push(notice(&self.beliefs, unexplained, NoticeKind::Inconsistent, None));
-                for evidence in together {
-                    self.beliefs[evidence.part.index()].abandon();
-                    self.set_timer(evidence.part);
-                }
-                (self.has_idle_part, is_explained) = (true, false);
-                continue;
-            }
-            let lost = together.iter().flat_map(|&it| it.lost.iter().map(move |own| (it, own)));
-            let mut lost: Vec<_> =
-                lost.map(|(it, own)| (diagnoser.parts[it.part].slice.faults[own], it, own)).collect();
-            lost.sort_by_key(|&(fault, ..)| fault);
-            for (fault, evidence, own) in lost {
-                let name = &diagnoser.plant().faults[fault];
-                if !self.alarms.stands(name) {
-                    notices
-                        .push(self.alarms.raise(name, notice(&self.beliefs, evidence, NoticeKind::Alarm, Some(own))));
-                }
-            }
-        }
-        is_explained
     }
 
     /// Says which events cannot be seen from now on. Silence proves nothing to the parts that have them.
@@ -335,8 +311,10 @@ impl SiteMonitor {
     }
 
     fn reset(&mut self, diagnoser: Arc<Diagnoser>) {
-        let Self { alarms, hidden, .. } = std::mem::replace(self, Self::new(diagnoser));
+        let Self { alarms, hidden, modes, .. } = std::mem::replace(self, Self::new(diagnoser));
         self.alarms = alarms;
+        self.parts().for_each(|part| self.recall_alarms(part));
+        self.set_modes(modes.into());
         self.set_hidden(hidden.into());
     }
 
@@ -357,9 +335,9 @@ impl SiteMonitor {
             let is_named = |name: &String| name != crate::model::ANY_FAULT && names.contains(name);
             let faults = &part.slice.plant.faults;
             if self.beliefs.len() == 1 || faults.entries().any(is_cleared) || faults.iter().any(is_named) {
-                let is_blind = belief.is_blind;
-                self.beliefs[id.index()] = Belief::default();
-                (self.beliefs[id.index()].is_blind, self.has_idle_part) = (is_blind, true);
+                self.beliefs[id.index()].forget();
+                self.has_idle_part = true;
+                self.recall_alarms(id);
                 self.set_timer(id);
             }
         }
@@ -369,54 +347,8 @@ impl SiteMonitor {
         &self.diagnoser
     }
 
-    /// The alarms raised since the last `start` record.
+    /// The alarms that stand.
     pub fn alarms(&self) -> &[Notice] {
         &self.alarms.standing
-    }
-
-    /// What a plant with no further fault could do next. Of a plant in parts, only what is due first.
-    pub fn expected(&self) -> Vec<Expectation> {
-        let of_part = |part: PartId| self.beliefs[part.index()].expected(&self.diagnoser.parts[part], self.now);
-        if self.beliefs.len() == 1 {
-            return of_part(PartId::new(0));
-        }
-        let mut waiting = self.timers.due(NEVER);
-        waiting.sort_by_key(|&part| self.timers.get(part));
-        let mut expected: Vec<_> = waiting.into_iter().take(MOST_EXPECTING).flat_map(of_part).collect();
-        expected.retain(|expectation| expectation.latest.is_some());
-        expected.sort_by_key(|expectation| expectation.latest);
-        let mut named = std::collections::BTreeSet::new();
-        expected.retain(|expectation| named.insert(expectation.event.clone()));
-        expected
-    }
-
-    fn trackers(&self) -> impl Iterator<Item = &Tracker> {
-        self.beliefs.iter().filter_map(|belief| belief.tracker.as_ref())
-    }
-
-    /// Whether, since the last `start`, the estimator has had to take over from a DTA.
-    pub fn dta_has_given_way(&self) -> bool {
-        self.dta_has_given_way
-    }
-
-    /// The engine at work, if the site has seen a record.
-    pub fn engine(&self) -> Option<&'static str> {
-        let is_telling = |tracker: &&Tracker| match tracker {
-            Tracker::Dta(_) => !self.dta_has_given_way,
-            Tracker::Estimator(_) => self.dta_has_given_way || !self.diagnoser.is_dta(),
-            Tracker::LazyDfa(_) => true,
-            Tracker::Dfa(_) => false,
-        };
-        self.trackers().find(is_telling).or(self.trackers().next()).map(Tracker::engine)
-    }
-
-    /// How many states or zones the estimates hold.
-    pub fn estimate_size(&self) -> usize {
-        self.trackers().map(Tracker::size).sum()
-    }
-
-    /// Whether an estimate outgrew its limit. Alarms may then come late.
-    pub fn is_widened(&self) -> bool {
-        self.trackers().any(Tracker::is_widened)
     }
 }

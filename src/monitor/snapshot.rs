@@ -65,6 +65,7 @@ impl SiteMonitor {
     pub fn salvage(diagnoser: Arc<Diagnoser>, snapshot: SiteSnapshot) -> Self {
         let mut monitor = Self::new(diagnoser);
         monitor.alarms = snapshot.alarms;
+        monitor.forget();
         monitor
     }
 }

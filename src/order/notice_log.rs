@@ -16,6 +16,8 @@ pub(crate) struct Emitted {
 #[derive(Clone, Debug)]
 pub(crate) enum Update {
     Raised(Emitted),
+    /// The alarm's end was announced, but does not follow from the records as they are known now.
+    RaisedAgain(Emitted),
     /// The alarm does not follow from the records as they are known through this stamp.
     Retracted(Emitted, Instant),
     /// An operator has ended the alarm, at this stamp.
@@ -32,13 +34,20 @@ pub(super) struct NoticeLog {
 
 /// Whether two notices have the same id. Their explanations may differ.
 pub(super) fn same(one: &Notice, other: &Notice) -> bool {
-    (one.kind, &one.site, &one.fault, one.ts, one.repeat)
-        == (other.kind, &other.site, &other.fault, other.ts, other.repeat)
+    (one.kind, &one.site, &one.fault, one.ts, one.raised, one.repeat)
+        == (other.kind, &other.site, &other.fault, other.ts, other.raised, other.repeat)
+}
+
+fn ends(end: &Notice, alarm: &Notice) -> bool {
+    (&end.site, &end.fault, end.raised, end.repeat) == (&alarm.site, &alarm.fault, Some(alarm.ts), alarm.repeat)
 }
 
 impl Update {
     pub fn emitted(&self) -> &Emitted {
-        let (Self::Raised(emitted) | Self::Retracted(emitted, _) | Self::Cleared(emitted, _)) = self;
+        let (Self::Raised(emitted)
+        | Self::RaisedAgain(emitted)
+        | Self::Retracted(emitted, _)
+        | Self::Cleared(emitted, _)) = self;
         emitted
     }
 }
@@ -75,13 +84,24 @@ impl NoticeLog {
         self.in_question.append(&mut self.emitted);
     }
 
-    /// Retracts the alarms in question, but for those that are `still_due`.
-    pub fn retract(&mut self, still_due: &[Notice], ts: Instant) -> Vec<Update> {
+    /// The alarms in question whose end was not announced.
+    pub fn standing_in_question(&self) -> impl Iterator<Item = &Emitted> {
+        let has_ended = |alarm: &Notice| self.in_question.iter().any(|end| ends(&end.notice, alarm));
+        self.in_question.iter().filter(move |it| it.notice.kind == NoticeKind::Alarm && !has_ended(&it.notice))
+    }
+
+    /// Takes back the notices in question, but for those that are `still_due`. An alarm is retracted, and one whose end
+    /// is taken back is raised again if it is among the `standing`.
+    pub fn retract(&mut self, still_due: &[Notice], standing: &[&Notice], ts: Instant) -> Vec<Update> {
         let refuted =
             self.in_question.extract_if(.., |emitted| !still_due.iter().any(|due| same(due, &emitted.notice)));
-        refuted
-            .filter(|emitted| emitted.notice.kind == NoticeKind::Alarm)
-            .map(|emitted| Update::Retracted(emitted, ts))
-            .collect()
+        let update = |emitted: Emitted| match emitted.notice.kind {
+            NoticeKind::Alarm => Some(Update::Retracted(emitted, ts)),
+            _ => {
+                let alarm = standing.iter().find(|alarm| ends(&emitted.notice, alarm))?;
+                Some(Update::RaisedAgain(Emitted { notice: Notice::clone(alarm), ..emitted }))
+            }
+        };
+        refuted.filter_map(update).collect()
     }
 }

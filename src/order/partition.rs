@@ -164,7 +164,9 @@ impl Partition {
         if !self.is_cut_off() {
             self.live.clone().advance(reached, &mut still_due);
         }
-        self.notice_log.retract(&still_due, place.now.map_or(reached, |now| now.instant.max(reached)))
+        let due = still_due.iter().filter(|notice| notice.kind == NoticeKind::Alarm);
+        let standing: Vec<_> = self.live.pipelines.iter().flat_map(|it| it.monitor.alarms()).chain(due).collect();
+        self.notice_log.retract(&still_due, &standing, place.now.map_or(reached, |now| now.instant.max(reached)))
     }
 
     fn trim(&mut self, rules: &Rules, history: usize) {
@@ -224,8 +226,8 @@ impl Partition {
     /// The alarms that stand at a site.
     pub fn alarms(&self, site: usize) -> impl Iterator<Item = &Notice> {
         let monitor = &self.live.pipelines[site].monitor;
-        let in_question = self.notice_log.in_question.iter().map(|emitted| &emitted.notice);
-        let own = |notice: &&Notice| notice.kind == NoticeKind::Alarm && notice.site == monitor.diagnoser().site().name;
+        let in_question = self.notice_log.standing_in_question().map(|emitted| &emitted.notice);
+        let own = |notice: &&Notice| notice.site == monitor.diagnoser().site().name;
         monitor.alarms().iter().chain(in_question.filter(own))
     }
 

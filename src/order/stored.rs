@@ -6,7 +6,6 @@ use super::cursor::{Cursor, Place, Streams};
 use super::notice_log::NoticeLog;
 use super::stream::Stream;
 use super::{ConnectedTime, Partition, Rules};
-use crate::monitor::NoticeKind;
 use crate::signals::{Pipeline, PipelineSnapshot, QualitySnapshot};
 use crate::time::Instant;
 
@@ -80,8 +79,7 @@ impl Partition {
             let old = stored.iter().find_map(|partition| {
                 let site = partition.sites.iter().position(|site| site == name)?;
                 let (pipeline, quality) = (partition.live.pipelines.get(site)?, partition.live.qualities.get(site)?);
-                let alarms =
-                    partition.notice_log.in_question.iter().filter(|emitted| emitted.notice.kind == NoticeKind::Alarm);
+                let alarms = partition.notice_log.in_question.iter().filter(|emitted| emitted.notice.fault.is_some());
                 in_question.extend(alarms.filter(|emitted| emitted.notice.site == *name).cloned());
                 Some(Pipeline::salvage(diagnoser, pipeline.clone(), quality.clone()))
             });

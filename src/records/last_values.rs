@@ -117,8 +117,11 @@ impl LastValues {
             }
         };
         let Self { values, joint_conditions, .. } = self;
-        let truths = |values: &IdVec<_, _>| -> smallvec::SmallVec<[_; 32]> {
-            joint_conditions.iter().map(|&at| signals.conditions[at].1.holds(values)).collect()
+        let truths = |values: &IdVec<TagId, Option<TagValue>>| -> smallvec::SmallVec<[_; 32]> {
+            joint_conditions
+                .iter()
+                .map(|&at| signals.conditions[at].1.holds(&|tag| values[tag].as_ref(), None))
+                .collect()
         };
         together.iter_mut().for_each(|reading| swap(values, reading));
         let last = truths(values);

@@ -10,7 +10,7 @@ use crate::time::Instant;
 
 /// The id of an alarm. It depends on nothing but the alarm, so sending or deriving it again gives the same one.
 pub(crate) fn alarm_id(plant: &str, alarm: &Notice) -> String {
-    let identity = (plant, &alarm.site, &alarm.fault, alarm.ts, alarm.repeat);
+    let identity = (plant, &alarm.site, &alarm.fault, alarm.raised.unwrap_or(alarm.ts), alarm.repeat);
     digest_of(&identity)[..20].to_owned()
 }
 
@@ -34,6 +34,17 @@ pub(crate) struct NoticeJson<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     fault: Option<&'a str>,
     ts: Ts,
+    /// What cleared the alarm.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    by: Option<&'static str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    part_of: Option<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    severity: Option<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    advice: Option<&'a str>,
+    #[serde(skip_serializing_if = "<[_]>::is_empty")]
+    tags: &'a [String],
     #[serde(skip_serializing_if = "Option::is_none")]
     explanation: Option<ExplanationJson<'a>>,
 }
@@ -61,6 +72,7 @@ struct ObservationJson<'a> {
 enum SightingJson<'a> {
     Kind(&'static str),
     Event(&'a str),
+    Maybe(&'a str),
 }
 
 #[derive(Serialize)]
@@ -91,16 +103,21 @@ impl<'a> NoticeJson<'a> {
             Cause::Event(event) => ("event", Some(event.as_str())),
             Cause::Silence => ("silence", None),
             Cause::Gap => ("gap", None),
+            Cause::Levels => ("levels", None),
         };
         let sighting = |what: &'a Sighting| match what {
             Sighting::Start => SightingJson::Kind("start"),
             Sighting::Anywhere => SightingJson::Kind("anywhere"),
             Sighting::Gap => SightingJson::Kind("gap"),
             Sighting::Event(event) => SightingJson::Event(event),
+            Sighting::Maybe(event) => SightingJson::Maybe(event),
+            Sighting::Recovered => SightingJson::Kind("recovered"),
         };
-        let (r#type, id) = match notice.kind {
-            NoticeKind::Alarm => ("alarm", Some(alarm_id(plant, notice))),
-            NoticeKind::Inconsistent => ("inconsistent", None),
+        let r#type = match notice.kind {
+            NoticeKind::Alarm => "alarm",
+            NoticeKind::Inconsistent => "inconsistent",
+            NoticeKind::Recovered => "recovered",
+            NoticeKind::Cleared => "cleared",
         };
         let observed = explanation.observed.iter();
         let explanation = ExplanationJson {
@@ -111,8 +128,20 @@ impl<'a> NoticeJson<'a> {
             fault_window: (explanation.fault_window)
                 .map(|window| WindowJson { earliest: window.earliest.map(ts), latest: ts(window.latest) }),
         };
-        let (site, fault) = (&notice.site, notice.fault.as_deref());
-        Self { r#type, id, plant, site, fault, ts: ts(notice.ts), explanation: Some(explanation) }
+        Self {
+            r#type,
+            id: notice.fault.as_ref().map(|_| alarm_id(plant, notice)),
+            plant,
+            site: &notice.site,
+            fault: notice.fault.as_deref(),
+            ts: ts(notice.ts),
+            by: (notice.kind == NoticeKind::Cleared).then_some("start"),
+            part_of: notice.part_of.as_deref(),
+            severity: notice.severity.as_deref(),
+            advice: notice.advice.as_deref(),
+            tags: &notice.tags,
+            explanation: notice.raised.is_none().then_some(explanation),
+        }
     }
 
     /// The notice of this type that ends the alarm, as of the stamp `ts`.

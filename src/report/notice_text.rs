@@ -3,9 +3,9 @@
 use std::fmt;
 
 use super::stamps::{stamp, stamp_near};
-use super::style::{BAD, FAINT, STRONG, WARNING};
+use super::style::{BAD, FAINT, GOOD, STRONG, WARNING};
 use crate::model::ANY_FAULT;
-use crate::monitor::{Cause, Expectation, Notice, Sighting};
+use crate::monitor::{Cause, Expectation, Notice, NoticeKind, Sighting};
 use crate::records::Spelling;
 use crate::text::Printable;
 use crate::time::Instant;
@@ -35,7 +35,13 @@ impl NoticeText<'_> {
 
 impl fmt::Display for NoticeText<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Notice { site, fault, ts, explanation, .. } = self.notice;
+        let Notice { kind, site, fault, ts, explanation, raised, severity, advice, tags, .. } = self.notice;
+        if let Some((fault, raised)) = fault.as_ref().zip(*raised) {
+            let (how, why) = if *kind == NoticeKind::Cleared { ("CLEARED", " by a start") } else { ("RECOVERED", "") };
+            let (fault, at, site) = (Printable(fault), stamp(self.spelling, *ts), Printable(site));
+            write!(f, "{GOOD}{how}{GOOD:#} {STRONG}{fault}{STRONG:#}{why} at {at}, from site {site}")?;
+            return writeln!(f, " {FAINT}(raised at {}){FAINT:#}", self.near(raised));
+        }
         match fault.as_deref() {
             Some(ANY_FAULT) => write!(f, "{BAD}ALARM{BAD:#} {STRONG}{ANY_FAULT}{STRONG:#} (something has failed)")?,
             Some(fault) => write!(f, "{BAD}ALARM{BAD:#} {STRONG}{}{STRONG:#}", Printable(fault))?,
@@ -43,12 +49,17 @@ impl fmt::Display for NoticeText<'_> {
         }
         writeln!(f, " at {}, from site {}", stamp(self.spelling, *ts), Printable(site))?;
         let mut row = |title: &str, text: &str| writeln!(f, "  {FAINT}{title:<9}{FAINT:#} {text}");
+        let tags = (!tags.is_empty()).then(|| tags.join(", "));
+        for (title, text) in [("severity", severity), ("advice", advice), ("tags", &tags)] {
+            text.iter().try_for_each(|text| row(title, &Printable(text).to_string()))?;
+        }
         row(
             "because",
             &match &explanation.cause {
                 Cause::Event(event) => format!("{} came", Printable(event)),
                 Cause::Silence => "nothing came in time".into(),
                 Cause::Gap => "too much time passed while records were missing".into(),
+                Cause::Levels => "the values of the tags rule out a healthy plant".into(),
             },
         )?;
         let titles = |first| std::iter::once(first).chain(std::iter::repeat(""));
@@ -74,6 +85,8 @@ impl fmt::Display for NoticeText<'_> {
                 Sighting::Start => "(start)",
                 Sighting::Anywhere => "(began to watch)",
                 Sighting::Gap => "(records missing up to here)",
+                Sighting::Recovered => "(an alarm ended)",
+                Sighting::Maybe(event) => &format!("(a first value, perhaps {event})"),
                 Sighting::Event(event) => event,
             };
             row(title, &format!("{:>width$}  {}", self.near(seen.ts), Printable(what)))?;

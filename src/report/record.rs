@@ -6,14 +6,15 @@ use std::fmt::Display;
 
 use serde_json::Value;
 
-use crate::model::{EventId, Input, Plant};
+use crate::model::{EventId, Input, Plant, TagId, TagValue};
 
 /// What a written record says.
 #[derive(Clone, Copy)]
-pub(crate) enum Entry {
+pub(crate) enum Entry<'a> {
     Start,
     Heartbeat,
     Event(EventId),
+    Tag(TagId, &'a TagValue),
 }
 
 /// `ts` is a JSON value already.
@@ -23,6 +24,15 @@ pub(crate) fn record_line(plant: &Plant, ts: &str, seq: u64, entry: Entry) -> St
         Entry::Start => (&input.kind, "start"),
         Entry::Heartbeat => (&input.kind, "heartbeat"),
         Entry::Event(event) => (&input.event, plant.events[event].name.as_str()),
+        Entry::Tag(tag, value) => {
+            let value = match *value {
+                TagValue::Number(number) if number == f64::from(number as i32) => (number as i32).into(),
+                TagValue::Number(number) => number.into(),
+                TagValue::Text(ref text) => text.as_str().into(),
+            };
+            let name = plant.signals.tags[tag].name.as_str().into();
+            return line_of(input, Some(ts), seq, [(&input.tag, name), (&input.value, value)]);
+        }
     };
     line_of(input, Some(ts), seq, [(key, value.into())])
 }

@@ -6,7 +6,7 @@ use super::dot::{dfa_dot, dta_dot};
 use super::export::plant_dot;
 use super::grouping::{grouped, hidden_for_each, name_range};
 use super::style::{BAD, STRONG, Table};
-use super::wording::length;
+use super::wording::{counted_from, length};
 use crate::model::{Plant, Site};
 use crate::semantics::Explored;
 use crate::synth::dta::Resources;
@@ -66,11 +66,12 @@ pub(crate) fn picture(site: &Site, parts: &[(Explored, Blueprint)]) -> String {
 /// `promises` has an entry for each fault type.
 pub(crate) fn delays(plant: &Plant, promises: &[Promise]) -> Table {
     let mut table = Table::new(["fault", "stays hidden"].map(String::from));
-    let faults = plant.faults.iter().map(String::as_str).zip(promises);
-    for group in grouped(faults, |it| it.0, |it| std::mem::discriminant(it.1)) {
+    let faults =
+        plant.counted(promises).into_iter().map(|(id, it)| (plant.faults[id].as_str(), it, counted_from(plant, id)));
+    for group in grouped(faults, |it| it.0, |it| (std::mem::discriminant(it.1), it.2.clone())) {
         let words = match group[0].1 {
             Promise::Unreachable => "(cannot happen)".into(),
-            Promise::Noticed(_) => hidden_for_each(plant, group.iter().filter_map(|it| it.1.delay())),
+            Promise::Noticed(_) => hidden_for_each(plant, group.iter().filter_map(|it| it.1.delay())) + &group[0].2,
             Promise::Unknown => "unknown: a limit was hit".into(),
             Promise::Hidden => "for ever, on some runs".into(),
         };

@@ -1,6 +1,6 @@
 //! A model's lengths, conditions and updates, worded for a reader: with units, and with no needless brackets.
 
-use crate::model::{ClockBound, ClockId, Edge, Expr, Guard, Location, Plant, Update, Urgency};
+use crate::model::{ClockBound, ClockId, Edge, Expr, FaultId, Guard, Location, Plant, Update, Urgency};
 use crate::text::counted;
 use crate::verify::Delay;
 
@@ -93,4 +93,11 @@ impl Wording<'_> {
         });
         resets.chain(updates).collect()
     }
+}
+
+/// What follows the delay of `fault` to say what it counts from. That is nothing if it counts from the fault.
+pub(crate) fn counted_from(plant: &Plant, fault: FaultId) -> String {
+    let details = &plant.fault_details[fault];
+    let indicator = details.has_indicators.then(|| details.indicator_name.as_deref().unwrap_or("indicator"));
+    indicator.map(|indicator| format!(" after the next {indicator}")).unwrap_or_default()
 }

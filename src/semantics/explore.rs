@@ -43,7 +43,10 @@ impl Graph {
             trail: Vec::new(),
             steps: Vec::new(),
         };
-        for state in explorer.network.initial_states()? {
+        explorer.graph.repairable = plant.edges.iter().map(|edge| edge.repairs.to_set()).collect();
+        explorer.graph.with_indicators = plant.edges.iter().map(|edge| edge.exercises.to_set()).collect();
+        for mut state in explorer.network.initial_states()? {
+            state.extend(FaultSet::EMPTY.to_numbers().into_iter().filter(|_| !explorer.graph.repairable.is_empty()));
             let state = explorer.state(&state)?;
             explorer.graph.initial.push(state);
         }
@@ -106,7 +109,14 @@ impl Explorer<'_> {
             self.owed += 4 + registers.len();
             let loads = graph.shape(target).registers.iter().map(load).collect();
             let guard = on_registers(step.clock_guard(plant), registers);
-            graph.actions.push(Action { step: step.clone(), faults: step.faults(plant).to_set(), guard, loads })
+            let exercises = step.edges.iter().map(|&edge| plant.edges[edge].exercises.to_set()).collect();
+            graph.actions.push(Action {
+                step: step.clone(),
+                faults: step.faults(plant).to_set(),
+                exercises,
+                guard,
+                loads,
+            })
         })
     }
 
@@ -117,7 +127,7 @@ impl Explorer<'_> {
         if !known.is_empty() {
             return Ok(());
         }
-        let before = self.graph.values(state).to_vec();
+        let before = self.graph.states.get(state).to_vec();
         let mut after = before.clone();
         let mut steps = std::mem::take(&mut self.steps);
         self.network.steps(&before, &mut steps)?;
@@ -128,6 +138,7 @@ impl Explorer<'_> {
             match self.network.take(&step, &mut after) {
                 Ok(false) => {}
                 Ok(true) => {
+                    self.note_repairs(&step, &mut after);
                     let target = self.state(&after)?;
                     let action = self.action(step, state, target);
                     self.graph.transitions.push(Transition { action, target });
@@ -144,6 +155,16 @@ impl Explorer<'_> {
         self.graph.leaving[state] =
             first as u32..end.map_err(|_| Error::limit("the plant has too many transitions"))?;
         Ok(())
+    }
+
+    /// Updates the broken types at the end of `state`, if it has them. `any` is never among them.
+    fn note_repairs(&self, step: &Step, state: &mut [i32]) {
+        let plant = self.network.plant;
+        if let Some(numbers) = state.last_chunk_mut().filter(|_| !self.graph.repairable.is_empty()) {
+            let repaired: FaultSet = step.edges.iter().map(|&edge| plant.edges[edge].repairs.to_set()).collect();
+            *numbers = (FaultSet::from_numbers(*numbers) & !repaired | step.faults(plant).to_set() & !plant.any())
+                .to_numbers();
+        }
     }
 
     /// [`Self::reach`], for the search node `node`. An error gets the run that leads to it.

@@ -28,6 +28,10 @@ pub(crate) struct Graph {
     pub free: IdVec<StateId, FaultSet>,
     /// The fault types that some run commits.
     pub possible_faults: FaultSet,
+    /// The fault types that some edge repairs. If there are any, each state also says which types are [broken](Self::broken).
+    pub repairable: FaultSet,
+    /// The fault types that some edge is an indicator of.
+    pub with_indicators: FaultSet,
     /// For a timed plant, reachable zones that between them can do all that any reachable state can.
     pub reachable: Vec<Piece>,
     /// In a slice, a step that is left out because its update fails. It may be one that the whole plant never takes.
@@ -49,6 +53,7 @@ pub(crate) struct Transition {
 pub(crate) struct Action {
     pub step: Step,
     pub faults: FaultSet,
+    pub exercises: FaultSet,
     /// Over the source's registers.
     pub guard: Vec<ClockBound<usize>>,
     /// Where each of the target's registers gets its value.
@@ -163,6 +168,8 @@ impl Graph {
             shapes: IdVec::default(),
             free: IdVec::default(),
             possible_faults: FaultSet::EMPTY,
+            repairable: FaultSet::EMPTY,
+            with_indicators: FaultSet::EMPTY,
             reachable: Vec::new(),
             failure: None,
             states: <_>::default(),
@@ -183,7 +190,15 @@ impl Graph {
 
     /// The variables and locations of `state`.
     pub fn values(&self, state: StateId) -> &[i32] {
-        self.states.get(state)
+        let numbers = self.states.get(state);
+        &numbers[..numbers.len() - if self.repairable.is_empty() { 0 } else { FaultSet::NUMBERS }]
+    }
+
+    /// The fault types that have had no repair since their last fault, on every run to `state`.
+    #[inline]
+    pub fn broken(&self, state: StateId) -> FaultSet {
+        let numbers = self.states.get(state).last_chunk().filter(|_| !self.repairable.is_empty());
+        numbers.map_or(FaultSet::EMPTY, |&numbers| FaultSet::from_numbers(numbers))
     }
 
     #[inline]

@@ -24,4 +24,4 @@ pub(crate) use slice::Slice;
 pub(crate) use slicer::Allowances;
 pub(crate) use slicer::{Explored, Slicer};
 pub(crate) use subsets::{Determinizer, Letter, Member, unrefuted};
-pub(crate) use ties::{Bond, Members, Shared, SyncId, Ties, are_among, sorted};
+pub(crate) use ties::{Bond, Members, Shared, SyncId, Ties, are_among};

@@ -34,8 +34,13 @@ impl Graph {
             for SketchEdge { event, guard, resets, target } in edges {
                 let load = |(clock, reset)| if reset { Load::Constant(0) } else { Load::Register(clock) };
                 let (step, loads) = (Step { event, edges: <_>::default() }, resets.into_iter().enumerate().map(load));
-                let action =
-                    graph.actions.push(Action { step, faults: FaultSet::EMPTY, guard, loads: loads.collect() });
+                let action = graph.actions.push(Action {
+                    step,
+                    faults: FaultSet::EMPTY,
+                    exercises: FaultSet::EMPTY,
+                    guard,
+                    loads: loads.collect(),
+                });
                 graph.transitions.push(Transition { action, target: StateId::new(target) });
             }
             graph.leaving.push(first..graph.transitions.len() as u32);

@@ -9,11 +9,11 @@ use std::sync::Arc;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Step;
-use super::ties::{Bond, Members, Shared, Tie, Ties, are_among, sorted};
-use crate::id::{Id, IdVec};
+use super::ties::{Bond, Members, Shared, Tie, Ties, are_among};
+use crate::id::{Id, IdVec, sorted};
 use crate::model::{
-    ClockBound, ClockId, Component, ComponentId, Edge, EdgeId, EventId, FaultId, FaultList, FaultSet, Guard, Location,
-    LocationId, Part, Plant, PortId, Site, Sync, Urgency, VariableId,
+    ClockBound, ClockId, Component, ComponentId, Edge, EdgeId, EventId, FaultId, FaultList, FaultSet, Guard, Holder,
+    Location, LocationId, Part, Plant, PortId, Site, Sync, Urgency, VariableId,
 };
 
 /// The tables are indexed by the slice's own ids, and hold those of the whole plant.
@@ -24,6 +24,7 @@ pub(crate) struct Slice {
     pub members: Members,
     pub events: IdVec<EventId, EventId>,
     pub faults: IdVec<FaultId, FaultId>,
+    variables: IdVec<VariableId, VariableId>,
     /// `None` for an edge that only lets a step go ahead without its component.
     pub edges: IdVec<EdgeId, Option<EdgeId>>,
     /// Whether a component that was left out may take part in the event.
@@ -60,13 +61,18 @@ impl Slice {
         if faults.len() < plant.faults.len() {
             let own = Arc::make_mut(&mut own);
             own.faults = faults.iter().map(|&fault| plant.faults[fault].clone()).collect();
-            own.edges.iter_mut().for_each(|edge| edge.faults = among(&edge.faults, &faults));
+            for edge in own.edges.iter_mut() {
+                [&mut edge.faults, &mut edge.repairs, &mut edge.exercises]
+                    .into_iter()
+                    .for_each(|it| *it = among(it, &faults));
+            }
         }
         Self {
             plant: own,
             members: plant.components.ids().collect(),
             events: plant.events.ids().collect(),
             faults: faults.into(),
+            variables: plant.variables.ids().collect(),
             edges: plant.edges.ids().map(Some).collect(),
             is_boundary: vec![false; plant.events.len()].into(),
             is_independent: vec![true; plant.edges.len()].into(),
@@ -96,6 +102,16 @@ impl Slice {
         }
     }
 
+    /// Where in the slice's states to look for `holder`, and the number that stands for it there.
+    pub fn locate(&self, holder: Holder) -> Option<(usize, i32)> {
+        match holder {
+            Holder::Location(component, at) => {
+                Some((self.variables.len() + position(&self.members, component)?.index(), at.index() as i32))
+            }
+            Holder::Value(variable, value) => Some((position(&self.variables, variable)?.index(), value)),
+        }
+    }
+
     pub fn has(&self, component: ComponentId) -> bool {
         self.members.binary_search(&component).is_ok()
     }
@@ -114,7 +130,7 @@ impl Slice {
             (locations.collect::<Vec<_>>(), component.initial.clone())
         };
         let components: Vec<_> = components.iter().map(locations).collect();
-        let counts = [clocks.len(), events.len(), faults.len(), self.is_closed.into()];
+        let counts = [clocks.len(), events.len(), faults.len(), self.is_closed.into(), self.plant.any().iter().count()];
         serde_json::to_vec(&(counts, ranges, components, edges, ports, syncs)).expect("lists and numbers")
     }
 }
@@ -201,8 +217,13 @@ impl<'a> Cutter<'a> {
             urgency: at.urgency.min(most_urgent),
             mark: at.mark.clone(),
         };
-        let Component { name, locations, initial } = &self.whole.components[id];
-        Component { name: name.clone(), locations: locations.iter().map(location).collect(), initial: initial.clone() }
+        let Component { name, locations, initial, is_device } = &self.whole.components[id];
+        Component {
+            name: name.clone(),
+            locations: locations.iter().map(location).collect(),
+            initial: initial.clone(),
+            is_device: *is_device,
+        }
     }
 
     /// What is left of an edge, and whether its guard is whole.
@@ -217,6 +238,8 @@ impl<'a> Cutter<'a> {
             updates: updates.map(|update| update.renumbered(&self.variables, count)).collect(),
             resets: edge.resets.iter().filter_map(reset).collect(),
             faults: among(&edge.faults, &self.faults),
+            repairs: among(&edge.repairs, &self.faults),
+            exercises: among(&edge.exercises, &self.faults),
             mark: edge.mark.clone(),
             ..*edge
         };
@@ -265,6 +288,7 @@ impl<'a> Cutter<'a> {
             members: members.to_vec(),
             events: self.events.into(),
             faults: self.faults.into(),
+            variables: self.variables.into(),
         }
     }
 
@@ -303,7 +327,7 @@ fn stand_in(plant: &mut Plant, members: usize) -> PortId {
     let only = LocationId::new(0);
     if plant.components.len() == members {
         let locations = vec![Location { name: "any state".into(), ..Location::default() }].into();
-        plant.components.push(Component { name: "the rest".into(), locations, initial: vec![only] });
+        plant.components.push(Component { name: "the rest".into(), locations, initial: vec![only], is_device: false });
     }
     let port = plant.ports.push(ComponentId::new(members));
     plant.edges.push(Edge::plain(port, only, only, <_>::default()));

@@ -113,6 +113,8 @@ impl Slicer {
     fn explored(mut self, budget: &Budget) -> Result<Self> {
         let most = match self.plant.components.len() {
             1 => Work::ENDLESS,
+            // A bad tag or a mode of one device must not touch the others.
+            _ if self.plant.components.iter().any(|component| component.is_device) => return Ok(self),
             2..=FEW_COMPONENTS => self.allowances.small_plant,
             _ => Work(self.allowances.small_plant.0 / 10),
         };

@@ -1,6 +1,6 @@
 //! What ties a plant's components together: shared events, variables and clocks.
 
-use crate::id::{Id, IdVec, ids};
+use crate::id::{Id, IdVec, ids, sorted};
 use crate::model::{ClockId, ComponentId, EdgeId, EventId, Guard, Plant, Site, Sync, Urgency, VariableId};
 use crate::text::{counted, listed};
 
@@ -45,13 +45,6 @@ pub(crate) struct Ties {
     clock_writers: IdVec<ClockId, Members>,
     all: IdVec<TieId, Tie>,
     of: IdVec<ComponentId, Vec<TieId>>,
-}
-
-pub(crate) fn sorted<T: Ord>(items: impl IntoIterator<Item = T>) -> Vec<T> {
-    let mut items = Vec::from_iter(items);
-    items.sort_unstable();
-    items.dedup();
-    items
 }
 
 /// Whether all of `some` are among `others`. Both are sorted.

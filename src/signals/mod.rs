@@ -2,6 +2,8 @@
 
 mod pipeline;
 mod tags;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use pipeline::{Pipeline, PipelineSnapshot, QualitySnapshot};
 pub(crate) use tags::Tags;

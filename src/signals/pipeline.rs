@@ -5,7 +5,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::tags::{StoredTag, Tags};
-use crate::model::{EventId, Signals, TagId, TagValue};
+use crate::model::{EventId, Mode, ModeId, Signals, TagId, TagValue};
 use crate::monitor::{Diagnoser, Missing, Notice, Seen, SiteMonitor, SiteSnapshot};
 use crate::records::Body;
 use crate::time::Instant;
@@ -17,6 +17,8 @@ pub(crate) struct Pipeline {
     tags: Tags,
     /// The tags that the site needs and that have no good value, sorted. The parts that rest on them are blind.
     bad: Vec<TagId>,
+    /// The modes that suspend something which the site watches.
+    modes: Vec<ModeId>,
 }
 
 /// A [`Pipeline`] as it is stored, but for its bad tags.
@@ -40,7 +42,15 @@ enum Quality {
 
 impl Pipeline {
     pub fn new(diagnoser: Arc<Diagnoser>) -> Self {
-        Self { tags: Tags::new(&diagnoser.plant().signals), monitor: SiteMonitor::new(diagnoser), bad: Vec::new() }
+        let tags = Tags::new(&diagnoser.plant().signals);
+        let mut pipeline = Self::of(SiteMonitor::new(diagnoser), tags);
+        pipeline.update_modes();
+        pipeline
+    }
+
+    fn of(monitor: SiteMonitor, tags: Tags) -> Self {
+        let modes = monitor.diagnoser().plant().signals.modes.entries().filter(|(_, mode)| monitor.heeds(mode));
+        Self { modes: modes.map(|(id, _)| id).collect(), monitor, tags, bad: Vec::new() }
     }
 
     fn signals(&self) -> &Signals {
@@ -58,7 +68,7 @@ impl Pipeline {
     pub fn feed(&mut self, ts: Instant, body: &Body, bad: Option<TagId>, after_gap: bool, notices: &mut Vec<Notice>) {
         let missing = if after_gap { Missing::Anything } else { Missing::Nothing };
         if after_gap {
-            self.tags.lose();
+            self.lose_tags();
         }
         let seen = match (body, bad) {
             (Body::Tag(tag, value), _) => return self.feed_tag(ts, *tag, value, missing, notices),
@@ -68,6 +78,9 @@ impl Pipeline {
             (Body::Heartbeat | Body::OtherEvent(_) | Body::OtherTag, _) => Seen::Nothing,
         };
         self.monitor.record(ts, seen, missing, notices);
+        if self.monitor.wants_levels() {
+            self.apply_levels(ts, None, notices);
+        }
     }
 
     fn feed_tag(&mut self, ts: Instant, tag: TagId, value: &TagValue, missing: Missing, notices: &mut Vec<Notice>) {
@@ -89,10 +102,63 @@ impl Pipeline {
         } else {
             self.monitor.record(ts, Seen::Nothing, missing, notices);
         }
+        for event in change.possible {
+            self.monitor.observe_maybe(ts, event, self.signals().tags[tag].may_start_stale, notices);
+        }
         if let Some(at) = was_bad {
             self.bad.remove(at);
             self.hide_events();
         }
+        if !self.modes.is_empty() && self.signals().tags[tag].sets_mode {
+            self.update_modes();
+        }
+        if change.is_news || self.monitor.wants_levels() {
+            self.apply_levels(ts, change.is_news.then_some(tag), notices);
+        }
+    }
+
+    #[cold]
+    fn apply_levels(&mut self, ts: Instant, new: Option<TagId>, notices: &mut Vec<Notice>) {
+        let (plant, tags) = (self.monitor.diagnoser().plant().clone(), &self.tags);
+        let holds = |level| plant.signals.levels[level].condition.holds(&|tag| tags.trusted(tag), None);
+        self.monitor.apply_levels(ts, new, |level| holds(level) == Some(false), notices);
+    }
+
+    fn holds(&self, mode: &Mode) -> Option<bool> {
+        mode.condition.holds(&|tag| self.tags.latest(tag), None)
+    }
+
+    /// A mode that may hold suspends, since watching a machine in manual would give false alarms.
+    #[cold]
+    fn update_modes(&mut self) {
+        let may_hold = |&mode: &ModeId| self.holds(&self.signals().modes[mode]) != Some(false);
+        let modes: Vec<_> = self.modes.iter().copied().filter(may_hold).collect();
+        if modes != self.monitor.modes() {
+            self.monitor.set_modes(modes);
+        }
+    }
+
+    #[cold]
+    fn lose_tags(&mut self) {
+        self.tags.lose();
+        self.update_modes();
+    }
+
+    /// The events of `tag` that start a deadline and whose conditions hold, unless a level would tell the site so.
+    pub fn unheeded_events(&self, tag: TagId) -> impl Iterator<Item = EventId> {
+        let (plant, site) = (self.monitor.diagnoser().plant(), self.monitor.diagnoser().site());
+        let readers = plant.signals.tags[tag].readers.iter().map(|&reader| &plant.signals.conditions[reader]);
+        let holding =
+            readers.filter(|(_, condition)| condition.holds(&|tag| self.tags.latest(tag), None) == Some(true));
+        let is_unheeded =
+            move |&event: &EventId| !self.monitor.shows(tag) && site.observes[event] && plant.starts_deadline(event);
+        holding.map(|&(event, _)| event).filter(is_unheeded)
+    }
+
+    /// The modes that suspend the site or some of its devices, each with whether it is known to hold.
+    pub fn suspensions(&self) -> impl Iterator<Item = (&Mode, bool)> {
+        let modes = self.monitor.modes().iter().map(|&mode| &self.signals().modes[mode]);
+        modes.map(|mode| (mode, self.holds(mode).is_some()))
     }
 
     #[cold]
@@ -100,6 +166,7 @@ impl Pipeline {
         let events: Vec<_> = self.events_of(tag).collect();
         self.monitor.record(ts, Seen::Nothing, missing.or(&events), notices);
         self.tags.forget(tag);
+        self.update_modes();
         if let Err(at) = self.bad.binary_search(&tag) {
             self.bad.insert(at, tag);
             self.hide_events();
@@ -119,14 +186,16 @@ impl Pipeline {
         self.bad.iter().copied()
     }
 
-    /// Whether the site makes any of its events from this tag.
+    /// Whether the site reads this tag, for an event, a level or a mode.
     pub fn needs(&self, tag: TagId) -> bool {
         self.events_of(tag).next().is_some()
+            || self.monitor.shows(tag)
+            || self.modes.iter().any(|&mode| self.signals().modes[mode].condition.tags().contains(&tag))
     }
 
     /// Forgets all but the alarms and the bad tags, as when records are missing and no one knows from when.
     pub fn lose_track(&mut self) {
-        self.tags.lose();
+        self.lose_tags();
         self.monitor.forget();
     }
 
@@ -151,7 +220,7 @@ impl Pipeline {
     /// A pipeline with the stored alarms and bad tags, that goes on from anywhere.
     pub fn salvage(diagnoser: &Arc<Diagnoser>, stored: PipelineSnapshot, quality: QualitySnapshot) -> Self {
         let mut pipeline = Self::around(SiteMonitor::salvage(diagnoser.clone(), stored.monitor), Vec::new(), quality);
-        pipeline.tags.lose();
+        pipeline.lose_tags();
         pipeline
     }
 
@@ -159,8 +228,7 @@ impl Pipeline {
     fn around(monitor: SiteMonitor, tags: Vec<StoredTag>, QualitySnapshot(qualities): QualitySnapshot) -> Self {
         let plant = monitor.diagnoser().plant().clone();
         let ids: rustc_hash::FxHashMap<_, _> = plant.signals.tags.entries().map(|(id, tag)| (&tag.name, id)).collect();
-        let mut pipeline =
-            Self { monitor, tags: Tags::restore(&plant.signals, |name| ids.get(name).copied(), tags), bad: Vec::new() };
+        let mut pipeline = Self::of(monitor, Tags::restore(&plant.signals, |name| ids.get(name).copied(), tags));
         for (tag, quality) in qualities.into_iter().filter_map(|(name, quality)| Some((*ids.get(&name)?, quality))) {
             match quality {
                 Quality::Bad if pipeline.needs(tag) => pipeline.bad.push(tag),
@@ -170,6 +238,7 @@ impl Pipeline {
         }
         pipeline.bad.sort_unstable();
         pipeline.hide_events();
+        pipeline.update_modes();
         pipeline
     }
 }

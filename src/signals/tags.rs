@@ -13,6 +13,8 @@ pub(crate) struct Tags {
     /// Tags that have not been reported since a gap.
     stale: IdVec<TagId, bool>,
     stale_count: usize,
+    /// Tags whose value is a first one that may be out of date. Only modes use it.
+    is_suspect: IdVec<TagId, bool>,
 }
 
 /// What a new value means.
@@ -21,6 +23,10 @@ pub(crate) struct Change {
     pub fired: SmallVec<[EventId; 2]>,
     /// Events that fired if the value is a change, which a gap has made unknowable.
     pub doubtful: SmallVec<[EventId; 2]>,
+    /// Events that fired if the value is a change, which cannot be told of a first value.
+    pub possible: SmallVec<[EventId; 2]>,
+    /// Whether the tag now has a value to rely on, and had none before.
+    pub is_news: bool,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -28,6 +34,8 @@ pub(crate) struct StoredTag {
     name: String,
     value: Option<TagValue>,
     stale: bool,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    suspect: bool,
 }
 
 impl Tags {
@@ -36,6 +44,7 @@ impl Tags {
             values: vec![None; signals.tags.len()].into(),
             stale: vec![false; signals.tags.len()].into(),
             stale_count: 0,
+            is_suspect: vec![false; signals.tags.len()].into(),
         }
     }
 
@@ -57,18 +66,33 @@ impl Tags {
         self.stale_count -= usize::from(std::mem::replace(&mut self.stale[tag], stale));
     }
 
+    /// The tag's value, unless it may be out of date.
+    pub fn trusted(&self, tag: TagId) -> Option<&TagValue> {
+        self.values[tag].as_ref().filter(|_| !self.is_suspect[tag])
+    }
+
+    pub fn latest(&self, tag: TagId) -> Option<&TagValue> {
+        self.values[tag].as_ref()
+    }
+
     pub fn set(&mut self, signals: &Signals, tag: TagId, value: TagValue) -> Change {
         let conditions = || signals.tags[tag].readers.iter().map(|&reader| &signals.conditions[reader]);
-        let before: SmallVec<[_; 4]> = conditions().map(|(_, condition)| condition.holds(&self.values)).collect();
-        let after_gap = self.stale_count > 0;
+        let before: SmallVec<[_; 4]> = conditions().map(|(_, it)| it.holds(&|tag| self.trusted(tag), None)).collect();
+        let (after_gap, is_first) = (self.stale_count > 0, self.values[tag].is_none());
+        let changed = (self.trusted(tag) != Some(&value)).then_some(tag);
+        let mut change = Change { is_news: self.trusted(tag).is_none(), ..Change::default() };
         self.put(tag, Some(value), false);
-        let mut change = Change::default();
+        self.is_suspect[tag] = false;
         for ((event, condition), before) in conditions().zip(before) {
-            match (before, condition.holds(&self.values)) {
+            match (before, condition.holds(&|tag| self.trusted(tag), changed)) {
                 (Some(false), Some(true)) => change.fired.push(*event),
                 (None | Some(false), None | Some(true)) if after_gap => change.doubtful.push(*event),
+                (None | Some(false), None | Some(true)) if changed.is_some() => change.possible.push(*event),
                 _ => {}
             }
+        }
+        if is_first && signals.tags[tag].may_start_stale {
+            (self.is_suspect[tag], change.is_news) = (true, false);
         }
         change
     }
@@ -82,6 +106,7 @@ impl Tags {
             name: signals.tags[tag].name.clone(),
             value: self.values[tag].clone(),
             stale: self.stale[tag],
+            suspect: self.is_suspect[tag],
         };
         self.values.ids().map(stored).collect()
     }
@@ -89,9 +114,10 @@ impl Tags {
     pub fn restore(signals: &Signals, id_of: impl Fn(&String) -> Option<TagId>, stored: Vec<StoredTag>) -> Self {
         let mut tags = Self::new(signals);
         tags.lose();
-        for StoredTag { name, value, stale } in stored {
+        for StoredTag { name, value, stale, suspect } in stored {
             if let Some(tag) = id_of(&name) {
                 tags.put(tag, value, stale);
+                tags.is_suspect[tag] = suspect;
             }
         }
         tags

@@ -1,12 +1,15 @@
 //! Seeded random runs of a plant, with a fault on request.
 
 mod race;
+mod tags;
 
 use race::Race;
+use tags::{Change, TagValues};
 
 use crate::error::{Error, Result};
+use crate::id::sorted;
 use crate::model::{Edge, EventId, FaultId, FaultList, Plant, Sync};
-use crate::semantics::{Concrete, Network, Step, Window, sorted};
+use crate::semantics::{Concrete, Network, Step, Window};
 use crate::time::{Duration, Instant, Ticks, TimeUnit};
 
 /// A run that takes this many steps without letting time pass is given up.
@@ -35,6 +38,8 @@ pub(crate) struct Moment {
     pub ts: Instant,
     pub step: Step,
     pub faults: FaultList,
+    /// The tags that change, if the run has tags. They may make further events, which have then happened too.
+    pub changes: Vec<Change>,
 }
 
 /// A run in nanoseconds. A finite plant takes one step a second.
@@ -48,6 +53,7 @@ pub(crate) struct Simulation<'a> {
     patience: Ticks,
     steps_at_once: usize,
     race: Option<Race>,
+    tags: Option<TagValues<'a>>,
     /// The syncs that can commit the fault to inject.
     faulty_syncs: Option<(Target, Vec<&'a Sync>)>,
 }
@@ -97,6 +103,7 @@ impl<'a> Simulation<'a> {
             patience: Ticks(Self::pace(plant).as_nanos().into()),
             steps_at_once: 0,
             race: (plant.components.len() > FEW_COMPONENTS).then(|| Race::new(plant)),
+            tags: None,
             faulty_syncs: None,
         })
     }
@@ -107,31 +114,104 @@ impl<'a> Simulation<'a> {
         Duration::from_nanos(largest.saturating_mul(plant.time_unit.unwrap_or(TimeUnit::S).nanos()))
     }
 
+    /// From now on, events that have signals are made by tags. Returns the tags' first values.
+    pub fn use_tags(&mut self) -> Vec<Change> {
+        self.tags.insert(TagValues::new(self.plant, &self.run.state)).all()
+    }
+
+    /// Values under which no mode holds. Without them, a site would not watch the run.
+    pub fn mode_values(&self) -> Vec<Change> {
+        let mut values = TagValues::new(self.plant, &self.run.state).all();
+        values.retain(|&(tag, _)| self.plant.signals.tags[tag].sets_mode);
+        values
+    }
+
+    pub fn is_made_by_tags(&self, event: EventId) -> bool {
+        self.tags.as_ref().is_some_and(|tags| tags.makes(event))
+    }
+
     /// The next step, unless it would come after `until` or there is none.
     pub fn next(&mut self, until: Instant) -> Result<Option<Moment>> {
+        let mut refused = Vec::new();
+        loop {
+            let Some((step, at)) = self.choose(&refused)?.filter(|&(_, at)| at <= ticks(until)) else {
+                return Ok(None);
+            };
+            let steps_at_once = if at == self.run.now { self.steps_at_once + 1 } else { 0 };
+            if steps_at_once > MOST_STEPS_AT_ONCE {
+                self.steps_at_once = steps_at_once;
+                return Ok(None);
+            }
+            let Some(mut changes) = self.take(&step, at)? else {
+                if let Some(race) = self.race.as_mut().filter(|race| race.winner().is_some_and(|it| it.1 == step)) {
+                    race.drop_winner();
+                }
+                refused.push(step);
+                continue;
+            };
+            self.steps_at_once = steps_at_once;
+            changes.extend(self.tags.iter_mut().flat_map(|tags| tags.show(&self.run.state)));
+            let faults = step.faults(self.plant);
+            self.injection.take_if(|_| !faults.is_empty());
+            return Ok(Some(Moment { ts: instant(at), step, faults, changes }));
+        }
+    }
+
+    fn choose(&mut self, refused: &[Step]) -> Result<Option<(Step, Ticks)>> {
         let stay = self.run.stay()?;
-        let mut chosen = self.race_winner(stay)?;
+        let mut chosen = self.race_winner(stay)?.filter(|(step, _)| !refused.contains(step));
         if chosen.is_none() {
-            let healthy = self.run.steps()?.into_iter().filter(|step| !step.is_faulty(self.plant)).collect();
+            let mut healthy = self.run.steps()?;
+            healthy.retain(|step| !step.is_faulty(self.plant) && !refused.contains(step));
             chosen = self.pick(self.with_windows(stay, healthy)?);
         }
         if let Some(Injection { target, from }) = self.injection {
             let chance = Window { from: ticks(from), to: chosen.as_ref().map(|&(_, at)| at) };
-            let steps = self.faulty_steps(target)?;
+            let mut steps = self.faulty_steps(target)?;
+            steps.retain(|step| !refused.contains(step));
             let faulty = self.with_windows(stay, steps)?.into_iter();
             chosen =
                 self.pick(faulty.filter_map(|(step, window)| Some((step, window.meet(chance)?))).collect()).or(chosen);
         }
-        let Some((step, at)) = chosen.filter(|&(_, at)| at <= ticks(until)) else { return Ok(None) };
-        self.steps_at_once = if at == self.run.now { self.steps_at_once + 1 } else { 0 };
-        if self.steps_at_once > MOST_STEPS_AT_ONCE {
-            return Ok(None);
+        Ok(chosen)
+    }
+
+    /// Takes `step`, unless no change of the tags can make its event, or the plant cannot follow what else that makes.
+    fn take(&mut self, step: &Step, at: Ticks) -> Result<Option<Vec<Change>>> {
+        let Some(event) = step.event.filter(|&event| self.is_made_by_tags(event)) else {
+            self.run.take(step, at)?;
+            self.race.iter_mut().for_each(|race| race.note(self.plant, step));
+            return Ok(Some(Vec::new()));
+        };
+        for (changes, fired) in self.tags.as_mut().map(|tags| tags.plans(event)).unwrap_or_default() {
+            if let Some((run, steps)) = self.follow(&fired, step, at)? {
+                self.run = run;
+                self.race.iter_mut().for_each(|race| steps.iter().for_each(|step| race.note(self.plant, step)));
+                self.tags.iter_mut().for_each(|tags| tags.apply(&changes));
+                return Ok(Some(changes));
+            }
         }
-        self.run.take(&step, at)?;
-        self.race.iter_mut().for_each(|race| race.note(self.plant, &step));
-        let faults = step.faults(self.plant);
-        self.injection.take_if(|_| !faults.is_empty());
-        Ok(Some(Moment { ts: instant(at), step, faults }))
+        Ok(None)
+    }
+
+    /// The run after `events`, all at one instant: `own` for its event, and a healthy step for each of the others.
+    fn follow(&mut self, events: &[EventId], own: &Step, at: Ticks) -> Result<Option<(Concrete<'a>, Vec<Step>)>> {
+        let (mut run, mut taken) = (self.run.clone(), Vec::new());
+        for &event in events {
+            let mut possible = Vec::new();
+            for sync in self.plant.syncs.iter().filter(|sync| sync.event == Some(event)) {
+                for step in run.network.steps_of(sync, &run.state)? {
+                    let is_meant = if own.event == Some(event) { step == *own } else { !step.is_faulty(self.plant) };
+                    if is_meant && run.allows(&step)? && run.window(&step)?.is_some_and(|window| window.holds(at)) {
+                        possible.push(step);
+                    }
+                }
+            }
+            let Some(step) = self.random.choice(possible) else { return Ok(None) };
+            run.take(&step, at)?;
+            taken.push(step);
+        }
+        Ok(Some((run, taken)))
     }
 
     /// The step that has drawn the earliest instant, if the plant can wait for it.
@@ -150,10 +230,16 @@ impl<'a> Simulation<'a> {
                 let turn = self.run.now + Ticks(self.patience.0 * self.random.i128(0..plant.components.len() as i128));
                 choices.iter_mut().for_each(|(_, window)| *window = Window { from: turn, to: Some(turn) });
             }
-            let draw = self.pick(choices).map(|(step, at)| (at, step));
+            // A loop that is open only for a while would win again and again as that while runs out.
+            let is_brief = |step: &Step| {
+                let mut edges = step.edges.iter().map(|&edge| &plant.edges[edge]);
+                edges.all(|it| it.from == it.to && it.resets.is_empty()) && step.clock_guard(plant).any(|it| it.upper)
+            };
+            let draw = self.pick(choices).filter(|(step, _)| !is_brief(step) || self.random.bool());
+            let draw = draw.map(|(step, at)| ((at, self.random.u32(..)), step));
             self.race.iter_mut().for_each(|race| race.enter(sync, draw.clone()));
         }
-        let Some((at, step)) = self.race.as_ref().and_then(Race::winner).cloned() else { return Ok(None) };
+        let Some(((at, _), step)) = self.race.as_ref().and_then(Race::winner).cloned() else { return Ok(None) };
         let window = if self.run.allows(&step)? { self.window(stay, &step)? } else { None };
         Ok(window.filter(|it| at <= it.to.unwrap_or(at) || !plant.is_timed()).map(|window| match plant.is_timed() {
             true => (step, at.max(window.from)),

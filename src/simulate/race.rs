@@ -4,15 +4,18 @@
 
 use std::collections::BTreeSet;
 
-use crate::id::{Id, IdVec};
+use crate::id::{Id, IdVec, sorted};
 use crate::model::Plant;
-use crate::semantics::{Bond, Step, SyncId, Ties, sorted};
+use crate::semantics::{Bond, Step, SyncId, Ties};
 use crate::time::Ticks;
+
+/// An instant, and a random number that breaks ties. Without it, one step could win for ever at a deadline.
+pub(super) type Draw = (Ticks, u32);
 
 pub(super) struct Race {
     ties: Ties,
-    drawn: IdVec<SyncId, Option<(Ticks, Step)>>,
-    order: BTreeSet<(Ticks, SyncId)>,
+    drawn: IdVec<SyncId, Option<(Draw, Step)>>,
+    order: BTreeSet<(Draw, SyncId)>,
     /// The syncs that have to draw again.
     stale: Vec<SyncId>,
 }
@@ -27,7 +30,7 @@ impl Race {
         sorted(std::mem::take(&mut self.stale))
     }
 
-    pub fn enter(&mut self, sync: SyncId, draw: Option<(Ticks, Step)>) {
+    pub fn enter(&mut self, sync: SyncId, draw: Option<(Draw, Step)>) {
         let new = draw.as_ref().map(|&(at, _)| (at, sync));
         if let Some((old, _)) = std::mem::replace(&mut self.drawn[sync], draw) {
             self.order.remove(&(old, sync));
@@ -35,8 +38,15 @@ impl Race {
         self.order.extend(new);
     }
 
-    pub fn winner(&self) -> Option<&(Ticks, Step)> {
+    pub fn winner(&self) -> Option<&(Draw, Step)> {
         self.drawn[self.order.first()?.1].as_ref()
+    }
+
+    /// Takes the winner out of the race until its components have moved.
+    pub fn drop_winner(&mut self) {
+        if let Some(&(_, sync)) = self.order.first() {
+            self.enter(sync, None);
+        }
     }
 
     pub fn note(&mut self, plant: &Plant, step: &Step) {

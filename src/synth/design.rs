@@ -52,7 +52,7 @@ impl Design {
                 let view = part.slice.view(site);
                 let key = (Arc::as_ptr(&part.graph), view.observes.to_vec());
                 let blueprint = match known.get(&key) {
-                    _ if plant.is_timed() => Blueprint::Estimator,
+                    _ if Blueprint::needs_estimator(plant, &part) => Blueprint::Estimator,
                     Some(blueprint) => Blueprint::clone(blueprint),
                     None => {
                         let dfa = Dfa::build(&part.graph, &view, max_states, MOST_DFA_MEMBERS, budget)?;
@@ -71,6 +71,10 @@ impl Design {
     /// part allows.
     pub fn dtas(checker: &Checker, allowances: &[Allowance], delta: Option<i64>) -> Result<Result<Self, Obstacle>> {
         let (plant, budget) = (checker.plant(), checker.budget);
+        if plant.edges.iter().any(|edge| !edge.repairs.is_empty() || !edge.exercises.is_empty()) {
+            let error = Error::input("a DTA cannot follow repairs or indicators, which this model or its devices have");
+            return Err(error.help("leave out --dta, and the sites get zone estimators"));
+        }
         let mut tasks = match tasks(checker, delta)? {
             Ok(tasks) => tasks,
             Err(obstacle) => return Ok(Err(obstacle)),

@@ -14,9 +14,10 @@ use super::tables::EngineJson;
 use crate::budget::{Budget, Work};
 use crate::digest::digest;
 use crate::error::{Error, Place, Result};
+use crate::id::sorted;
 use crate::load;
 use crate::model::{Plant, SiteId};
-use crate::semantics::{Explored, Slicer, sorted};
+use crate::semantics::{Explored, Slicer};
 use crate::source::Source;
 use crate::verify::{Delay, Promise};
 

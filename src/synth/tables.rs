@@ -133,7 +133,7 @@ impl EngineJson {
     pub fn blueprint(&self, plant: &Plant, site: &Site) -> Result<Blueprint> {
         match (self, plant.is_timed()) {
             (Self::LazyDfa, false) => Ok(Blueprint::LazyDfa),
-            (Self::Estimator, true) => Ok(Blueprint::Estimator),
+            (Self::Estimator, _) => Ok(Blueprint::Estimator),
             (Self::Dfa { start, anywhere, states }, false) => {
                 dfa(plant, site, [*start, *anywhere], states).map(Blueprint::Dfa)
             }

@@ -53,7 +53,11 @@ struct Advisor<'c, 'a> {
 pub(crate) fn advise(checker: &Checker, delta: Option<i64>) -> Result<Advice> {
     let plant = checker.plant();
     // `any` is never noticed later than the slowest of the other types.
-    let faults = plant.faults.ids().filter(|&fault| plant.faults[fault] != ANY_FAULT).collect();
+    let faults = plant
+        .faults
+        .ids()
+        .filter(|&fault| plant.faults[fault] != ANY_FAULT && plant.fault_details[fault].part_of.is_none())
+        .collect();
     let advisor = Advisor { checker, delta, faults, sites: plant.sites.clone() };
     checker.budget.announce("checking the plant as it is");
     let first = match advisor.trial(&advisor.sites)? {

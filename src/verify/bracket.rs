@@ -10,8 +10,9 @@ use super::lift::Lifter;
 use super::refine::{Onset, Solver, Worst};
 use super::timed::Timed;
 use crate::error::Result;
+use crate::id::sorted;
 use crate::model::{ComponentId, FaultId, Site};
-use crate::semantics::{Members, Slicer, sorted};
+use crate::semantics::{Members, Slicer};
 use crate::zone::Bound;
 
 /// A slice with no ceiling at all takes in up to so many components, up to so many times, before anyone looks for a run

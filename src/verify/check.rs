@@ -46,14 +46,21 @@ pub(crate) struct FaultAnswer {
     /// The sites that are up in that worst case. A witness has a healthy run for each.
     pub sites: Vec<SiteId>,
     pub alone: Vec<(SiteId, Verdict)>,
+    /// The broader type that it is one case of. It is enough for the answer that the broader one is noticed.
+    pub part_of: Option<FaultId>,
     /// What each delay above rests on, with the sites by their ids.
     proofs: Vec<Proof>,
 }
 
 impl Answer {
+    /// The fault types that the answer is about.
+    pub fn counted(&self) -> impl Iterator<Item = &FaultAnswer> + Clone {
+        self.faults.iter().filter(|it| it.part_of.is_none())
+    }
+
     /// Whether every fault is noticed, and before `delta` if that is given. `None` if that was left open.
     pub fn holds(&self, delta: Option<i64>) -> Option<bool> {
-        let answers = self.faults.iter().map(|fault| fault.verdict.holds(delta));
+        let answers = self.counted().map(|fault| fault.verdict.holds(delta));
         if answers.clone().any(|holds| holds == Some(false)) {
             Some(false)
         } else {
@@ -73,8 +80,7 @@ impl Checker<'_> {
 impl Question {
     /// The verdicts alone, with no warnings.
     fn verdicts(&self, checker: &Checker) -> Vec<FaultAnswer> {
-        let faults: Vec<_> = checker.plant().faults.ids().collect();
-        crate::parallel::map(&faults, checker.is_heavy(), |&fault| self.about(checker, fault))
+        crate::parallel::map(&checker.faults(), checker.is_heavy(), |&fault| self.about(checker, fault))
     }
 
     fn about(&self, checker: &Checker, fault: FaultId) -> FaultAnswer {
@@ -123,7 +129,7 @@ impl Question {
                 });
             alone.push((id, verdict));
         }
-        FaultAnswer { fault, verdict, sites, alone, proofs }
+        FaultAnswer { fault, verdict, sites, alone, part_of: plant.fault_details[fault].part_of, proofs }
     }
 
     /// Fails if a run of the plant puts a variable out of range.

@@ -12,9 +12,9 @@ use super::timed::Timed;
 use super::verdict::{Delay, Verdict};
 use crate::budget::Budget;
 use crate::error::{Error, Result};
-use crate::id::IdVec;
-use crate::model::{EdgeId, FaultId, Part, Plant, PortId, Site};
-use crate::semantics::{Explored, Members, Network, Slicer, sorted};
+use crate::id::{IdVec, sorted};
+use crate::model::{ANY_FAULT, Edge, EdgeId, FaultId, FaultList, Part, Plant, PortId, Site};
+use crate::semantics::{Explored, Members, Network, Slicer};
 use crate::zone::Bound;
 
 /// What slices leave open is tried on the whole graph only in a plant with no more components than this.
@@ -56,7 +56,7 @@ pub(crate) struct Checker<'a> {
 
 impl<'a> Checker<'a> {
     pub fn new(slicer: &'a Slicer, effort: Effort, budget: &'a Budget) -> Self {
-        let (seeds, ceilings) = (seeds(&slicer.plant), Ceilings::new(slicer, budget));
+        let (seeds, ceilings) = (seeds_with_indicators(&slicer.plant), Ceilings::new(slicer, budget));
         Self {
             slicer,
             budget,
@@ -71,6 +71,12 @@ impl<'a> Checker<'a> {
 
     pub fn plant(&self) -> &'a Plant {
         &self.slicer.plant
+    }
+
+    /// The fault types that get a verdict. With indicators, `any` has no one instant from which to count its delay.
+    pub fn faults(&self) -> Vec<FaultId> {
+        let plant = self.plant();
+        plant.faults.ids().filter(|&fault| plant.faults[fault] != ANY_FAULT || !plant.has_indicators(fault)).collect()
     }
 
     /// Whether its work is worth threads.
@@ -232,10 +238,22 @@ fn verdict(worst: Worst, top: Result<Bound>) -> Verdict {
     }
 }
 
-/// For each fault type and event, components of which one is sure to commit the fault whenever that event does.
-fn seeds(plant: &Plant) -> IdVec<FaultId, Vec<Seed>> {
+/// A slice must have all that starts the delay, so the components that take a type's indicators join each of its seeds.
+fn seeds_with_indicators(plant: &Plant) -> IdVec<FaultId, Vec<Seed>> {
+    let mut all = seeds(plant, |edge| &edge.faults);
+    for (own, indicators) in all.iter_mut().zip(seeds(plant, |edge| &edge.exercises).iter()) {
+        for (_, members) in own.iter_mut().filter(|_| !indicators.is_empty()) {
+            *members = sorted(indicators.iter().flat_map(|(_, it)| it).chain(&*members).copied());
+        }
+    }
+    all
+}
+
+/// For each fault type and event, components of which one is sure to take an edge that is marked with the type,
+/// whenever any does in a step of that event.
+fn seeds(plant: &Plant, marks: impl Fn(&Edge) -> &FaultList) -> IdVec<FaultId, Vec<Seed>> {
     let mut edges_of = IdVec::<PortId, Vec<_>>::from(vec![Vec::new(); plant.ports.len()]);
-    plant.edges.iter().for_each(|edge| edges_of[edge.port].push(&edge.faults));
+    plant.edges.iter().for_each(|edge| edges_of[edge.port].push(marks(edge)));
     let mut seeds = IdVec::<FaultId, _>::from(vec![BTreeMap::<_, Vec<_>>::new(); plant.faults.len()]);
     for sync in &plant.syncs {
         for fault in sorted(sync.parts.iter().flat_map(|part| &edges_of[part.port]).flat_map(|faults| faults.iter())) {

@@ -12,8 +12,9 @@ use super::checker::{Checker, Proof};
 use super::verdict::Verdict;
 use crate::budget::Work;
 use crate::error::Result;
+use crate::id::sorted;
 use crate::model::{ComponentId, FaultId, Site, SiteId};
-use crate::semantics::{Explored, Members, Slicer, are_among, sorted};
+use crate::semantics::{Explored, Members, Slicer, are_among};
 
 /// A component's surroundings reach through up to so many steps, and hold up to so many components.
 const REACH: usize = 3;
@@ -52,7 +53,7 @@ pub(crate) fn divide(checker: &Checker, sites: &[SiteId]) -> Result<Division> {
     let mut shares = sites.iter().map(|&id| Share::new(checker, id)).collect::<Result<Vec<_>>>()?;
     let (mut unproved, mut whole) = (Vec::new(), None);
     if shares.iter().any(|share| !share.loose.is_empty()) {
-        let (all, faults): (Vec<_>, Vec<_>) = (plant.sites.iter().collect(), plant.faults.ids().collect());
+        let (all, faults): (Vec<_>, Vec<_>) = (plant.sites.iter().collect(), checker.faults());
         let mut is_settled = plant.is_timed();
         let judged = crate::parallel::map(&faults, true, |&fault| match checker.by_slices(fault, &all) {
             (Verdict::Unknown { .. }, proofs) => (None, proofs),

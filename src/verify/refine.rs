@@ -11,7 +11,7 @@ use super::witness::Witness;
 use crate::error::Result;
 use crate::model::{EdgeId, EventId, FaultId};
 use crate::parallel;
-use crate::semantics::{Graph, Slice, Step};
+use crate::semantics::{Action, Graph, Slice, Step};
 use crate::time::Ticks;
 use crate::zone::Bound;
 
@@ -46,6 +46,34 @@ impl Onset {
         let faulty = graph.actions.iter().filter(|action| action.faults.has(fault));
         let onsets: std::collections::BTreeSet<_> = faulty.map(|action| Self::Event(action.event())).collect();
         onsets.into_iter().collect()
+    }
+}
+
+/// How far a run has come with one fault type.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Phase {
+    Healthy = 0,
+    /// The delay is running.
+    Faulty = 1,
+    /// The fault has happened, but none of its indicators has since.
+    Latent = 2,
+}
+
+impl Phase {
+    pub fn from_number(number: u32) -> Self {
+        [Self::Healthy, Self::Faulty, Self::Latent][number as usize]
+    }
+
+    /// The phase after `action`. `None` if that is a first fault which `onset` does not allow.
+    #[inline]
+    pub fn after(self, graph: &Graph, action: &Action, fault: FaultId, onset: Onset) -> Option<Self> {
+        match self {
+            Self::Healthy if action.faults.has(fault) => onset
+                .allows(&action.step)
+                .then_some(if graph.with_indicators.has(fault) { Self::Latent } else { Self::Faulty }),
+            Self::Latent if action.exercises.has(fault) => Some(Self::Faulty),
+            _ => Some(self),
+        }
     }
 }
 

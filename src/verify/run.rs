@@ -55,6 +55,11 @@ impl Run {
         self.moves.iter().position(|it| it.step.commits(plant, fault))
     }
 
+    /// The position of the step from which the delay counts: the first fault, or the first of its indicators after it.
+    pub fn onset(&self, plant: &Plant, fault: FaultId) -> Option<usize> {
+        onset(self.moves.iter().map(|it| &it.step), plant, fault)
+    }
+
     /// Every move, with a loop repeated for ever.
     pub fn unrolled(&self) -> impl Iterator<Item = (Ticks, &Step)> {
         self.unrolled_from(0)
@@ -201,6 +206,14 @@ impl Run {
         };
         if can_end { Ok(plant) } else { Err(impossible()) }
     }
+}
+
+/// As [`Run::onset`]. The indicator must be among `steps`.
+pub(super) fn onset<'a>(steps: impl Iterator<Item = &'a Step>, plant: &Plant, fault: FaultId) -> Option<usize> {
+    let mut faulty = steps.enumerate().skip_while(|(_, step)| !step.commits(plant, fault));
+    let first = faulty.next()?;
+    let exercises = |(_, step): &(_, &Step)| step.edges.iter().any(|&edge| plant.edges[edge].exercises.has(fault));
+    if plant.fault_details[fault].has_indicators { faulty.find(exercises) } else { Some(first) }.map(|(at, _)| at)
 }
 
 pub(super) fn unsound(what: &str) -> Error {

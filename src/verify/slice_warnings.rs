@@ -12,8 +12,9 @@ use super::run::{Ending, Move, Run};
 use super::timed::{Stuck, Survey};
 use super::warnings::{Finder, MOST_EDGES, MOST_STATES, Warning, WarningKind, at_deadline, more_dead_edges, time_lock};
 use crate::error::{Error, Result};
+use crate::id::sorted;
 use crate::model::ComponentId;
-use crate::semantics::{Bond, Explored, Graph, Members, Shared, Slice, sorted};
+use crate::semantics::{Bond, Explored, Graph, Members, Shared, Slice};
 use crate::text::counted;
 
 /// So many times a group that seems able to get stuck takes in the components that might help it.

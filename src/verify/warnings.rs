@@ -188,6 +188,8 @@ impl<'a> Finder<'a> {
         let mut known: BTreeSet<_> = taken.ids().filter(|&edge| taken[edge]).map(written).collect();
         let dead: Vec<_> = taken
             .ids()
+            // A template has edges for all its uses, and one use seldom needs them all.
+            .filter(|&edge| !plant.components[plant.owner(edge)].is_device)
             .filter(|&edge| !plant.edges[edge].mark.span.is_empty() && known.insert(written(edge)))
             .collect();
         for &id in dead.iter().take(most) {

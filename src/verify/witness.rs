@@ -34,7 +34,7 @@ impl Witness {
                 }
             }
         }
-        if faulty.first_fault(plant, fault).is_none() {
+        if super::run::onset(faulty.unrolled().take(2 * faulty.moves.len()).map(|it| it.1), plant, fault).is_none() {
             return Err(unsound("does not show the fault"));
         }
         let mut distinct: Vec<_> = self.healthy.iter().collect();

@@ -8,6 +8,7 @@ mod chaos;
 mod common;
 mod config;
 mod connection;
+mod devices;
 mod durability;
 mod large;
 mod loading;

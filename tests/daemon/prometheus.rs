@@ -9,8 +9,48 @@ use crate::common::{Folder, shipped};
 use crate::support::records::{filling, now};
 use crate::support::{Broker, Client, Daemon, Process, WALL, http_get, wait_for};
 
-fn shipped_text(path: &str) -> String {
+pub fn shipped_text(path: &str) -> String {
     std::fs::read_to_string(shipped(path)).unwrap()
+}
+
+/// Prometheus or Alertmanager, on a free port.
+pub struct Server {
+    pub address: String,
+    _process: Process,
+    _folder: Folder,
+}
+
+impl Server {
+    /// Returns once the log has the words `ready`.
+    pub fn start(program: &str, flags: &[&str], folder: Folder, ready: &str) -> Self {
+        let mut command = Command::new(program);
+        command.args(flags).arg("--web.listen-address=127.0.0.1:0").current_dir(folder.path(""));
+        let process = Process(command.stderr(File::create(folder.path("log")).unwrap()).spawn().unwrap());
+        let address = wait_for(
+            || folder.read("log"),
+            || {
+                let log = Some(folder.read("log")).filter(|log| log.contains(ready))?;
+                let line = log.lines().find(|line| line.contains("Listening on"))?;
+                Some(line.split_once("address=")?.1.split_whitespace().next()?.to_owned())
+            },
+        );
+        Self { address, _process: process, _folder: folder }
+    }
+
+    /// With the shipped config and rules.
+    pub fn prometheus(daemon: &Daemon, alertmanager: Option<&Self>) -> Self {
+        let alertmanager = alertmanager.map(|it| format!("\"{}\"", it.address)).unwrap_or_default();
+        let config = shipped_text("config/prometheus/prometheus.yml").replace("5s", "1s");
+        let config = config.replace("127.0.0.1:9464", &daemon.http).replace("\"127.0.0.1:9093\"", &alertmanager);
+        let rules = shipped_text("config/prometheus/alerts.yml");
+        let folder = Folder::with(&[("prometheus.yml", &config), ("alerts.yml", &rules)]);
+        Self::start(
+            "prometheus",
+            &["--config.file=prometheus.yml", "--storage.tsdb.path=data"],
+            folder,
+            "ready to receive",
+        )
+    }
 }
 
 #[test]
@@ -28,27 +68,12 @@ fn the_rules_pass_their_cases() {
 fn prometheus_fires_the_alert_and_answers_every_query_of_the_dashboard() {
     let broker = Broker::with(|_| shipped_text("config/mosquitto/codiag.conf") + "allow_anonymous true");
     let (client, daemon) = (Client::connect(broker.port), Daemon::ready(broker.port, WALL));
-    let config =
-        shipped_text("config/prometheus/prometheus.yml").replace("127.0.0.1:9464", &daemon.http).replace("5s", "1s");
-    let folder =
-        Folder::with(&[("prometheus.yml", &config), ("alerts.yml", &shipped_text("config/prometheus/alerts.yml"))]);
-    let mut command = Command::new("prometheus");
-    command.args(["--config.file=prometheus.yml", "--storage.tsdb.path=data", "--web.listen-address=127.0.0.1:0"]);
-    let _prometheus = Process(
-        command.current_dir(folder.path("")).stderr(File::create(folder.path("log")).unwrap()).spawn().unwrap(),
-    );
-    let address = wait_for(
-        || folder.read("log"),
-        || {
-            let log = Some(folder.read("log")).filter(|log| log.contains("ready to receive"))?;
-            let line = log.lines().find(|line| line.contains("Listening on"))?;
-            Some(line.split_once("address=")?.1.split_whitespace().next()?.to_owned())
-        },
-    );
+    let prometheus = Server::prometheus(&daemon, None);
     let results = |query: &str| {
         let spelt: String = query.bytes().map(|byte| format!("%{byte:02X}")).collect();
         let answer: Value =
-            serde_json::from_str(&http_get(&address, &format!("/api/v1/query?query={spelt}")).unwrap().1).unwrap();
+            serde_json::from_str(&http_get(&prometheus.address, &format!("/api/v1/query?query={spelt}")).unwrap().1)
+                .unwrap();
         assert_eq!(answer["status"], "success", "{query}: {answer}");
         answer["data"]["result"].as_array().filter(|results| !results.is_empty()).cloned()
     };

@@ -8,6 +8,7 @@ use tracing::{error, info, warn};
 use super::Engine;
 use crate::daemon::site_state::SiteState;
 use crate::daemon::state::{Changes, PlantName};
+use crate::monitor::NoticeKind;
 use crate::order::{Emitted, Update};
 use crate::report::alarm_id;
 use crate::text::Printable;
@@ -94,7 +95,13 @@ impl Engine {
         };
         let id = alarm_id(plant, notice);
         match update {
-            Update::Raised(_) => warn!("alarm {id}: {fault} {place}"),
+            Update::Raised(_) if notice.kind == NoticeKind::Recovered => {
+                info!("recovered from alarm {id}: {fault} {place}")
+            }
+            Update::Raised(_) if notice.kind == NoticeKind::Cleared => {
+                info!("a start cleared alarm {id}: {fault} {place}")
+            }
+            Update::Raised(_) | Update::RaisedAgain(_) => warn!("alarm {id}: {fault} {place}"),
             Update::Retracted(..) => {
                 self.metrics.retractions.increment(1);
                 warn!("retracted alarm {id}: {fault} {place}");

@@ -45,6 +45,18 @@ pub(super) fn render(text: &mut String, live_status: &LiveStatus) {
         Value::OfSite(&inconsistencies),
     );
     family("codiag_estimate_size", "gauge", "States or zones in the site's estimate", Value::OfSite(&size));
+    *text += "# HELP codiag_alarm_info 1 for each cause of the alarms that stand\n# TYPE codiag_alarm_info gauge\n";
+    for (alarm, labels) in sites.iter().flat_map(|(site, labels)| site.telling_alarms().map(move |it| (it, labels))) {
+        let [fault, severity, advice] =
+            [&alarm.fault, &alarm.severity, &alarm.advice].map(|it| escaped(it.as_deref().unwrap_or_default()));
+        let details =
+            format!("severity=\"{severity}\",advice=\"{advice}\",tags=\"{}\"", escaped(&alarm.tags.join(", ")));
+        let _ = writeln!(text, "codiag_alarm_info{{{labels},fault=\"{fault}\",{details}}} 1");
+    }
+    *text += "# HELP codiag_suspended 1 while a mode suspends the site or device\n# TYPE codiag_suspended gauge\n";
+    for (name, labels) in sites.iter().flat_map(|(site, labels)| site.suspended.iter().map(move |it| (it, labels))) {
+        let _ = writeln!(text, "codiag_suspended{{{labels},name=\"{}\"}} 1", escaped(name));
+    }
     *text += "# HELP codiag_engine 1 for the engine that the site runs now\n# TYPE codiag_engine gauge\n";
     for (engine, labels) in sites.iter().filter_map(|(site, labels)| Some((site.engine?, labels))) {
         let _ = writeln!(text, "codiag_engine{{{labels},engine=\"{engine}\"}} 1");

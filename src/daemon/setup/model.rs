@@ -8,9 +8,9 @@ use crate::daemon::config::Config;
 use crate::daemon::progress::logged_search;
 use crate::daemon::startup_check::StartupCheck;
 use crate::error::Result;
+use crate::id::sorted;
 use crate::model::Plant;
 use crate::monitor::{Deployment, Diagnoser};
-use crate::semantics::sorted;
 use crate::text::{Printable, listed};
 
 pub(crate) struct Model {

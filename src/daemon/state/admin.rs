@@ -99,7 +99,8 @@ impl State {
     fn clear(&mut self, plant: &str, site: Option<&str>, fault: Option<&str>) -> Result<String> {
         let name = self.plant_named(plant)?;
         let sites = self.sites_named(&name, site)?;
-        let chosen = |alarm: &Notice| fault.is_none_or(|fault| alarm.fault.as_deref() == Some(fault));
+        let chosen =
+            |alarm: &Notice| fault.is_none() || [&alarm.fault, &alarm.part_of].iter().any(|it| it.as_deref() == fault);
         let mut cleared = String::new();
         self.fleet.change(&name, self.header.latest, |partitions, outcome| {
             for (partition, site) in sites {

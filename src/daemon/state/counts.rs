@@ -22,7 +22,8 @@ impl Counts {
                 Some((.., count)) => *count += 1,
                 None => self.alarms.push((site.clone(), fault.clone(), 1)),
             },
-            _ => match self.inconsistent.iter_mut().find(|(known, _)| known == site) {
+            (_, Some(_)) => {}
+            (_, None) => match self.inconsistent.iter_mut().find(|(known, _)| known == site) {
                 Some((_, count)) => *count += 1,
                 None => self.inconsistent.push((site.clone(), 1)),
             },

@@ -8,6 +8,7 @@ use indexmap::IndexSet;
 use tracing::error;
 
 use super::counts::Counts;
+use super::ended::EndedAlarms;
 use super::journal::{BatchId, Item, PlantName, Received};
 use super::layout::Layout;
 use super::snapshot::Snapshot;
@@ -27,6 +28,7 @@ pub(crate) struct PlantCopy {
     pub plant_type: PlantTypeId,
     pub partitions: Vec<Partition>,
     pub counts: Counts,
+    pub ended: EndedAlarms,
     /// One for each source of its type.
     decoders: Vec<Decoder>,
     wake: ConnectedTime,
@@ -113,7 +115,7 @@ impl Fleet {
         &mut self,
         name: PlantName,
         plant_type: PlantTypeId,
-        Snapshot { before, counts, mut decoders, .. }: Snapshot,
+        Snapshot { before, counts, ended, mut decoders, .. }: Snapshot,
         partitions: Vec<Partition>,
     ) {
         let decoders = self.setup.plant_types[plant_type].sources.iter().map(|&id| {
@@ -126,6 +128,7 @@ impl Fleet {
             plant_type,
             partitions,
             counts,
+            ended,
             decoders,
             wake,
             waiting: 0,
@@ -267,7 +270,10 @@ impl Fleet {
             if must_store || is_far_behind {
                 self.to_store.insert(name.clone());
             }
-            updates.iter().for_each(|update| copy.counts.add(update));
+            for update in &updates {
+                copy.counts.add(update);
+                copy.ended.note(&name, update);
+            }
             changes.counters += counters;
             changes.plants.push((name, updates));
         }
@@ -309,6 +315,7 @@ impl Fleet {
             partitions: copy.partitions.iter().map(Partition::store).collect(),
             decoders,
             counts: copy.counts.clone(),
+            ended: copy.ended.clone(),
             model: (self.setup.plant_types.len() > 1).then(|| self.setup.model_of(copy.plant_type).name.clone()),
         })
     }

@@ -6,6 +6,7 @@
 
 mod admin;
 mod counts;
+mod ended;
 mod fleet;
 mod journal;
 mod layout;
@@ -24,6 +25,7 @@ use serde::{Deserialize, Serialize};
 use tracing::warn;
 
 pub(crate) use admin::AdminCommand;
+pub(super) use ended::{EndedAlarm, Ending};
 pub(super) use fleet::{Changes, PlantCopy};
 pub(super) use journal::{Item, PlantName, Received};
 pub(super) use outbox::{Outbox, OutgoingId};

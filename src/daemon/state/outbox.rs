@@ -39,7 +39,7 @@ impl Outgoing {
         let Emitted { notice, spelling } = update.emitted();
         let json = NoticeJson::new(plant, notice, *spelling);
         let payload = match *update {
-            Update::Raised(_) => json,
+            Update::Raised(_) | Update::RaisedAgain(_) => json,
             Update::Retracted(_, ts) => json.ended("retracted", ts),
             Update::Cleared(_, ts) => json.ended("cleared", ts),
         }

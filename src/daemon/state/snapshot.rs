@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::counts::Counts;
+use super::ended::EndedAlarms;
 use super::journal::BatchId;
 use crate::daemon::Setup;
 use crate::daemon::setup::{PlantType, PlantTypeId};
@@ -16,6 +17,8 @@ pub(super) struct Snapshot {
     /// By the source's topic.
     pub decoders: Vec<(String, DecoderSnapshot)>,
     pub counts: Counts,
+    #[serde(default, skip_serializing_if = "EndedAlarms::is_empty")]
+    pub ended: EndedAlarms,
     /// The name of its model, unless the daemon had only one type of plant.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub model: Option<String>,

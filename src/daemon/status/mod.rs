@@ -1,5 +1,6 @@
 //! The status page and its JSON, which show the same selection of plants.
 
+mod ended;
 mod page;
 
 use std::collections::BTreeMap;

@@ -2,12 +2,12 @@
 
 use std::fmt::{self, Write};
 
+use super::ended::write_ended;
 use super::{Selection, Status, condition};
 use crate::daemon::live_status::Refused;
 use crate::daemon::site_state::{Condition, SiteState};
 use crate::daemon::startup_check::LikeFaults;
-use crate::model::ANY_FAULT;
-use crate::monitor::{Expectation, Notice};
+use crate::monitor::Expectation;
 use crate::report::grouping::{grouped, name_range};
 use crate::report::html::{Origin, Page, Text, code, fault_name, remark, table, write_notice};
 use crate::report::stamps::{stamp, stamp_near};
@@ -29,6 +29,7 @@ fn look(condition: Condition) -> (&'static str, &'static str, &'static str) {
         Condition::Alarmed => ("bad", "alarmed", "a fault is certain"),
         Condition::Blind => ("doubt", "blind", "records are missing, so nothing can be said"),
         Condition::Inconsistent => ("doubt", "inconsistent", "the model cannot explain recent records"),
+        Condition::Suspended => ("faint", "suspended", "a mode has taken it, or a part of it, out of the watch"),
         Condition::Healthy => ("good", "healthy", "a healthy plant could have done all this"),
     }
 }
@@ -55,6 +56,8 @@ impl Status {
         let mut page = Page::new(&title, "Live status", (tone, &headline));
         page.section("plants", "Plants", |out| self.write_plants(out));
         page.section("alarms", "What each site concluded, and why", |out| self.write_notices(out));
+        let sites = self.plants.iter().flat_map(|(_, sites)| sites.iter());
+        page.section("ended", "Alarms that have ended", |out| write_ended(out, sites));
         page.section("sources", "Where the records come from", |out| self.write_sources(out));
         page.section("guarantee", "How soon a fault is noticed", |out| self.write_guarantee(out));
         let search = format!(
@@ -162,7 +165,7 @@ impl Status {
     /// `heading` is markup.
     fn write_site(&self, out: &mut String, site: &SiteState, heading: &str) -> fmt::Result {
         let (tone, state, _) = look(condition(site, self.caught_up));
-        let faults: Vec<_> = named_alarms(site).filter_map(|alarm| alarm.fault.as_deref()).collect();
+        let faults: Vec<_> = site.telling_alarms().filter_map(|alarm| alarm.fault.as_deref()).collect();
         let alarms =
             grouped(faults.into_iter(), |it| it, |_| ()).into_iter().map(|like| fault_name(&name_range(&like)));
         let expected = |Expectation { event, latest, .. }: &Expectation| match (latest, site.now) {
@@ -175,7 +178,11 @@ impl Status {
         expects.extend(
             site.expected.len().checked_sub(MOST_EXPECTED).filter(|&more| more > 0).map(|more| format!("{more} more")),
         );
-        let expects = site.why_blind.as_ref().map_or(expects.join(" or "), |why| format!("Unknown: {}", Text(why)));
+        let mut expects = expects.join(" or ");
+        if !site.suspended.is_empty() {
+            expects = format!("Not watching {}. {expects}", Text(&listed(&site.suspended)));
+        }
+        let expects = site.why_blind.as_ref().map_or(expects, |why| format!("Unknown: {}", Text(why)));
         // Silence is taken in to a nanosecond past a deadline, which no reader needs to see.
         let now = site.now.map(|now| {
             stamp(
@@ -196,8 +203,9 @@ impl Status {
 
     fn write_notices(&self, out: &mut String) -> fmt::Result {
         let sites = self.plants.iter().flat_map(|(_, sites)| sites.iter());
-        let mut notices = sites
-            .flat_map(|site| named_alarms(site).chain(site.unexplained.as_deref()).map(move |notice| (site, notice)));
+        let mut notices = sites.flat_map(|site| {
+            site.telling_alarms().chain(site.unexplained.as_deref()).map(move |notice| (site, notice))
+        });
         for ((site, notice), number) in notices.by_ref().take(MOST_EXPLAINED).zip(1..) {
             write_notice(out, notice, number, Origin::Plant(&site.plant), site.spelling)?;
         }
@@ -260,9 +268,4 @@ impl Status {
 fn model_link(name: &str) -> String {
     let link = Selection { model: Some(name.into()), ..Selection::default() }.link();
     format!("<a class=\"faint\" href=\"{link}\">{}</a>", Text(name))
-}
-
-/// A site's alarms. `any` adds nothing once a fault has its name.
-fn named_alarms(site: &SiteState) -> impl Iterator<Item = &Notice> {
-    site.alarms.iter().filter(|alarm| site.alarms.len() == 1 || alarm.fault.as_deref() != Some(ANY_FAULT))
 }

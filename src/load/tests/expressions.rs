@@ -135,7 +135,8 @@ fn in_a_signal() {
         let condition = format!("{} || {} && {}", first.0, second.0, third.0);
         let component = "components.c = { initial = 'a', edges = [{ from = 'a', event = 'e', to = 'a' }] }";
         let plant = load(&format!("{component}\nsites.all.observes = ['e']\nsignals.e = '{condition}'"), &[]).unwrap();
-        let holds = plant.signals.conditions[0].1.holds(&vec![Some(TagValue::Number(reading as f64))].into());
+        let value = TagValue::Number(reading as f64);
+        let holds = plant.signals.conditions[0].1.holds(&|_| Some(&value), None);
         assert_eq!(holds, Some(first.1 || second.1 && third.1), "{condition} at {reading}");
     }
 }

@@ -2,42 +2,92 @@
 
 use indexmap::IndexMap;
 
-use super::file::{ComponentTable, EdgeTable, ModelFile};
+use super::file::{ComponentTable, EdgeTable, ModelFile, VariableTable};
 use super::lower::Scope;
 use super::syntax::Snippet;
 use crate::error::{Error, Result};
-use crate::id::{Id, IdVec};
+use crate::id::Id;
 use crate::load::assembly::Assembly;
 use crate::load::text::Text;
 use crate::model::*;
 use crate::source::Source;
 
+/// The edges that the model file has, each with its table.
+pub(in crate::load) type OwnEdges<'a> = Vec<(EdgeId, &'a EdgeTable)>;
+
 pub(in crate::load) struct Components<'a> {
     source: &'a Source,
     file: &'a ModelFile,
-    variables: IdVec<VariableId, Variable>,
+    variables: Vec<(&'a str, VariableId)>,
 }
 
 impl<'a> Components<'a> {
-    /// Declares the variables. They are the plant's first, and the only ones that these components can see.
+    /// Declares the shared variables. They are the plant's first.
     pub fn new(source: &'a Source, file: &'a ModelFile, assembly: &mut Assembly) -> Result<Self> {
-        for (name, table) in &file.variables {
-            let (min, max, init) = (table.min, table.max, table.init.unwrap_or(table.min));
-            let declared = assembly.variable(Variable { name: name.to_string(), min, max, init });
-            declared.map_err(|error| error.at(source.place(name.span())))?;
-        }
-        Ok(Self { source, file, variables: assembly.plant.variables.clone() })
+        let mut own = Self { source, file, variables: Vec::new() };
+        own.variables = own.declare_variables(assembly, &file.variables, "")?;
+        Ok(own)
     }
 
-    pub fn add_to(&self, assembly: &mut Assembly) -> Result<()> {
-        let mut shared = Vec::new();
-        self.declare_clocks(assembly, &self.file.clocks, "", &mut shared)?;
+    pub fn add_to(&self, assembly: &mut Assembly, is_device: impl Fn(&Text) -> bool) -> Result<OwnEdges<'a>> {
+        let (mut shared, mut edges) = (Vec::new(), Vec::new());
+        self.declare_clocks(assembly, &self.file.clocks, "", &self.variables, &mut shared)?;
         for (name, table) in &self.file.components {
-            let mut clocks = shared.clone();
-            self.declare_clocks(assembly, &table.clocks, &format!("{name}."), &mut clocks)?;
-            let scope = Scope { time_unit: self.file.time_unit, clocks, variables: &self.variables };
-            self.component(assembly, name, table, &scope).map_err(|error| self.locate(name, error))?;
+            let (mut clocks, prefix) = (shared.clone(), format!("{name}."));
+            let mut variables = self.variables.clone();
+            // A template cannot know the model's names, so its own hide them.
+            let is_hidden = |known: &str| {
+                table.variables.contains_key(known)
+                    || is_device(name) && table.clocks.iter().any(|it| it.as_ref() == known)
+            };
+            clocks.retain(|(known, _)| !is_hidden(known));
+            variables.retain(|(known, _)| !is_hidden(known));
+            variables.extend(self.declare_variables(assembly, &table.variables, &prefix)?);
+            self.declare_clocks(assembly, &table.clocks, &prefix, &variables, &mut clocks)?;
+            let scope = Scope { time_unit: self.file.time_unit, clocks, variables };
+            edges.extend((assembly.plant.edges.len()..).map(EdgeId::new).zip(&table.edges));
+            let id = self.component(assembly, name, table, &scope).map_err(|error| self.locate(name, error))?;
+            assembly.plant.components[id].is_device = is_device(name);
+            table
+                .shows
+                .iter()
+                .try_for_each(|(holder, level)| self.level(&mut assembly.plant, id, holder, level, &scope))?;
+            if let Some(mode) = &table.suspended_when {
+                assembly.plant.signals.add_mode(name.as_ref(), None, Some(id), self.snippet(mode))?;
+            }
         }
+        Ok(edges)
+    }
+
+    fn declare_variables(
+        &self,
+        assembly: &mut Assembly,
+        tables: &'a IndexMap<Text, VariableTable>,
+        prefix: &str,
+    ) -> Result<Vec<(&'a str, VariableId)>> {
+        let mut visible = Vec::new();
+        for (name, table) in tables {
+            let (min, max, init) = (table.min, table.max, table.init.unwrap_or(table.min));
+            let declared = assembly.variable(Variable { name: format!("{prefix}{name}"), min, max, init });
+            visible.push((name.as_ref().as_str(), declared.map_err(|error| self.locate(name, error))?));
+        }
+        Ok(visible)
+    }
+
+    /// `holder` is a location, or a variable and a value like `n == 2`.
+    fn level(&self, plant: &mut Plant, id: ComponentId, holder: &Text, level: &'a Text, scope: &Scope) -> Result<()> {
+        let Component { name, locations, .. } = &plant.components[id];
+        let location = locations.find(|it| it.name == *holder.as_ref()).map(|at| Holder::Location(id, at));
+        let value = || {
+            let (variable, value) = holder.as_ref().split_once("==")?;
+            Some(Holder::Value(scope.variable(variable.trim())?, value.trim().parse().ok()?))
+        };
+        let holder = location.or_else(value).ok_or_else(|| {
+            let error = self.source.error(holder.span(), format!("no edge of `{name}` has the location `{holder}`"));
+            error.suggest(holder.as_ref(), locations.iter().map(|it| it.name.as_str()))
+        })?;
+        let condition = plant.signals.condition_of(self.snippet(level))?;
+        plant.signals.levels.push(Level { holder, condition });
         Ok(())
     }
 
@@ -55,11 +105,13 @@ impl<'a> Components<'a> {
         assembly: &mut Assembly,
         names: &'a [Text],
         prefix: &str,
+        variables: &[(&str, VariableId)],
         visible: &mut Vec<(&'a str, ClockId)>,
     ) -> Result<()> {
         for name in names {
             let clock = assembly.clock(format!("{prefix}{name}")).map_err(|error| self.locate(name, error))?;
-            if visible.iter().any(|(known, _)| known == name.as_ref()) || self.file.variables.contains_key(name) {
+            if visible.iter().map(|it| it.0).chain(variables.iter().map(|it| it.0)).any(|known| known == name.as_ref())
+            {
                 return Err(self
                     .source
                     .error(name.span(), format!("there is already a clock or a variable named `{name}`")));
@@ -69,7 +121,13 @@ impl<'a> Components<'a> {
         Ok(())
     }
 
-    fn component(&self, assembly: &mut Assembly, name: &Text, table: &'a ComponentTable, scope: &Scope) -> Result<()> {
+    fn component(
+        &self,
+        assembly: &mut Assembly,
+        name: &Text,
+        table: &'a ComponentTable,
+        scope: &Scope,
+    ) -> Result<ComponentId> {
         let mut locations = IndexMap::<&str, Location>::new();
         let ends = table.edges.iter().flat_map(|edge| [&edge.from, &edge.to]);
         for end in ends.chain(table.edges.is_empty().then_some(&table.initial)) {
@@ -107,7 +165,7 @@ impl<'a> Components<'a> {
             assembly.edge(self.labelled(plain, edge, name, scope)?)?;
         }
         let locations = locations.into_values().collect();
-        assembly.component(Component { name: name.to_string(), locations, initial }).map(drop)
+        assembly.component(Component { name: name.to_string(), locations, initial, is_device: false })
     }
 
     fn labelled(&self, plain: Edge, table: &'a EdgeTable, component: &Text, scope: &Scope) -> Result<Edge> {

@@ -11,13 +11,14 @@ use toml::Spanned;
 
 use crate::error::Error;
 use crate::load::format::Format;
+use crate::load::template::file::{Device, Template};
 use crate::load::text::Text;
 use crate::model::Input;
 use crate::source::Source;
 use crate::time::TimeUnit;
 
 /// Keys that only the whole model has.
-const TOP_KEYS: [&str; 3] = ["time_unit", "files", "unobservable"];
+const TOP_KEYS: [&str; 5] = ["time_unit", "files", "unobservable", "template_files", "stale_first_values"];
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -31,7 +32,7 @@ pub(in crate::load) struct ModelFile {
     #[serde(default)]
     pub unobservable: Vec<Text>,
     #[serde(default)]
-    pub faults: IndexMap<Text, Or<Vec<Text>, SpecTable>>,
+    pub faults: IndexMap<Text, Or<Vec<Text>, FaultTable>>,
     #[serde(default)]
     pub sites: IndexMap<Text, SiteTable>,
     #[serde(default)]
@@ -40,8 +41,16 @@ pub(in crate::load) struct ModelFile {
     pub components: IndexMap<Text, ComponentTable>,
     #[serde(default)]
     pub signals: IndexMap<Text, Text>,
+    /// True for all tags, or a list of some.
+    pub stale_first_values: Option<Spanned<toml::Value>>,
     #[serde(default)]
     pub input: Input,
+    #[serde(default)]
+    pub devices: IndexMap<Text, Device>,
+    #[serde(default)]
+    pub templates: IndexMap<Text, Template>,
+    #[serde(default)]
+    pub template_files: Vec<Text>,
 }
 
 impl ModelFile {
@@ -54,8 +63,37 @@ impl ModelFile {
             misplaced_key(source).unwrap_or(error)
         })?;
         // Under `[faults]`, such a key would pass for the name of a fault type.
-        let has_stray_key = file.faults.keys().any(|name| TOP_KEYS.contains(&name.as_ref().as_str()));
+        let mut names = file.faults.keys().chain(file.devices.values().flat_map(IndexMap::keys));
+        let has_stray_key = names.any(|name| TOP_KEYS.contains(&name.as_ref().as_str()));
         has_stray_key.then(|| misplaced_key(source)).flatten().map_or(Ok(file), Err)
+    }
+
+    /// Takes in what the devices stand for. `source` has the text of both.
+    pub fn absorb(&mut self, added: Self, source: &Source) -> Result<(), Error> {
+        fn join<T>(
+            own: &mut IndexMap<Text, T>,
+            added: IndexMap<Text, T>,
+            what: &str,
+            source: &Source,
+        ) -> Result<(), Error> {
+            if let Some(name) = own.keys().find(|&name| added.contains_key(name)) {
+                return Err(source.error(name.span(), format!("a device has a {what} named `{name}` too")));
+            }
+            own.extend(added);
+            Ok(())
+        }
+        join(&mut self.components, added.components, "component", source)?;
+        join(&mut self.faults, added.faults, "fault type", source)?;
+        join(&mut self.signals, added.signals, "signal", source)?;
+        for (name, site) in added.sites {
+            self.sites
+                .entry(name)
+                .or_default()
+                .observes
+                .get_or_insert_default()
+                .extend(site.observes.into_iter().flatten());
+        }
+        Ok(())
     }
 }
 
@@ -76,16 +114,26 @@ pub(in crate::load) struct FileTable {
     pub template: Option<Text>,
 }
 
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-pub(in crate::load) struct SpecTable {
-    pub spec: Text,
+#[derive(Clone, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(in crate::load) struct FaultTable {
+    pub events: Option<Vec<Text>>,
+    pub spec: Option<Text>,
+    pub repairs: Vec<Text>,
+    pub indicators: Vec<Text>,
+    pub indicator_name: Option<String>,
+    pub part_of: Option<Text>,
+    pub severity: Option<String>,
+    pub advice: Option<String>,
+    pub tags: Vec<String>,
 }
 
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields, expecting = "a table with the key `observes`")]
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields, expecting = "a table with the key `observes`")]
 pub(in crate::load) struct SiteTable {
-    pub observes: Vec<Text>,
+    /// Only a site with devices can do without.
+    pub observes: Option<Vec<Text>>,
+    pub suspended_when: Option<Text>,
 }
 
 #[derive(Deserialize)]
@@ -107,6 +155,11 @@ pub(in crate::load) struct ComponentTable {
     pub invariants: IndexMap<Text, Text>,
     #[serde(default)]
     pub edges: Vec<EdgeTable>,
+    #[serde(default)]
+    pub variables: IndexMap<Text, VariableTable>,
+    #[serde(default)]
+    pub shows: IndexMap<Text, Text>,
+    pub suspended_when: Option<Text>,
 }
 
 #[derive(Deserialize)]
@@ -120,6 +173,28 @@ pub(in crate::load) struct EdgeTable {
     pub reset: Vec<Text>,
     #[serde(rename = "do")]
     pub updates: Option<Text>,
+    #[serde(default)]
+    pub fault: Names,
+    #[serde(default)]
+    pub repairs: Names,
+    #[serde(default)]
+    pub indicates: Names,
+}
+
+/// One name, or a list of them.
+#[derive(Default)]
+pub(in crate::load) struct Names(pub Vec<Text>);
+
+impl<'de> Deserialize<'de> for Names {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let value = Spanned::<toml::Value>::deserialize(deserializer)?;
+        let items = value.as_ref().as_array().map_or(std::slice::from_ref(value.as_ref()), Vec::as_slice);
+        let names = items.iter().map(|item| Some(Text::new(value.span(), item.as_str()?.to_owned())));
+        names
+            .collect::<Option<_>>()
+            .map(Self)
+            .ok_or_else(|| de::Error::custom("expected the name of a fault type, or a list of them"))
+    }
 }
 
 /// A value with a short form and a table form. Serde's untagged enums would lose the spans and the causes of errors.
@@ -137,8 +212,8 @@ impl TableForm for FileTable {
     const EXPECTED: &str = "a path, or a table like { path = \"a.xml\", template = \"Valve\" }";
 }
 
-impl TableForm for SpecTable {
-    const EXPECTED: &str = "a list of events, or a table like { spec = \"k.gen\" }";
+impl TableForm for FaultTable {
+    const EXPECTED: &str = "a list of events, or a table like { events = [\"sticks\"], repairs = [\"comes_free\"] }";
 }
 
 impl<'de, S: Deserialize<'de>, T: Deserialize<'de> + TableForm> Deserialize<'de> for Or<S, T> {

@@ -2,8 +2,7 @@
 
 use super::syntax::{Form, Node, Snippet};
 use crate::error::{Error, Result};
-use crate::id::IdVec;
-use crate::model::{ClockBound, ClockId, Expr, Guard, MAX_CLOCK_CONSTANT, Operator, Update, Variable, VariableId};
+use crate::model::{ClockBound, ClockId, Expr, Guard, MAX_CLOCK_CONSTANT, Operator, Update, VariableId};
 use crate::time::TimeUnit;
 use crate::zone::Bound;
 
@@ -11,12 +10,16 @@ use crate::zone::Bound;
 pub(in crate::load) struct Scope<'a> {
     pub time_unit: Option<TimeUnit>,
     pub clocks: Vec<(&'a str, ClockId)>,
-    pub variables: &'a IdVec<VariableId, Variable>,
+    pub variables: Vec<(&'a str, VariableId)>,
 }
 
 impl Scope<'_> {
     pub fn clock(&self, name: &str) -> Option<ClockId> {
         self.clocks.iter().find(|(known, _)| *known == name).map(|&(_, clock)| clock)
+    }
+
+    pub fn variable(&self, name: &str) -> Option<VariableId> {
+        self.variables.iter().find(|(known, _)| *known == name).map(|&(_, variable)| variable)
     }
 
     pub fn guard(&self, snippet: Snippet) -> Result<Guard> {
@@ -49,7 +52,7 @@ impl Scope<'_> {
         clock(left).map(|clock| (clock, *operator, right)).or_else(|| clock(right).map(|clock| (clock, mirrored, left)))
     }
 
-    fn clock_constant(&self, snippet: Snippet, node: &Node) -> Result<i64> {
+    pub fn clock_constant(&self, snippet: Snippet, node: &Node) -> Result<i64> {
         let time_unit = self.time_unit.unwrap_or(TimeUnit::S);
         let constant = match &node.form {
             Form::Number(digits, unit) => count_of(time_unit, digits, unit),
@@ -87,14 +90,15 @@ impl Scope<'_> {
                 Expr::Constant(digits.parse().map_err(|_| error(format!("`{digits}` is not a 64-bit integer")))?)
             }
             Form::Number(..) => return Err(error("only a constant that a clock is compared with takes a unit".into())),
+            Form::Changed(_) => return Err(error("`changed` is for tags, in signals".into())),
             Form::Text(_) => return Err(error("variables hold integers, not text".into())),
             Form::Name(name) if self.clock(name).is_some() => {
                 return Err(error(format!("the clock `{name}` can only be compared with a constant")).help(
                     "join such bounds with `&&`; for `||`, write two edges; differences of clocks are not supported",
                 ));
             }
-            Form::Name(name) => Expr::Variable(self.variables.find(|known| known.name == *name).ok_or_else(|| {
-                let variables = self.variables.iter().map(|variable| variable.name.as_str());
+            Form::Name(name) => Expr::Variable(self.variable(name).ok_or_else(|| {
+                let variables = self.variables.iter().map(|&(name, _)| name);
                 error(format!("`{name}` is not a clock or a variable"))
                     .suggest(name, self.clocks.iter().map(|&(name, _)| name).chain(variables))
             })?),

@@ -1,14 +1,32 @@
-//! The conditions under `[signals]`.
+//! The conditions on tags: signals, levels and modes.
 
 use super::syntax::{Form, Node, Snippet};
 use crate::error::Result;
-use crate::model::{Condition, EventId, Operand, Operator, Signals, Tag, TagId, TagValue};
+use crate::model::{ComponentId, Condition, EventId, Mode, Operand, Operator, Signals, SiteId, Tag, TagId, TagValue};
 
 impl Signals {
     pub(in crate::load) fn add(&mut self, event: EventId, snippet: Snippet) -> Result<()> {
-        let condition = self.condition(snippet, &snippet.expression()?)?;
+        let condition = self.condition_of(snippet)?;
+        condition.tags().into_iter().for_each(|tag| self.tags[tag].readers.push(self.conditions.len()));
         self.conditions.push((event, condition));
         Ok(())
+    }
+
+    pub(in crate::load) fn add_mode(
+        &mut self,
+        name: &str,
+        site: Option<SiteId>,
+        component: Option<ComponentId>,
+        snippet: Snippet,
+    ) -> Result<()> {
+        let condition = self.condition_of(snippet)?;
+        condition.tags().into_iter().for_each(|tag| self.tags[tag].sets_mode = true);
+        self.modes.push(Mode { name: name.to_owned(), condition, site, component });
+        Ok(())
+    }
+
+    pub(in crate::load) fn condition_of(&mut self, snippet: Snippet) -> Result<Condition> {
+        self.condition(snippet, &snippet.expression()?)
     }
 
     fn condition(&mut self, snippet: Snippet, node: &Node) -> Result<Condition> {
@@ -17,6 +35,7 @@ impl Signals {
         };
         match &node.form {
             Form::Name(name) => Ok(self.comparison(name, Operator::Unequal, Operand::Value(TagValue::Number(0.0)))),
+            Form::Changed(inner) if let Form::Name(name) = inner.form => Ok(Condition::Changed(self.tag(name))),
             Form::Not(inner) => Ok(Condition::Not(Box::new(self.condition(snippet, inner)?))),
             Form::Binary(operator @ (Operator::And | Operator::Or), sides) => {
                 let sides = Box::new([self.condition(snippet, &sides[0])?, self.condition(snippet, &sides[1])?]);
@@ -45,14 +64,15 @@ impl Signals {
         Condition::Compare(tag, operator, operand)
     }
 
-    /// The tag of this name, now known to be read by the condition being added.
     fn tag(&mut self, name: &str) -> TagId {
-        let tag = (self.tags.find(|tag| tag.name == name))
-            .unwrap_or_else(|| self.tags.push(Tag { name: name.to_owned(), readers: Vec::new(), numeric: false }));
-        if !self.tags[tag].readers.contains(&self.conditions.len()) {
-            self.tags[tag].readers.push(self.conditions.len());
-        }
-        tag
+        let new = || Tag {
+            name: name.to_owned(),
+            readers: Vec::new(),
+            numeric: false,
+            may_start_stale: false,
+            sets_mode: false,
+        };
+        self.tags.find(|tag| tag.name == name).unwrap_or_else(|| self.tags.push(new()))
     }
 }
 

@@ -33,6 +33,8 @@ pub(in crate::load) enum Form<'a> {
     Truth(bool),
     Text(&'a str),
     Name(&'a str),
+    /// `changed(Tag)`.
+    Changed(Box<Node<'a>>),
     Not(Box<Node<'a>>),
     Negate(Box<Node<'a>>),
     Binary(Operator, Box<[Node<'a>; 2]>),
@@ -133,7 +135,7 @@ impl<'a> Parser<'a> {
 
     fn node(&self, start: usize, form: Form<'a>) -> Result<Node<'a>> {
         let depth = 1 + match &form {
-            Form::Not(inner) | Form::Negate(inner) => inner.depth,
+            Form::Not(inner) | Form::Negate(inner) | Form::Changed(inner) => inner.depth,
             Form::Binary(_, sides) => sides[0].depth.max(sides[1].depth),
             _ => 0,
         };
@@ -193,6 +195,7 @@ impl<'a> Parser<'a> {
                 match self.take_while(|c| c.is_alphanumeric() || c == '_' || c == '.') {
                     word if word.eq_ignore_ascii_case("true") => Form::Truth(true),
                     word if word.eq_ignore_ascii_case("false") => Form::Truth(false),
+                    "changed" if self.rest().starts_with('(') => Form::Changed(Box::new(self.nested(Self::atom)?)),
                     name => Form::Name(name),
                 }
             }

@@ -40,7 +40,12 @@ impl<'a> Processes<'a> {
             let (invariant, mark) = (compiler.guard(scope, place.invariant.as_ref())?, compiler.mark(&place.span));
             locations.push(Location { name: place.name.clone(), invariant, urgency: place.urgency, mark });
         }
-        let component = Component { name: name.into(), locations: locations.into(), initial: vec![template.initial] };
+        let component = Component {
+            name: name.into(),
+            locations: locations.into(),
+            initial: vec![template.initial],
+            is_device: false,
+        };
         let component = compiler.assembly.component(component).map_err(compiler.at(span))?;
         self.ports.clear();
         template.transitions.iter().try_for_each(|it| self.select(component, it, &it.select, scope))

@@ -355,7 +355,7 @@ fn records_without_stamps_are_ordered_by_number_and_can_start_again() {
     for (seq, what) in [(1, "start"), (2, "open_valve"), (3, "start_pump"), (4, "flow")] {
         world.late(5000, None, seq, what);
     }
-    assert_eq!(world.by(9000), ["alarm valve_stuck_shut 4"]);
+    assert_eq!(world.by(9000), ["alarm valve_stuck_shut 4", "ended valve_stuck_shut 5"]);
     assert_eq!(world.partition.alarms(0).count(), 0);
 }
 
@@ -372,4 +372,24 @@ fn a_slow_probe_proves_nothing_until_the_next_is_back() {
     assert_eq!([trip(2000, 7000), trip(7400, 8000), trip(8400, 8401)], [ms(1000), ms(2000), ms(8400)]);
     let (_lost, second) = (clock.send_probe(ms(9000)), clock.send_probe(ms(11_000)));
     assert!(clock.probe_returned(second, ms(11_001)));
+}
+
+#[test]
+fn an_alarm_is_raised_again_when_a_late_record_refutes_its_recovery() {
+    let rules = rules_of(
+        "time_unit = 'ms'
+        faults.f = { events = ['f'], repairs = ['cools'] }
+        sites.s.observes = ['trip']
+        components.c = { initial = 'fine', clocks = ['x'], invariants = { hot = 'x <= 500' }, edges = [
+          { from = 'fine', event = 'f', to = 'weak' }, { from = 'weak', event = 'trip', to = 'hot', reset = ['x'] },
+          { from = 'hot', event = 'trip', to = 'dead' }, { from = 'hot', event = 'cools', to = 'cool' } ] }",
+    );
+    let mut world = World::new(&rules, 20);
+    world.prompt(0, None, "start");
+    world.prompt(100, None, "trip");
+    assert_eq!(world.by(2000), ["alarm f 100", "ended f 600"]);
+    assert_eq!(world.partition.alarms(0).count(), 0);
+    world.late(2000, 400, None, "trip");
+    assert_eq!(world.by(4000), ["alarm f 100", "ended f 600", "alarm f 100"]);
+    assert_eq!(world.partition.alarms(0).count(), 1);
 }

@@ -121,7 +121,8 @@ fn standing(updates: &[Update]) -> Vec<String> {
     let mut standing = std::collections::BTreeSet::new();
     for update in updates {
         match update {
-            Update::Raised(emitted) if emitted.notice.kind == NoticeKind::Inconsistent => {}
+            Update::Raised(emitted) if emitted.notice.kind != NoticeKind::Alarm => {}
+            Update::RaisedAgain(_) => {}
             Update::Raised(emitted) => assert!(standing.insert(ids([&emitted.notice]).remove(0))),
             Update::Retracted(emitted, _) | Update::Cleared(emitted, _) => {
                 assert!(standing.remove(&ids([&emitted.notice])[0]))

@@ -142,7 +142,8 @@ impl<'a> World<'a> {
     pub fn updates(&self) -> Vec<String> {
         let brief = |update: &Update| {
             let (kind, Emitted { notice, spelling }) = match update {
-                Update::Raised(emitted) => ("alarm", emitted),
+                Update::Raised(emitted) if emitted.notice.raised.is_some() => ("ended", emitted),
+                Update::Raised(emitted) | Update::RaisedAgain(emitted) => ("alarm", emitted),
                 Update::Retracted(emitted, _) => ("retracted", emitted),
                 Update::Cleared(emitted, _) => ("cleared", emitted),
             };

@@ -8,12 +8,11 @@ use serde::Serialize;
 use super::columns::Columns;
 use super::json::DelayJson;
 use super::run_json::WitnessJson;
-use crate::id::Id;
+use crate::id::{Id, sorted};
 use crate::model::{Plant, Site, SiteId};
 use crate::report::grouping::{grouped, hidden_for_each, name_range};
 use crate::report::style::{BAD, GOOD, STRONG, Table};
 use crate::report::wording::{hidden_for, length};
-use crate::semantics::sorted;
 use crate::text::{Printable, counted, listed};
 use crate::verify::{Advice, Delay, Sensor};
 

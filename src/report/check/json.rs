@@ -39,6 +39,11 @@ struct DeltaJson {
 struct FaultJson<'a> {
     #[serde(flatten)]
     verdict: VerdictJson<'a>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    part_of: Option<&'a str>,
+    /// The delay counts from the first indicator after the fault.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    from_indicator: bool,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     lost_sites: Vec<&'a str>,
     #[serde(skip_serializing_if = "IndexMap::is_empty")]
@@ -109,9 +114,13 @@ impl<'a> VerdictJson<'a> {
 /// The fault types whose runs are given. In a large plant, counterexamples come first, until the runs grow too long.
 fn with_runs(answer: &Answer, all_runs: bool) -> BTreeSet<FaultId> {
     let delta = answer.question.delta;
-    let counterexamples =
-        answer.faults.iter().filter_map(|it| Some((it.fault, it.verdict.counterexample(delta)?, true)));
-    let passing = answer.faults.iter().filter(|it| it.verdict.counterexample(delta).is_none());
+    let is_wanted = |it: &&FaultAnswer| all_runs || it.part_of.is_none();
+    let counterexamples = answer
+        .faults
+        .iter()
+        .filter(is_wanted)
+        .filter_map(|it| Some((it.fault, it.verdict.counterexample(delta)?, true)));
+    let passing = answer.faults.iter().filter(is_wanted).filter(|it| it.verdict.counterexample(delta).is_none());
     let slowest = passing.filter_map(|it| Some((it.fault, it.verdict.slowest()?, false)));
     let (mut chosen, mut steps) = (BTreeSet::new(), 0);
     for (fault, witness, fails) in counterexamples.chain(slowest) {
@@ -126,11 +135,13 @@ fn with_runs(answer: &Answer, all_runs: bool) -> BTreeSet<FaultId> {
 pub(crate) fn answer_json<'a>(plant: &'a Plant, answer: &'a Answer, all_runs: bool) -> String {
     let (delta, with_runs) = (answer.question.delta, with_runs(answer, all_runs));
     let site_name = |site: &SiteId| plant.sites[*site].name.as_str();
-    let fault = |FaultAnswer { fault, verdict, sites, alone, .. }: &'a FaultAnswer| {
+    let fault = |FaultAnswer { fault, verdict, sites, alone, part_of, .. }: &'a FaultAnswer| {
         let witness = verdict.counterexample(delta);
         let slowest = verdict.slowest().filter(|_| witness.is_none());
         let json = FaultJson {
             verdict: VerdictJson::new(verdict, delta),
+            part_of: part_of.map(|broader| plant.faults[broader].as_str()),
+            from_indicator: plant.fault_details[*fault].has_indicators,
             lost_sites: answer.question.sites.iter().filter(|site| !sites.contains(site)).map(site_name).collect(),
             sites: alone.iter().map(|(site, verdict)| (site_name(site), VerdictJson::new(verdict, delta))).collect(),
             run_left_out: witness.or(slowest).is_some() && !with_runs.contains(fault),

@@ -4,11 +4,11 @@ use anstyle::Style;
 use indexmap::IndexMap;
 
 use crate::error::Error;
+use crate::id::sorted;
 use crate::model::{Plant, SiteId};
 use crate::report::grouping::{grouped, hidden_for_each, name_range};
 use crate::report::style::{BAD, WARNING};
-use crate::report::wording::length;
-use crate::semantics::sorted;
+use crate::report::wording::{counted_from, length};
 use crate::text::listed;
 use crate::verify::{Answer, FaultAnswer, Verdict, Witness};
 
@@ -27,6 +27,13 @@ pub(crate) struct VerdictTable<'a> {
     has_site_columns: bool,
 }
 
+/// The cases of a broader type that are sure to get an alarm of their own, without what they share with its name.
+fn named<'a>(plant: &'a Plant, answer: &Answer, broader: &FaultAnswer) -> Vec<&'a str> {
+    let cases = answer.faults.iter().filter(|it| it.part_of == Some(broader.fault) && it.verdict.delay().is_some());
+    let own = |name: &'a str| name.strip_prefix(plant.faults[broader.fault].as_str())?.strip_prefix('.');
+    cases.map(|it| plant.faults[it.fault].as_str()).map(|name| own(name).unwrap_or(name)).collect()
+}
+
 impl<'a> VerdictTable<'a> {
     pub fn new(plant: &'a Plant, answer: &'a Answer) -> Self {
         let has_site_columns = !answer.is_large || answer.question.sites.len() <= MOST_SITE_COLUMNS;
@@ -37,12 +44,12 @@ impl<'a> VerdictTable<'a> {
                 alone = sorted(alone);
             }
             (
-                kind(&it.verdict),
+                (kind(&it.verdict), counted_from(plant, it.fault), named(plant, answer, it)),
                 alone,
                 it.alone.iter().filter(|_| has_site_columns).map(|it| kind(&it.1)).collect::<Vec<_>>(),
             )
         };
-        let groups = grouped(answer.faults.iter(), |it| &plant.faults[it.fault], kinds);
+        let groups = grouped(answer.counted().collect::<Vec<_>>().into_iter(), |it| &plant.faults[it.fault], kinds);
         Self { plant, answer, groups, has_site_columns }
     }
 
@@ -52,6 +59,15 @@ impl<'a> VerdictTable<'a> {
 
     fn site_name(&self, site: SiteId) -> &str {
         &self.plant.sites[site].name
+    }
+
+    /// The title of [`Self::named`], if some type has cases.
+    pub fn named_title(&self) -> Option<String> {
+        self.answer.faults.iter().any(|it| it.part_of.is_some()).then(|| "always named".into())
+    }
+
+    pub fn named(&self, group: &Group) -> Option<(Style, String)> {
+        self.named_title().map(|_| (Style::new(), named(self.plant, self.answer, group[0]).join(", ")))
     }
 
     fn cell(&self, verdicts: &[&Verdict]) -> (Style, String) {
@@ -70,7 +86,8 @@ impl<'a> VerdictTable<'a> {
 
     /// How long the group's faults stay hidden from all the sites that are up.
     pub fn together(&self, group: &Group) -> (Style, String) {
-        self.cell(&group.iter().map(|it| &it.verdict).collect::<Vec<_>>())
+        let (style, text) = self.cell(&group.iter().map(|it| &it.verdict).collect::<Vec<_>>());
+        (style, text + &group[0].verdict.delay().map(|_| counted_from(self.plant, group[0].fault)).unwrap_or_default())
     }
 
     /// The sites that are worst to lose.
@@ -114,8 +131,7 @@ impl<'a> VerdictTable<'a> {
     }
 
     pub fn remark_on_bounds(&self) -> Option<&'static str> {
-        let mut verdicts =
-            self.answer.faults.iter().flat_map(|it| it.alone.iter().map(|it| &it.1).chain([&it.verdict]));
+        let mut verdicts = self.answer.counted().flat_map(|it| it.alone.iter().map(|it| &it.1).chain([&it.verdict]));
         verdicts.any(|verdict| matches!(verdict, Verdict::Bounded { .. })).then_some(
             "Where a slowest run is given, the bound is proved, but no run was found that attains it. \
              The true worst case lies between the two.",
@@ -125,7 +141,7 @@ impl<'a> VerdictTable<'a> {
     /// Why some fault types have no answer, each limit with the names of those that hit it.
     pub fn limits(&self) -> Vec<(String, &'a Error)> {
         let mut limits = IndexMap::<_, (Group, _)>::new();
-        for it in &self.answer.faults {
+        for it in self.answer.counted() {
             if let Verdict::Unknown { limit, .. } = &it.verdict {
                 limits.entry(limit.message()).or_insert((Vec::new(), limit)).0.push(it);
             }
@@ -142,7 +158,7 @@ impl<'a> VerdictTable<'a> {
     ) -> (Vec<(&'a FaultAnswer, Witness)>, usize) {
         let of =
             |faults: &[&'a FaultAnswer]| faults.iter().filter_map(|&it| Some((it, witness(it)?))).collect::<Vec<_>>();
-        let all = of(&self.answer.faults.iter().collect::<Vec<_>>());
+        let all = of(&self.answer.counted().collect::<Vec<_>>());
         let Some(most) = most.filter(|_| self.answer.is_large || self.groups.len() < self.answer.faults.len()) else {
             return (all, 0);
         };

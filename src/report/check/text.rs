@@ -33,7 +33,12 @@ impl AnswerText<'_> {
             0 => String::new(),
             count => format!(" with {} down", counted(count, "site")),
         };
-        let worst = self.answer.faults.iter().filter_map(|fault| fault.verdict.delay()).max();
+        let worst = self.answer.counted().filter_map(|fault| fault.verdict.delay()).max();
+        let once = if self.answer.counted().any(|it| plant.fault_details[it.fault].has_indicators) {
+            " once it is exercised"
+        } else {
+            ""
+        };
         match (self.answer.holds(question.delta), question.delta, worst) {
             (None, Some(delta), _) if self.answer.holds(None).is_some_and(|holds| holds) => {
                 (WARNING, format!("codiagnosable{down}, but it is open whether within {}", length(plant, delta)))
@@ -42,10 +47,10 @@ impl AnswerText<'_> {
             (Some(true), ..) if plant.faults.is_empty() => (GOOD, "the model has no faults, so none can hide".into()),
             (Some(true), _, None) => (WARNING, "codiagnosable, but only because no fault can happen".into()),
             (Some(true), None, Some(worst)) => {
-                (GOOD, format!("codiagnosable{down}. A fault stays hidden for {}", hidden_for(plant, worst)))
+                (GOOD, format!("codiagnosable{down}. A fault stays hidden for {}{once}", hidden_for(plant, worst)))
             }
             (Some(true), Some(delta), _) => {
-                (GOOD, format!("every fault is noticed in less than {}{down}", length(plant, delta)))
+                (GOOD, format!("every fault is noticed in less than {}{once}{down}", length(plant, delta)))
             }
             (Some(false), Some(delta), _) if self.answer.holds(None) != Some(false) => {
                 (BAD, format!("a fault can stay hidden for {} or longer{down}", length(plant, delta)))
@@ -57,12 +62,17 @@ impl AnswerText<'_> {
     fn table(&self, verdicts: &VerdictTable) -> Table {
         let lost = (self.answer.question.lose_sites > 0).then(|| "worst to lose".to_owned());
         let alone = verdicts.site_titles(|site| format!("{site} alone"), "noticed alone by");
-        let mut table =
-            Table::new(["fault".into(), "stays hidden".into()].into_iter().chain(lost.clone()).chain(alone));
+        let mut table = Table::new(
+            ["fault".into(), "stays hidden".into()]
+                .into_iter()
+                .chain(verdicts.named_title())
+                .chain(lost.clone())
+                .chain(alone),
+        );
         for group in &verdicts.groups {
             let lost = lost.as_ref().map(|_| (Style::new(), verdicts.lost(group)));
             let first = [(STRONG, verdicts.name(group)), verdicts.together(group)];
-            table.row(first.into_iter().chain(lost).chain(verdicts.alone(group)));
+            table.row(first.into_iter().chain(verdicts.named(group)).chain(lost).chain(verdicts.alone(group)));
         }
         table
     }

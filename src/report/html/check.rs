@@ -64,6 +64,7 @@ fn write_verdicts(out: &mut String, verdicts: &VerdictTable, runs: &[(&FaultAnsw
         (0, _) => titles.push("Hidden from all sites".into()),
         (lost, _) => titles.extend([format!("Hidden with {} down", counted(lost, "site")), "Worst to lose".into()]),
     }
+    titles.extend(verdicts.named_title().map(|_| "Always named".into()));
     // A single site's own column would repeat the first.
     let has_columns = question.each_site && (question.sites.len() > 1 || question.lose_sites > 0);
     if has_columns {
@@ -81,6 +82,7 @@ fn write_verdicts(out: &mut String, verdicts: &VerdictTable, runs: &[(&FaultAnsw
             if question.lose_sites > 0 {
                 write!(out, "<td>{}</td>", Text(&verdicts.lost(group)))?;
             }
+            verdicts.named(group).into_iter().try_for_each(|(_, cases)| write!(out, "<td>{}</td>", Text(&cases)))?;
             for (class, text) in verdicts.alone(group).into_iter().filter(|_| has_columns).map(cell) {
                 // One site may miss a fault that another catches, so that is no failure.
                 write!(out, "<td class=\"{}\">{text}</td>", if class == "bad" { "faint" } else { class })?;
@@ -139,7 +141,7 @@ fn write_witnesses(
         out,
         "<p>This is the worst case for each fault, with time going down. Beside what really happens is a run without \
          that fault for each site. The site sees the same in both, so it cannot raise the alarm yet. An \
-         empty lane is a run in which nothing happens.</p>"
+         empty column is a run in which nothing happens.</p>"
     )?;
     let shade = "<span class=\"bad\" style=\"opacity: 0.15; margin: 0\">██</span>";
     legend(out, &[("accent", "●", "seen"), ("faint", "○", "not seen"), ("", shade, "the fault is there, unnoticed")])?;

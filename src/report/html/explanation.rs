@@ -46,6 +46,7 @@ pub(crate) fn write_notice(
         Cause::Event(event) => format!("{} came", code(event)),
         Cause::Silence => "Nothing came in time".into(),
         Cause::Gap => "Too much time passed while records were missing".into(),
+        Cause::Levels => "The tags have values that a healthy plant cannot have".into(),
     };
     let conclusion = match fault.as_deref() {
         Some(ANY_FAULT) => "No healthy run explains that.".into(),
@@ -55,6 +56,10 @@ pub(crate) fn write_notice(
             .into(),
     };
     writeln!(out, "<p>{cause}. {conclusion}</p>")?;
+    let tags = (!notice.tags.is_empty()).then(|| notice.tags.join(", "));
+    for (title, text) in [("Severity", &notice.severity), ("Advice", &notice.advice), ("Tags", &tags)] {
+        text.iter().try_for_each(|text| writeln!(out, "<p><b>{title}:</b> {}</p>", Text(text)))?;
+    }
     table(out, "timeline", [""; 0], |out| write_evidence(out, notice, (tone, &kind), spelling))?;
     writeln!(out, "</article>")
 }
@@ -89,6 +94,8 @@ fn write_evidence(out: &mut String, notice: &Notice, (tone, kind): (&str, &str),
     for seen in &explanation.observed {
         let (class, what) = match &seen.what {
             Sighting::Event(event) => ("accent", format!("Saw {}", code(event))),
+            Sighting::Maybe(event) => ("doubt", format!("A first value, perhaps {}", code(event))),
+            Sighting::Recovered => ("faint", "An alarm ended".into()),
             Sighting::Start => ("faint", "The plant started".into()),
             Sighting::Anywhere => ("faint", "Began to watch".into()),
             Sighting::Gap => ("doubt", "Records missing up to here".into()),

@@ -11,7 +11,7 @@ use crate::error::Result;
 use crate::id::{Id, IdVec};
 use crate::semantics::{StateId, Transition};
 use crate::time::Ticks;
-use crate::verify::refine::Onset;
+use crate::verify::refine::{Onset, Phase};
 use crate::verify::{Ending, Run};
 use crate::zone::Bound;
 
@@ -60,7 +60,7 @@ impl<'s, 'a> Search<'s, 'a> {
     }
 
     fn is_faulty(&self, node: NodeId) -> bool {
-        self.nodes.views.get(self.nodes.parts(node).0)[0] == 1
+        self.nodes.views.get(self.nodes.parts(node).0)[0] == Phase::Faulty as u32
     }
 
     /// Appends the steps from `node` after which every site is still in doubt.
@@ -71,16 +71,15 @@ impl<'s, 'a> Search<'s, 'a> {
         let from = View::from_slice(self.nodes.views.get(view));
         let (mut key, mut choices) = (from.clone(), Vec::<(usize, Vec<SubsetId>)>::new());
         'moves: for (transition, action) in graph.moves(state) {
-            let is_onset = from[0] == 0 && action.faults.has(fault);
-            if is_onset && !onset.allows(&action.step) {
-                continue;
-            }
-            if !is_onset && !self.sites.iter().any(|&site| self.solver.observers[site].site.sees(action.event())) {
+            let Some(phase) = Phase::from_number(from[0]).after(graph, action, fault, onset) else { continue };
+            if phase as u32 == from[0]
+                && !self.sites.iter().any(|&site| self.solver.observers[site].site.sees(action.event()))
+            {
                 links.push((transition, self.node(view, transition.target)));
                 continue;
             }
             key.copy_from_slice(&from);
-            key[0] |= u32::from(is_onset);
+            key[0] = phase as u32;
             choices.clear();
             for (&site, slot) in self.sites.iter().zip(1..) {
                 let observer = &mut self.solver.observers[site];

@@ -7,9 +7,9 @@ use super::routes::Routes;
 use super::script::{Script, Stamps};
 use crate::budget::Budget;
 use crate::error::Result;
-use crate::id::{IdVec, ids};
+use crate::id::{IdVec, ids, sorted};
 use crate::model::ComponentId;
-use crate::semantics::{Members, sorted};
+use crate::semantics::Members;
 use crate::verify::run::{Ending, Run};
 
 ids!(IslandId);

@@ -9,6 +9,7 @@ use super::script::{Cue, Performance, Script, Stamps};
 use super::twins::Twins;
 use crate::budget::{Budget, Work};
 use crate::error::Result;
+use crate::id::sorted;
 use crate::model::{ComponentId, FaultId, Plant, Site};
 use crate::semantics::{Explored, Members, Network, Slice, Slicer};
 use crate::time::Ticks;
@@ -102,7 +103,7 @@ impl<'a> Lifter<'a> {
             let Performance { run: mut faulty, blocked, .. } = self.perform(&part.slice, run, Some(fault), is_hasty)?;
             let is_usable = blocked.is_none() || may_cut;
             culprits.extend(blocked.into_iter().flat_map(|blocked| blocked.culprits));
-            let onset = faulty.first_fault(self.plant(), fault).map(|at| faulty.moves[at].at);
+            let onset = faulty.onset(self.plant(), fault).map(|at| faulty.moves[at].at);
             let Some(onset) = onset.filter(|_| is_usable && tried.as_ref() != Some(&faulty)) else { continue };
             tried = Some(faulty.clone());
             for _ in 0..if may_cut { MOST_CUTS } else { 1 } {
@@ -118,7 +119,7 @@ impl<'a> Lifter<'a> {
                 faulty = faulty.through(end);
             }
         }
-        Ok(Err(crate::semantics::sorted(culprits)))
+        Ok(Err(sorted(culprits)))
     }
 
     /// A fault-free run for each site.
@@ -198,7 +199,7 @@ impl<'a> Lifter<'a> {
         let witness = Witness { faulty: Arc::new(faulty), healthy, background };
         witness.vouch(self.network(), scope, fault, sites)?;
         let faulty = &witness.faulty;
-        let age = match (faulty.ending, faulty.first_fault(self.plant(), fault)) {
+        let age = match (faulty.ending, faulty.onset(self.plant(), fault)) {
             (Ending::At(end), Some(first)) => {
                 // Suprema are whole numbers, so a run that lasts a little longer than one proves the next.
                 let ticks = (end - faulty.moves[first].at).0;

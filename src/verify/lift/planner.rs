@@ -8,8 +8,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::routes::{Distances, Routes};
 use crate::error::Error;
+use crate::id::sorted;
 use crate::model::{ComponentId, EdgeId, EventId, PortId, Site, Sync};
-use crate::semantics::{Concrete, Members, Shared, Step, Window, sorted};
+use crate::semantics::{Concrete, Members, Shared, Step, Window};
 use crate::time::Ticks;
 use crate::verify::run::Move;
 

@@ -9,7 +9,7 @@ use crate::error::{Error, Result};
 use crate::model::{ComponentId, FaultId};
 use crate::semantics::{Concrete, Step};
 use crate::time::Ticks;
-use crate::verify::run::{Ending, Run};
+use crate::verify::run::{Ending, Run, onset};
 
 /// The goals that the planner may look at: so many in any case, and so many for each cue and each edge of the plant.
 const FUEL: usize = 20_000;
@@ -37,7 +37,7 @@ pub(super) struct Script<'a> {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Stamps {
     Exact,
-    /// Cues may come earlier or later than they say. The end keeps its distance from the first such `fault`.
+    /// Cues may come earlier or later than they say. The end keeps its distance from the onset of `fault`.
     Flexible {
         fault: Option<FaultId>,
     },
@@ -82,15 +82,15 @@ impl Player<'_> {
     fn play(&mut self) -> Result<Ending, Blocked> {
         let Script { cues, ending, .. } = self.script;
         let (prefix, lap) = cues.split_at(if let Ending::Loop { from, .. } = *ending { from } else { cues.len() });
-        let mut fixed_end = None;
-        for cue in prefix {
+        let (steps, mut fixed_end) = (cues.iter().filter_map(|cue| cue.required.as_ref()), None);
+        let onset = match self.script.stamps {
+            Stamps::Flexible { fault: Some(fault) } => onset(steps, self.planner.plant.network.plant, fault),
+            _ => None,
+        };
+        for (at, cue) in prefix.iter().enumerate() {
             self.follow(cue, Ticks(0), fixed_end)?;
-            if let (Ending::At(end), Stamps::Flexible { fault: Some(fault) }, None) =
-                (*ending, self.script.stamps, fixed_end)
-            {
-                let is_onset =
-                    cue.required.as_ref().is_some_and(|it| it.commits(self.planner.plant.network.plant, fault));
-                fixed_end = is_onset.then(|| end + self.lag);
+            if let (Ending::At(end), true) = (*ending, Some(at) == onset) {
+                fixed_end = Some(end + self.lag);
             }
         }
         match *ending {

@@ -8,7 +8,7 @@ use crate::id::{Id, IdVec, ids};
 use crate::intern::Interner;
 use crate::model::{FaultId, Site};
 use crate::semantics::{Graph, StateId, Transition};
-use crate::verify::refine::Onset;
+use crate::verify::refine::{Onset, Phase};
 use crate::zone::{Constraint, Lu, Origin, Zone};
 
 ids!(LinkId, PlaceId);
@@ -33,7 +33,7 @@ pub(super) struct Product<'a> {
     onset: Option<Onset>,
     /// Whether every copy takes each of the leader's steps, until the fault.
     in_step: bool,
-    /// Each copy's state, and then 1 if the fault has happened.
+    /// Each copy's state, and then the leader's phase.
     keys: Interner<PlaceId, u32>,
     pub places: IdVec<PlaceId, Place>,
     pub links: IdVec<LinkId, Link>,
@@ -86,7 +86,7 @@ impl<'a> Product<'a> {
     fn place(&mut self, key: &[u32]) -> PlaceId {
         let (id, is_new) = self.keys.intern(key);
         if is_new {
-            let faulty = key[self.copies.len()] == 1;
+            let faulty = key[self.copies.len()] == Phase::Faulty as u32;
             let bounds = [Lu::ZERO, if faulty { Lu::HIGHEST } else { Lu::UNUSED }].into_iter().collect();
             let mut place = Place { faulty, invariant: SmallVec::new(), urgent: false, bounds, links: None };
             for (at, copy) in self.copies.iter().enumerate() {
@@ -127,14 +127,17 @@ impl<'a> Product<'a> {
 
     fn expand(&mut self, place: PlaceId) -> Range<usize> {
         let is_healthy = |action: &crate::semantics::Action| self.fault.is_none_or(|fault| !action.faults.has(fault));
-        let (mut all, in_step) = (Vec::<(Moves, bool)>::new(), self.in_step && !self.places[place].faulty);
-        for (transition, action) in self.copies[0].graph.moves(self.state(place, 0)) {
-            let is_onset = !self.places[place].faulty && !is_healthy(action);
-            if is_onset && !self.onset.is_some_and(|onset| onset.allows(&action.step)) {
-                continue;
-            }
-            if in_step && !is_onset {
-                all.push(((0..self.copies.len()).map(|copy| (copy, transition)).collect(), false));
+        let phase = Phase::from_number(self.keys.get(place)[self.copies.len()]);
+        let (mut all, in_step, leader) =
+            (Vec::<(Moves, Phase)>::new(), self.in_step && phase == Phase::Healthy, self.copies[0].graph);
+        for (transition, action) in leader.moves(self.state(place, 0)) {
+            let next = self
+                .fault
+                .zip(self.onset)
+                .map_or(Some(phase), |(fault, onset)| phase.after(leader, action, fault, onset));
+            let Some(next) = next else { continue };
+            if in_step && next == phase {
+                all.push(((0..self.copies.len()).map(|copy| (copy, transition)).collect(), phase));
                 continue;
             }
             let mut together = vec![Moves::from_slice(&[(0, transition)])];
@@ -150,25 +153,25 @@ impl<'a> Product<'a> {
                 };
                 together = same.flat_map(joined).collect();
             }
-            all.extend(together.into_iter().map(|moves| (moves, is_onset)));
+            all.extend(together.into_iter().map(|moves| (moves, next)));
         }
         for (at, copy) in self.copies.iter().enumerate() {
             let Some(site) = copy.site.filter(|_| !in_step) else { continue };
             let unseen =
                 copy.graph.moves(self.state(place, at)).filter(|(_, it)| !site.sees(it.event()) && is_healthy(it));
-            all.extend(unseen.map(|(transition, _)| (Moves::from_slice(&[(at, transition)]), false)));
+            all.extend(unseen.map(|(transition, _)| (Moves::from_slice(&[(at, transition)]), phase)));
         }
         let first = self.links.len();
-        for (moves, is_onset) in all {
-            let link = self.link(place, moves, is_onset);
+        for (moves, next) in all {
+            let link = self.link(place, moves, next);
             self.links.push(link);
         }
         self.places[place].links.insert(first..self.links.len()).clone()
     }
 
-    fn link(&mut self, place: PlaceId, moves: Moves, is_onset: bool) -> Link {
+    fn link(&mut self, place: PlaceId, moves: Moves, phase: Phase) -> Link {
         let mut key = SmallVec::<[u32; 8]>::from_slice(self.keys.get(place));
-        key[self.copies.len()] |= u32::from(is_onset);
+        key[self.copies.len()] = phase as u32;
         let mut origins = vec![if self.places[place].faulty { Origin::keep(AGE) } else { Origin::RESET }];
         let (mut guard, mut base) = (SmallVec::new(), AGE + 1);
         for (at, copy) in self.copies.iter().enumerate() {

@@ -1,0 +1,49 @@
+//! The status page's list of alarms that have ended.
+
+use std::fmt::{self, Write};
+
+use crate::daemon::site_state::SiteState;
+use crate::daemon::state::{EndedAlarm, Ending};
+use crate::model::ANY_FAULT;
+use crate::report::html::{Text, fault_name, table};
+use crate::report::stamps::stamp;
+
+const MOST_LISTED: usize = 30;
+
+/// Whether `alarm` tells more than the others of its site that stood at the same time.
+fn is_telling(alarm: &EndedAlarm, site: &SiteState) -> bool {
+    let is_case = |fault: &str, part_of: Option<&String>| match alarm.fault.as_str() {
+        ANY_FAULT => fault != ANY_FAULT,
+        _ => part_of == Some(&alarm.fault),
+    };
+    let mut others = site.ended.iter().filter(|other| other.raised <= alarm.ended && alarm.raised <= other.ended);
+    !others.any(|other| is_case(&other.fault, other.part_of.as_ref()))
+}
+
+pub(super) fn write_ended<'a>(out: &mut String, sites: impl Iterator<Item = &'a SiteState>) -> fmt::Result {
+    let of_site = |site: &'a SiteState| site.ended.iter().filter(|it| is_telling(it, site)).map(move |it| (site, it));
+    let mut ended: Vec<_> = sites.flat_map(of_site).collect();
+    if ended.is_empty() {
+        return Ok(());
+    }
+    ended.sort_by_key(|(_, alarm)| std::cmp::Reverse(alarm.ended));
+    table(out, "", ["Plant", "Site", "Fault", "Severity", "Raised", "Ended", "How"], |out| {
+        ended.iter().take(MOST_LISTED).try_for_each(|(site, alarm)| {
+            let how = match alarm.how {
+                Ending::Recovered => "It recovered",
+                Ending::Start => "The plant started afresh",
+                Ending::Operator => "An operator cleared it",
+                Ending::Retracted => "A late record refuted it",
+            };
+            let [raised, ended] = [alarm.raised, alarm.ended].map(|at| stamp(alarm.spelling, at));
+            let (plant, name, severity) = (Text(&site.plant), Text(&site.site), alarm.severity.as_deref());
+            writeln!(
+                out,
+                "<tr><th>{plant}</th><td>{name}</td><td>{}</td><td>{}</td><td>{raised}</td><td>{ended}</td>\
+                 <td>{how}</td></tr>",
+                fault_name(&alarm.fault),
+                Text(severity.unwrap_or_default()),
+            )
+        })
+    })
+}

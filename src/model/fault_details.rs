@@ -1,0 +1,18 @@
+//! What a model says about a fault type beside its events.
+
+use super::FaultId;
+
+/// None of this changes what the plant does, so it is in no fingerprint.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct FaultDetails {
+    pub severity: Option<String>,
+    pub advice: Option<String>,
+    /// Those of the suspect part.
+    pub tags: Vec<String>,
+    /// The broader type that it is one case of, such as any fault of its device.
+    pub part_of: Option<FaultId>,
+    /// Whether its delay counts only from the first event after it that exercises it.
+    pub has_indicators: bool,
+    /// What people call such an event, such as "command".
+    pub indicator_name: Option<String>,
+}

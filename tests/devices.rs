@@ -1,0 +1,146 @@
+//! Devices and templates, as a user writes them.
+
+mod common;
+
+use common::{Folder, blocks, shipped};
+
+const CLAMP: &str =
+    "[devices.clamp]\nkind = 'actuator'\ncommand = 'Y1'\nat_work = 'B1'\nat_home = 'B2'\ntravel = ['200ms', '1.5s']\n";
+
+fn check(model: &str) -> common::Ran {
+    Folder::with(&[("m.toml", model)]).run(&["check", "m.toml"])
+}
+
+fn example(page: &str) -> String {
+    blocks(page, "toml").remove(0)
+}
+
+#[test]
+fn the_manuals_examples_are_noticed() {
+    check(&example("docs/devices.md")).exits(0).prints("clamp   at most 2000 ms after the next command");
+    let dryer = check(&example("docs/templates.md")).exits(0);
+    assert_eq!(dryer.stderr, "");
+    dryer.prints("front.left_open   at most 20000 ms").prints("back.left_open    at most 60000 ms");
+}
+
+#[test]
+fn every_device_of_the_filler_is_noticed() {
+    let model = shipped("models/filler.toml");
+    assert!(std::fs::read_to_string(&model).unwrap().matches("[devices.").count() >= 40);
+    let answer = Folder::new().run(&["check", &model, "--json"]).exits(0).json();
+    assert_eq!(answer["warnings"], serde_json::json!([]));
+    assert_eq!(answer["faults"]["nozzle3"]["delay"]["bound"], 1500);
+    assert_eq!(answer["faults"]["nozzle3.stuck"]["part_of"], "nozzle3");
+}
+
+#[test]
+fn a_slip_gets_its_place_its_cause_and_a_suggestion() {
+    for (right, wrong, place, cause, help) in [
+        ("'actuator'", "'actuater'", "2:8", "no kind of device named `actuater`", "did you mean `actuator`?"),
+        ("kind = 'actuator'", "", "1:10", "needs a `kind`", "`actuator`, `motor`"),
+        ("at_work", "atwork", "4:1", "has no key `atwork`", "did you mean `at_work`?"),
+        ("command = 'Y1'", "", "1:10", "needs `command`", "a tag or a condition"),
+        ("'Y1'", "'Y 1'", "3:14", "expected an operator", "backquotes"),
+        ("'B1'", "'B1 = 1'", "4:15", "expected an operator", "did you mean `==`?"),
+        ("'B1'", "7", "4:11", "`at_work` must be a tag", "\"B1\""),
+        ("'1.5s'", "'1.5 sec'", "6:", "sec", ""),
+        ("'1.5s'", "'soon'", "6:10", "`travel` needs a time", "\"1.5s\""),
+        ("'200ms'", "'2s'", "6:10", "the first time is longer", "the shortest first"),
+        ("'200ms'", "'0.5ms'", "6:", "not a whole number of the time unit", "a finer `time_unit`"),
+        ("at_work = 'B1'\nat_home = 'B2'", "", "1:10", "needs an end sensor", ""),
+        ("travel", "faults.stuk.severity = 'x'\ntravel", "6:", "no fault type `stuk`", "did you mean `stuck`?"),
+        ("travel", "suspended_when = 'Mode = 1'\ntravel", "6:18", "expected an operator", "did you mean `==`?"),
+        ("travel", "time_unit = 's'\ntravel", "6:1", "belongs to the whole model", "move it"),
+    ] {
+        check(&CLAMP.replace(right, wrong))
+            .exits(2)
+            .complains(&format!("m.toml:{place}"))
+            .complains(cause)
+            .complains(help);
+    }
+    check(&format!("sites = {{ a = {{}}, b = {{}} }}\n{CLAMP}")).exits(2).complains("names none of them");
+    check(&format!("{CLAMP}[components.clamp]\ninitial = 'a'"))
+        .exits(2)
+        .complains("a device has a component named `clamp`");
+}
+
+#[test]
+fn an_error_in_a_template_points_at_the_definition_and_the_use() {
+    let dryer = example("docs/templates.md");
+    let (templates, devices) = dryer
+        .replace("name = \"dryer\"", "")
+        .split_once("[devices]")
+        .map(|(a, b)| (a.to_owned(), b.to_owned()))
+        .unwrap();
+    let model = format!("template_files = ['doors.toml']\n[devices]{devices}");
+    for (right, wrong, line, cause) in [
+        ("x <= {longest}", "y <= {longest}", 9, "`y` is not a clock or a variable"),
+        ("x <= {longest}", "x <= {longst}", 9, "did you mean `longest`?"),
+        ("x <= {longest}", "x <= {longest", 9, "never closed"),
+        ("to = \"ajar\", reset", "to = \"ajar\", resets", 12, "did you mean `reset`?"),
+        ("repairs = [\"shuts\"]", "repairs = [\"shut\"]", 6, "did you mean `front.shuts`?"),
+        ("\"condition\"", "\"conditon\"", 4, "did you mean `condition`?"),
+    ] {
+        let folder = Folder::with(&[("m.toml", &model), ("doors.toml", &templates.replace(right, wrong))]);
+        let ran = folder.run(&["check", "m.toml"]).exits(2).complains(&format!("doors.toml:{line}:")).complains(cause);
+        ran.complains("in the device `front` at m.toml:3:1");
+    }
+    let folder = Folder::with(&[("m.toml", &model.replace("\"1min\"", "true")), ("doors.toml", &templates)]);
+    folder.run(&["check", "m.toml"]).exits(2).complains("m.toml:4:").complains("declared at doors.toml:4:");
+}
+
+#[test]
+fn an_exported_model_and_a_diagnoser_file_say_what_the_devices_say() {
+    let odd_name =
+        CLAMP.replace("devices.clamp", "devices.'a \"b\" {c}'").replace("'Y1'", "'`Y/2`'").replace("'B", "'C");
+    let folder = Folder::with(&[("m.toml", &format!("{CLAMP}{odd_name}"))]);
+    folder.write("plain.toml", folder.run(&["export", "m.toml", "--format", "toml"]).exits(0).stdout);
+    assert!(!folder.read("plain.toml").contains("devices"));
+    let simulate = ["simulate", "m.toml", "--tags", "--duration", "60s", "--fault", "clamp.stuck"];
+    folder.write("run.jsonl", folder.run(&simulate).exits(0).stdout);
+    folder.run(&["synth", "m.toml", "--out", "out"]).exits(0);
+    let said = |more: &[&str]| folder.run(&[&["replay"], more, &["run.jsonl", "--json"]].concat()).exits(0).notices();
+    let notices = said(&["m.toml"]);
+    assert!(notices[0].starts_with("alarm default clamp"), "{notices:?}");
+    assert!(notices.iter().all(|notice| !notice.contains("{c}")), "{notices:?}");
+    assert_eq!(said(&["plain.toml"]), notices);
+    assert_eq!(said(&["m.toml", "--diagnosers", "out"]), notices);
+}
+
+#[test]
+fn a_simulated_machine_sends_tags_that_raise_no_alarm() {
+    let (folder, model) = (Folder::new(), shipped("models/filler.toml"));
+    for flags in [&["--tags"][..], &[]] {
+        let ran = folder.run(&[&["simulate", &model, "--duration", "40s"], flags].concat()).exits(0);
+        assert_eq!((ran.stderr.as_str(), ran.stdout.contains("\"event\"")), ("", flags.is_empty()));
+        folder.write("run.jsonl", ran.stdout);
+        let replayed = folder.run(&["replay", &model, "run.jsonl", "--json"]).exits(0);
+        assert_eq!(replayed.notices(), [""; 0]);
+        assert!(!replayed.stderr.contains("suspended"), "{}", replayed.stderr);
+    }
+}
+
+#[test]
+fn a_device_shares_an_event_with_a_plain_component() {
+    let model = "
+        templates.lamp = { parameters = { on = 'event' }, initial = 'a', observes = ['lit'], clocks = ['x'], \
+            invariants = { b = 'x <= 5' }, faults = { dark = ['fails'] }, edges = [
+          { from = 'a', event = '{on}', to = 'b', reset = ['x'] }, { from = 'b', event = 'lit', to = 'a' },
+          { from = 'b', event = 'fails', to = 'c' } ] }
+        devices.hall = { kind = 'lamp', on = 'press' }
+        clocks = ['x']
+        sites.s.observes = ['press']
+        components.button = { initial = 'up', edges = [{ from = 'up', event = 'press', to = 'up' }] }";
+    check(model).exits(0).prints("hall.dark   at most 5 ms");
+}
+
+#[test]
+fn a_template_cannot_grow_without_end() {
+    for (first, doubled) in [("['x']", "['{a}', '{a}']"), ("'x'", "'{a}{a}'")] {
+        let doubling: String =
+            (1..60).map(|n| format!("a{n} = {}\n", doubled.replace('a', &format!("a{}", n - 1)))).collect();
+        check(&format!("devices.d.kind = 't'\n[templates.t.let]\na0 = {first}\n{doubling}"))
+            .exits(2)
+            .complains("too large");
+    }
+}
