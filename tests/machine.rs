@@ -193,15 +193,13 @@ fn one_component_may_have_more_fault_types_than_fit_one_graph() {
 
 #[test]
 fn diagnoser_files_hold_an_automaton_for_each_part() {
-    let folder = with(&valves(20).replace("x >= 500", "x >= 1").replace("x <= 20", "x <= 1"));
+    let folder =
+        with(&valves(20).replace("x >= 500", "x >= 1").replace("x <= 200", "x <= 1").replace("x <= 201", "x <= 1"));
     let records = ["0 start", "10 open5", "12 open6", "20 opened6", "900"];
     for (flags, kind) in [("", "20 zone estimators"), ("--dta", "20 DTAs")] {
-        run(&folder, &format!("synth --out out {flags}")).exits(0).prints(kind).prints("at most 119 ms");
+        run(&folder, &format!("synth --out out {flags}")).exits(0).prints(kind).prints("at most 19 ms");
         let ran = replay(&folder, "--diagnosers out", &records);
-        assert_eq!(
-            (ran.notices(), &*ran.stderr),
-            (vec!["alarm plc valve5 115".into(), "alarm plc any 115".into()], "")
-        );
+        assert_eq!((ran.notices(), &*ran.stderr), (vec!["alarm plc valve5 25".into(), "alarm plc any 25".into()], ""));
     }
     // A stuck valve is told to open again.
     let retry = |model: String, at| {

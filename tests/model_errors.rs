@@ -99,7 +99,7 @@ fn a_mistake_in_the_shape_of_the_file_is_named() {
     for (right, wrong, cause) in [
         ("name = \"valve\"", "name = ^valve", "must be quoted"),
         ("name = \"valve\"", "name = ^“valve”", "curly quotes"),
-        ("[sites.plc]", "^[sites.plc]\n[sites.other]", "missing key `observes`"),
+        ("[sites.plc]", "[sites.^plc]\n[sites.other]", "missing key `observes`"),
         ("{ from = \"open\", ", "^{ ", "missing key `from`"),
         ("max = 9", "max = ^\"9\"", "expected a whole number"),
         ("reset = [\"x\"]", "reset = ^\"x\"", "expected a list"),

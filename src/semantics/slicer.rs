@@ -145,7 +145,22 @@ impl Slicer {
     }
 
     pub fn whole(&self, most: Work, budget: &Budget) -> Result<Option<Vec<Explored>>> {
+        if self.least_states(budget)? > most.0.min(u32::MAX.into()) {
+            return Ok(None);
+        }
         self.explore(&self.everything(), most, budget)
+    }
+
+    /// How many states the whole graph has at least. In a finite plant, groups that share nothing multiply.
+    fn least_states(&self, budget: &Budget) -> Result<u64> {
+        let groups = self.ties.groups(|_| true);
+        if self.plant.is_timed() || groups.len() == 1 {
+            return Ok(1);
+        }
+        groups.iter().try_fold(1u64, |states, group| {
+            let explored = if states > u32::MAX.into() { None } else { self.explore_group(group, budget)? };
+            Ok(states.saturating_mul(explored.and_then(|it| Some(it.first()?.graph.len() as u64)).unwrap_or(1)))
+        })
     }
 
     /// The whole graph, if it has been built.
