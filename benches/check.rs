@@ -24,12 +24,12 @@ fn main() {
     let scratch = Scratch::new();
     if section("checking: verdict, optimal delay and warnings") {
         let sizes: [(Family, &[u64]); 4] =
-            [(LINE, &[3, 6, 7]), (PRIMES, &[6, 7]), (CELL, &[3, 4, 6]), (RING, &[4, 8, 32])];
+            [(LINE, &[3, 6, 7]), (PRIMES, &[6, 7]), (CELL, &[3, 4, 6, 8]), (RING, &[4, 8, 32, 128, 896])];
         sizes.iter().for_each(|&(family, sizes)| sizes.iter().for_each(|&size| drop(report(&scratch, family, size))));
     }
-    if section("largest sizes within a minute and 2 GB") {
-        for (family, first, next) in [(LINE, 8, 1), (PRIMES, 8, 1), (CELL, 7, 1), (RING, 128, 128)] {
-            (0..8).take_while(|step| report(&scratch, family, first + step * next).is_some()).for_each(drop);
+    if section("largest finite plants within a minute and 2 GB") {
+        for family in [LINE, PRIMES] {
+            (8..16).take_while(|&size| report(&scratch, family, size).is_some()).for_each(drop);
         }
     }
     if section("constants times 1000") {
