@@ -144,3 +144,15 @@ fn a_template_cannot_grow_without_end() {
             .complains("too large");
     }
 }
+
+#[test]
+fn people_see_one_alarm_and_what_the_device_should_have_done() {
+    let log = "ts,tag,value\n0,Y1,0\n0,B1,0\n0,B2,1\n9000,Y1,1\n9100,B2,0\n12000,Other,0\n";
+    let ran = Folder::with(&[("m.toml", CLAMP), ("l.csv", log)]).run(&["replay", "m.toml", "l.csv"]).exits(0);
+    let text =
+        ran.prints("ALARM clamp at 11000 ms").prints("clamp.work_on by 11000 ms").prints("6 records, 1 alarm").stdout;
+    assert!(
+        !text.contains("any") && !text.contains("clamp.work_off by") && !text.contains("clamp.to_work by"),
+        "{text}"
+    );
+}

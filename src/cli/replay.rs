@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use super::engines::Engines;
 use super::{Outcome, Output, load_model, vet_report, write_file};
 use crate::error::{Error, Result};
+use crate::monitor::NoticeKind;
 use crate::records::LogFormat;
 use crate::replay::{Progress, ReplayOptions, Summary, replay};
 use crate::report::html::{Recording, replay_page};
@@ -62,7 +63,11 @@ impl Replay {
         };
         let mut output = Output::new();
         let mut recording = self.report.as_ref().map(|_| Recording::new(&plant));
+        let mut telling = 0;
         let summary = replay(&plant, pipelines, reader, &options, |mut progress| {
+            if let Progress::Notice { notice, is_telling: true, .. } = &progress {
+                telling += u64::from(notice.kind == NoticeKind::Alarm);
+            }
             if let Some(recording) = &mut recording {
                 recording.note(&mut progress);
             }
@@ -71,7 +76,7 @@ impl Replay {
         output.line(if self.json {
             serde_json::to_string(&summary).expect("only numbers")
         } else {
-            in_words(summary)
+            in_words(Summary { alarms: telling, ..summary })
         })?;
         output.flush()?;
         if let Some((path, recording)) = self.report.as_ref().zip(recording) {

@@ -347,6 +347,7 @@ impl Estimate {
             for (transition, action) in projection.graph.moves(piece.state) {
                 if let Some(event) =
                     action.event().filter(|&event| projection.site.is_some_and(|site| site.observes[event]))
+                    && !(transition.target == piece.state && action.step.is_only_tolerated(&projection.graph.plant))
                     && let Some(Piece { zone, .. }) =
                         projection.fire(piece, transition).filter(|it| it.free.meets(kind))
                 {

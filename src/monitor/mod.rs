@@ -21,6 +21,8 @@ mod notice;
 mod parts_tests;
 mod projection;
 mod recovery;
+#[cfg(test)]
+mod recovery_tests;
 mod site;
 mod snapshot;
 mod status;

@@ -41,6 +41,13 @@ pub(crate) struct Network<'a> {
 }
 
 impl Step {
+    /// Whether, as a loop, it is one of those by which a device puts up with a report that says nothing new.
+    pub fn is_only_tolerated(&self, plant: &Plant) -> bool {
+        self.edges
+            .iter()
+            .all(|&edge| plant.components[plant.owner(edge)].is_device && plant.edges[edge].resets.is_empty())
+    }
+
     pub fn faults(&self, plant: &Plant) -> FaultList {
         self.edges.iter().flat_map(|&edge| plant.edges[edge].faults.iter()).collect()
     }

@@ -129,7 +129,7 @@ fn two_daemons_share_the_sites_and_one_outlives_the_other() {
     };
     let run = run(1, 0, 200, 20);
     let expected = capper.replay("a", &run.records);
-    assert_eq!(expected.iter().filter(|notice| notice["fault"] != "any").count(), run.faults.len());
+    assert_eq!(expected.iter().filter(|it| it["type"] == "alarm" && it["fault"] != "any").count(), run.faults.len());
     assert!(["filler", "capper"].iter().all(|site| expected.iter().any(|notice| notice["site"] == *site)));
     client.send("a", &run.records);
     catch_all("a", expected);

@@ -83,7 +83,7 @@ fn crashes_between_and_within_batches_change_no_notice() {
         state.letters()
     };
     let undisturbed = play(None);
-    assert_eq!(undisturbed.len(), 20);
+    assert_eq!(undisturbed.len(), 20 + 18, "the alarms, and the ends of those that a start follows");
     (0..5).for_each(|seed| assert_eq!(play(Some(fastrand::Rng::with_seed(seed))), undisturbed));
 }
 
