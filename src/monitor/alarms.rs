@@ -41,9 +41,17 @@ impl Alarms {
 /// Those of one site's `alarms` that people should see: one for each cause. `any` tells nothing beside another alarm,
 /// nor does a broader type beside one of its cases.
 pub(crate) fn telling<'a>(alarms: impl Iterator<Item = &'a Notice> + Clone) -> impl Iterator<Item = &'a Notice> {
-    let broader: std::collections::BTreeSet<_> = alarms.clone().filter_map(|alarm| alarm.part_of.as_deref()).collect();
-    let has_named = alarms.clone().any(|alarm| alarm.fault.as_deref() != Some(ANY_FAULT));
-    alarms.filter(move |alarm| match alarm.fault.as_deref() {
+    telling_by(alarms, |alarm| (alarm.fault.as_deref(), alarm.part_of.as_deref()))
+}
+
+/// As [`telling`], for alarms in another form. `names` gives the fault type of one, and the type that it is part of.
+pub(crate) fn telling_by<'a, T: 'a>(
+    alarms: impl Iterator<Item = &'a T> + Clone,
+    names: fn(&T) -> (Option<&str>, Option<&str>),
+) -> impl Iterator<Item = &'a T> {
+    let broader: std::collections::BTreeSet<_> = alarms.clone().filter_map(|alarm| names(alarm).1).collect();
+    let has_named = alarms.clone().any(|alarm| names(alarm).0 != Some(ANY_FAULT));
+    alarms.filter(move |alarm| match names(alarm).0 {
         Some(ANY_FAULT) => !has_named,
         fault => fault.is_none_or(|fault| !broader.contains(fault)),
     })

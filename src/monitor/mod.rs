@@ -32,6 +32,8 @@ mod timers;
 mod tracker;
 
 pub(crate) use alarms::telling;
+#[cfg(feature = "daemon")]
+pub(crate) use alarms::telling_by;
 pub(crate) use deployed::Deployment;
 pub(crate) use diagnoser::Diagnoser;
 pub use notice::{Cause, Expectation, Explanation, FaultWindow, Notice, NoticeKind, Observation, Sighting};

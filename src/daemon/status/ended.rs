@@ -4,7 +4,7 @@ use std::fmt::{self, Write};
 
 use crate::daemon::site_state::SiteState;
 use crate::daemon::state::{EndedAlarm, Ending};
-use crate::model::ANY_FAULT;
+use crate::monitor::telling_by;
 use crate::report::html::{Text, fault_name, table};
 use crate::report::stamps::stamp;
 
@@ -12,12 +12,8 @@ const MOST_LISTED: usize = 30;
 
 /// Whether `alarm` tells more than the others of its site that stood at the same time.
 fn is_telling(alarm: &EndedAlarm, site: &SiteState) -> bool {
-    let is_case = |fault: &str, part_of: Option<&String>| match alarm.fault.as_str() {
-        ANY_FAULT => fault != ANY_FAULT,
-        _ => part_of == Some(&alarm.fault),
-    };
-    let mut others = site.ended.iter().filter(|other| other.raised <= alarm.ended && alarm.raised <= other.ended);
-    !others.any(|other| is_case(&other.fault, other.part_of.as_ref()))
+    let others = site.ended.iter().filter(|other| other.raised <= alarm.ended && alarm.raised <= other.ended);
+    telling_by(others.chain([alarm]), |it| (Some(&it.fault), it.part_of.as_deref())).any(|it| std::ptr::eq(it, alarm))
 }
 
 pub(super) fn write_ended<'a>(out: &mut String, sites: impl Iterator<Item = &'a SiteState>) -> fmt::Result {

@@ -10,7 +10,7 @@ use super::lines::{Line, Sections};
 use super::print::{inline, quoted};
 use crate::error::Result;
 use crate::load::limits;
-use crate::load::text::Text;
+use crate::load::text::{Text, items, names};
 use crate::model::Mark;
 use crate::source::{Source, Span};
 
@@ -40,11 +40,6 @@ struct Entry {
     key: String,
     value: Value,
     mark: Mark,
-}
-
-/// The items of a list, or a value by itself.
-fn items(value: &Value) -> &[Value] {
-    value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice)
 }
 
 fn rename(table: &mut Table, keys: &[&str], new_name: impl Fn(&str) -> String) {
@@ -227,7 +222,6 @@ impl Expander<'_> {
 
 /// The sites that `device` names.
 pub(super) fn sites_of(model: &Source, site: &Spanned<Value>) -> Result<Vec<Text>> {
-    let name = |name: &Value| name.as_str().map(|name| Text::new(site.span(), name.to_owned()));
-    let names = items(site.as_ref()).iter().map(name).collect::<Option<Vec<_>>>().filter(|names| !names.is_empty());
+    let names = names(site).filter(|names| !names.is_empty());
     names.ok_or_else(|| model.error(site.span(), "`site` must be the name of a site, or a list of them"))
 }

@@ -12,7 +12,7 @@ use toml::Spanned;
 use crate::error::Error;
 use crate::load::format::Format;
 use crate::load::template::file::{Device, Template};
-use crate::load::text::Text;
+use crate::load::text::{Text, names};
 use crate::model::Input;
 use crate::source::Source;
 use crate::time::TimeUnit;
@@ -187,11 +187,7 @@ pub(in crate::load) struct Names(pub Vec<Text>);
 
 impl<'de> Deserialize<'de> for Names {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let value = Spanned::<toml::Value>::deserialize(deserializer)?;
-        let items = value.as_ref().as_array().map_or(std::slice::from_ref(value.as_ref()), Vec::as_slice);
-        let names = items.iter().map(|item| Some(Text::new(value.span(), item.as_str()?.to_owned())));
-        names
-            .collect::<Option<_>>()
+        names(&Spanned::deserialize(deserializer)?)
             .map(Self)
             .ok_or_else(|| de::Error::custom("expected the name of a fault type, or a list of them"))
     }
