@@ -8,8 +8,9 @@ use crate::load;
 use crate::model::Input;
 use crate::monitor::{Deployment, Diagnoser};
 use crate::order::Decoder;
+use crate::order::Playback;
 use crate::records::{Message, Vocabulary};
-use crate::replay::{self, ReplayOptions};
+use crate::replay;
 use crate::semantics::Slicer;
 use crate::signals::Pipeline;
 use crate::source::{self, Source};
@@ -48,7 +49,7 @@ pub fn imported_file(bytes: &[u8]) {
 
 /// A recording in any format, replayed and surveyed.
 pub fn log(bytes: &[u8]) {
-    let options = ReplayOptions { name: "log", format: None, plant: None, skip_bad_lines: true };
+    let options = Playback { name: "log", skip_bad_lines: true, ..Playback::default() };
     let replayed =
         replay::replay(DIAGNOSER.plant(), vec![Pipeline::new(DIAGNOSER.clone())], bytes, &options, |_| Ok(()));
     drop(replayed.map_err(|error| error.to_string()));

@@ -45,6 +45,36 @@ pub(crate) fn quoted(text: &str) -> String {
     serde_json::Value::from(text).to_string().replace('\u{7f}', "\\u007f")
 }
 
+const LINE_WIDTH: usize = 100;
+
+/// `words` in lines that each start with `margin`.
+fn wrapped<'a>(margin: &str, words: impl IntoIterator<Item = &'a str>) -> String {
+    let mut lines: Vec<String> = Vec::new();
+    for word in words {
+        match lines.last_mut().filter(|line| line.len() + word.len() < LINE_WIDTH) {
+            Some(line) => line.extend([" ", word]),
+            None => lines.push(format!("{margin}{word}")),
+        }
+    }
+    lines.iter().flat_map(|line| [line, "\n"]).collect()
+}
+
+/// `text` as lines of a comment in TOML.
+pub(crate) fn comment(text: &str) -> String {
+    wrapped("# ", text.split(' '))
+}
+
+/// `key = [items]`, with `margin` before each line.
+pub(crate) fn toml_array(margin: &str, key: &str, items: impl IntoIterator<Item = String>) -> String {
+    let items: Vec<_> = items.into_iter().collect();
+    let line = format!("{margin}{key} = [{}]\n", items.join(", "));
+    if line.len() <= LINE_WIDTH {
+        return line;
+    }
+    let items: Vec<_> = items.into_iter().map(|item| item + ",").collect();
+    format!("{margin}{key} = [\n{}{margin}]\n", wrapped(&format!("{margin}  "), items.iter().map(String::as_str)))
+}
+
 /// "1 alarm", "2 alarms".
 pub(crate) fn counted<N: fmt::Display + PartialEq + From<u8>>(count: N, noun: &str) -> String {
     format!("{count} {noun}{}", if count == N::from(1) { "" } else { "s" })

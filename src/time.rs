@@ -68,6 +68,20 @@ impl Duration {
         self.0
     }
 
+    pub(crate) fn abs(self) -> Self {
+        Self(self.0.saturating_abs())
+    }
+
+    /// For estimates. It is not exact.
+    pub(crate) fn scaled(self, factor: f64) -> Self {
+        Self((self.0 as f64 * factor).round() as i64)
+    }
+
+    /// How many times `other` this is. Zero is taken for a nanosecond.
+    pub(crate) fn ratio(self, other: Self) -> f64 {
+        self.0 as f64 / other.0.max(1) as f64
+    }
+
     pub(crate) fn from_std(length: std::time::Duration) -> Self {
         Self(length.as_nanos().try_into().unwrap_or(i64::MAX))
     }

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::limits::{Limits, units};
-use super::{Outcome, Output, vet_report, write_file};
+use super::{Outcome, Output, vet_output, write_file};
 use crate::error::{Error, ErrorKind, Result};
 use crate::load;
 use crate::model::Plant;
@@ -56,7 +56,7 @@ pub(super) struct Check {
 
 impl Check {
     pub fn run(self) -> Result<Outcome> {
-        vet_report(self.report.as_deref(), &[&self.model])?;
+        vet_output("--report", self.report.as_deref(), &[&self.model])?;
         let plant = Arc::new(load::from_path(&self.model)?);
         let question = Question {
             sites: plant.sites_named(&self.sites)?,

@@ -16,7 +16,7 @@ use crate::time::Duration;
 pub(super) struct Engines {
     /// How far a stamp may be from the true time, like 500ms
     #[arg(long, default_value = "0s")]
-    jitter: Duration,
+    pub jitter: Duration,
     /// Run only these sites
     #[arg(long, value_delimiter = ',')]
     sites: Vec<String>,

@@ -6,11 +6,13 @@ mod command;
 mod engines;
 mod export;
 mod init;
+mod learn;
 mod limits;
 #[cfg(feature = "daemon")]
 mod live;
 mod manual;
 mod output;
+mod reading;
 mod replay;
 mod simulate;
 mod synth;
@@ -19,7 +21,7 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
 use command::{Outcome, complain, load_model};
-use output::{Output, vet_report, write_file};
+use output::{Output, replace_file, vet_output, write_file};
 
 use crate::error::ErrorKind;
 
@@ -30,6 +32,7 @@ use crate::error::ErrorKind;
     after_help = "Exit status: 0 yes or done, 1 the answer is no, 2 bad input or usage, 3 a limit was hit."
 )]
 enum Command {
+    Learn(learn::Learn),
     Init(init::Init),
     Check(check::Check),
     Advise(advise::Advise),
@@ -47,6 +50,7 @@ enum Command {
 /// Runs the `codiag` command on this process's arguments.
 pub fn main() -> ExitCode {
     let outcome = match Command::parse() {
+        Command::Learn(command) => command.run(),
         Command::Init(command) => command.run(),
         Command::Check(command) => command.run(),
         Command::Advise(command) => command.run(),

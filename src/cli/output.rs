@@ -38,15 +38,28 @@ pub(super) fn write_file(path: &Path, contents: impl AsRef<[u8]>) -> Result<()> 
     std::fs::write(path, contents).map_err(|cause| Error::io("write", path, cause))
 }
 
-/// Refuses a report that would replace an input or has no folder, before the work that it would be written after.
-pub(super) fn vet_report(report: Option<&Path>, inputs: &[&Path]) -> Result<()> {
-    let Some(report) = report else { return Ok(()) };
-    if report.canonicalize().is_ok_and(|it| inputs.iter().any(|input| input.canonicalize().is_ok_and(|own| own == it)))
-    {
-        return Err(Error::input(format!("--report {} would replace a file that is being read", report.display())));
+/// Writes a file whole or not at all, and keeps the permissions of one that it replaces.
+pub(super) fn replace_file(path: &Path, contents: &str) -> Result<()> {
+    let Some(old) = path.canonicalize().ok().filter(|old| old.is_file()) else { return write_file(path, contents) };
+    let replace = || -> std::io::Result<()> {
+        let mut new = tempfile::NamedTempFile::new_in(old.parent().unwrap_or(&old))?;
+        new.write_all(contents.as_bytes())?;
+        new.as_file().set_permissions(old.metadata()?.permissions())?;
+        new.as_file().sync_all()?;
+        new.persist(&old).map(drop).map_err(|failure| failure.error)
+    };
+    replace().map_err(|cause| Error::io("write", path, cause))
+}
+
+/// Refuses a file that would replace an input or has no folder, before the work that it would be written after.
+pub(super) fn vet_output(flag: &str, output: Option<&Path>, inputs: &[&Path]) -> Result<()> {
+    let Some(output) = output else { return Ok(()) };
+    let whole = output.canonicalize().ok();
+    if inputs.iter().any(|&input| input == output || whole.is_some() && input.canonicalize().ok() == whole) {
+        return Err(Error::input(format!("{flag} {} would replace a file that is being read", output.display())));
     }
-    match report.parent().filter(|folder| !folder.as_os_str().is_empty() && !folder.is_dir()) {
-        Some(folder) => Err(Error::io("write", report, format_args!("there is no folder {}", folder.display()))),
+    match output.parent().filter(|folder| !folder.as_os_str().is_empty() && !folder.is_dir()) {
+        Some(folder) => Err(Error::io("write", output, format_args!("there is no folder {}", folder.display()))),
         None => Ok(()),
     }
 }

@@ -1,15 +1,16 @@
 //! `codiag replay`
 
 use std::fs::File;
-use std::io::Read;
+use std::io::{Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 
 use super::engines::Engines;
-use super::{Outcome, Output, load_model, vet_report, write_file};
+use super::reading::Reading;
+use super::{Outcome, Output, load_model, vet_output, write_file};
 use crate::error::{Error, Result};
 use crate::monitor::NoticeKind;
-use crate::records::LogFormat;
-use crate::replay::{Progress, ReplayOptions, Summary, replay};
+use crate::order::{Order, Playback, in_some_order};
+use crate::replay::{Progress, Summary, replay};
 use crate::report::html::{Recording, replay_page};
 use crate::report::style::{FAINT, warn};
 use crate::report::{NoticeJson, NoticeText};
@@ -32,53 +33,73 @@ pub(super) struct Replay {
     report: Option<PathBuf>,
     #[command(flatten)]
     engines: Engines,
-    /// The plant's name in notices, on which alarm ids depend, and the {plant} to take from a capture
-    #[arg(long)]
-    plant: Option<String>,
-    /// The recording's format [default: told from its first line]
-    #[arg(long)]
-    format: Option<LogFormat>,
-    /// Warn of a bad line and treat it as a gap, instead of stopping
-    #[arg(long)]
-    skip_bad_lines: bool,
+    #[command(flatten)]
+    reading: Reading,
+}
+
+/// What there is to print. That about a file is held back, since a later line may show that the file must be sorted.
+struct Printer {
+    output: Output,
+    held: Option<Vec<Result<String>>>,
+}
+
+impl Printer {
+    /// Takes a line for standard output, or a warning.
+    fn put(&mut self, item: Result<String>) -> Result<()> {
+        match (&mut self.held, item) {
+            (Some(held), item) => held.push(item),
+            // The log may be a live pipe, so nothing waits in a buffer.
+            (None, Ok(line)) => self.output.line(line).and_then(|()| self.output.flush())?,
+            (None, Err(warning)) => warn(warning),
+        }
+        Ok(())
+    }
+
+    fn release(&mut self) -> Result<()> {
+        self.held.take().into_iter().flatten().try_for_each(|item| self.put(item))
+    }
 }
 
 impl Replay {
     pub fn run(self) -> Result<Outcome> {
-        vet_report(self.report.as_deref(), &[&self.model, &self.log])?;
+        vet_output("--report", self.report.as_deref(), &[&self.model, &self.log])?;
         let plant = load_model(&self.model)?;
-        let (name, reader): (_, Box<dyn Read>) = if self.log == Path::new("-") {
-            ("standard input".into(), Box::new(std::io::stdin().lock()))
-        } else {
-            let file = File::open(&self.log).map_err(|cause| Error::io("read", &self.log, cause))?;
-            (self.log.display().to_string(), Box::new(file))
-        };
+        let (name, mut file) = self.open()?;
+        let start = file.metadata().is_ok_and(|it| it.is_file()).then(|| file.stream_position().ok()).flatten();
         let diagnosers = self.engines.diagnosers(&plant)?;
-        let pipelines = diagnosers.iter().cloned().map(Pipeline::new).collect();
-        let options = ReplayOptions {
-            name: &name,
-            format: self.format,
-            plant: self.plant.as_deref(),
-            skip_bad_lines: self.skip_bad_lines,
+        let mut printer = Printer { output: Output::new(), held: None };
+        let mut attempt = |order| {
+            if let Some(start) = start {
+                file.seek(SeekFrom::Start(start)).map_err(|cause| Error::io("read", &self.log, cause))?;
+                printer.held = Some(Vec::new());
+            }
+            let playback = Playback { name: &name, jitter: self.engines.jitter, order, ..self.reading.playback() };
+            let pipelines = diagnosers.iter().cloned().map(Pipeline::new).collect();
+            let (mut recording, mut telling) = (self.report.as_ref().map(|_| Recording::new(&plant)), 0);
+            let replayed = replay(&plant, pipelines, &file, &playback, |mut progress| {
+                if let Progress::Notice { notice, is_telling: true, .. } = &progress {
+                    telling += u64::from(notice.kind == NoticeKind::Alarm);
+                }
+                if let Some(recording) = &mut recording {
+                    recording.note(&mut progress);
+                }
+                self.shown(progress).map_or(Ok(()), |item| printer.put(item))
+            });
+            // After the first order, an error is in a file that is out of order, and what came before it may be false.
+            if matches!(replayed, Ok(Some(_))) || replayed.is_err() && order == Order::Hoped {
+                printer.release()?;
+            }
+            Ok(replayed?.map(|summary| (summary, telling, recording)))
         };
-        let mut output = Output::new();
-        let mut recording = self.report.as_ref().map(|_| Recording::new(&plant));
-        let mut telling = 0;
-        let summary = replay(&plant, pipelines, reader, &options, |mut progress| {
-            if let Progress::Notice { notice, is_telling: true, .. } = &progress {
-                telling += u64::from(notice.kind == NoticeKind::Alarm);
-            }
-            if let Some(recording) = &mut recording {
-                recording.note(&mut progress);
-            }
-            self.show(progress, &mut output)
-        })?;
-        output.line(if self.json {
+        let (summary, telling, recording) = match start {
+            Some(_) => in_some_order(attempt)?,
+            None => attempt(Order::Written)?.expect("the written order always serves"),
+        };
+        printer.put(Ok(if self.json {
             serde_json::to_string(&summary).expect("only numbers")
         } else {
             in_words(Summary { alarms: telling, ..summary })
-        })?;
-        output.flush()?;
+        }))?;
         if let Some((path, recording)) = self.report.as_ref().zip(recording) {
             let sites: Vec<_> = diagnosers.iter().map(|diagnoser| diagnoser.site()).collect();
             let subject = format!("A replay of {name}: {}", in_words(summary));
@@ -87,28 +108,40 @@ impl Replay {
         Ok(Outcome::Done)
     }
 
+    fn open(&self) -> Result<(String, File)> {
+        let opened = match self.log == Path::new("-") {
+            true => standard_input().map(|file| ("standard input".into(), file)),
+            false => File::open(&self.log).map(|file| (self.log.display().to_string(), file)),
+        };
+        opened.map_err(|cause| Error::io("read", &self.log, cause))
+    }
+
     #[inline]
-    fn show(&self, progress: Progress, output: &mut Output) -> Result<()> {
-        match progress {
-            Progress::Reading { .. } => return Ok(()),
-            Progress::Warning(warning) => warn(warning),
+    fn shown(&self, progress: Progress) -> Option<Result<String>> {
+        Some(Ok(match progress {
+            Progress::Reading { .. } => return None,
+            Progress::Warning(warning) => return Some(Err(warning)),
             Progress::Notice { notice, plant, spelling, .. } if self.json => {
-                output.line(NoticeJson::new(plant, notice, spelling).to_line())?;
+                NoticeJson::new(plant, notice, spelling).to_line()
             }
-            Progress::Notice { is_telling: false, .. } => {}
+            Progress::Notice { is_telling: false, .. } => return None,
             Progress::Notice { notice, spelling, .. } if notice.raised.is_some() => {
-                output.line(NoticeText { notice, spelling })?
+                NoticeText { notice, spelling }.to_string()
             }
             Progress::Notice { notice, spelling, line, .. } => {
-                output.line(format_args!(
-                    "{}  {FAINT}found at {FAINT:#} line {line}\n",
-                    NoticeText { notice, spelling }
-                ))?;
+                format!("{}  {FAINT}found at {FAINT:#} line {line}\n", NoticeText { notice, spelling })
             }
-        }
-        // The log may be a live pipe, so nothing waits in a buffer.
-        output.flush()
+        }))
     }
+}
+
+/// As a file, so that one that was redirected into it can be read twice.
+fn standard_input() -> std::io::Result<File> {
+    #[cfg(unix)]
+    let own = std::os::fd::AsFd::as_fd(&std::io::stdin()).try_clone_to_owned();
+    #[cfg(windows)]
+    let own = std::os::windows::io::AsHandle::as_handle(&std::io::stdin()).try_clone_to_owned();
+    own.map(File::from)
 }
 
 fn in_words(Summary { records, alarms, inconsistent, gaps, duplicates, bad_lines }: Summary) -> String {

@@ -81,7 +81,7 @@ pub(super) fn decode(
 }
 
 fn contents(feed: &Feed, time: &TimeSection, decoded: Decoded, receipt: &Receipt) -> Result<Contents, Refusal> {
-    let Decoded { readings, duplicates, by_arrival, rebirth, warnings } = decoded;
+    let Decoded { readings, duplicates, by_arrival, rebirth, warnings, .. } = decoded;
     let records = duplicates + readings.iter().filter(|reading| !reading.continues).count() as u64;
     let changes = readings.iter().filter(|reading| !by_arrival && !may_be_old(reading));
     let latest = changes.filter_map(|reading| Some(reading.record.stamp?.instant)).max();

@@ -20,8 +20,10 @@ pub(crate) mod mqtt;
 mod os_signals;
 mod progress;
 mod publisher;
+pub(crate) mod recorder;
 mod refusal;
 mod reloader;
+mod runtime;
 mod setup;
 mod site_state;
 mod skew;
@@ -40,10 +42,11 @@ use tracing::info;
 pub(crate) use clock::wall_clock;
 pub(crate) use handle::Handle;
 pub(crate) use live_status::LiveStatus;
+pub(crate) use runtime::runtime;
 pub(crate) use setup::{Model, Setup};
 pub(crate) use state::AdminCommand;
 
-use crate::error::{Error, Result};
+use crate::error::Result;
 use config::Config;
 use engine::Engine;
 use handle::INBOX;
@@ -107,9 +110,4 @@ impl Daemon {
     pub fn run(self) -> Result<()> {
         self.engine.run()
     }
-}
-
-pub(crate) fn runtime() -> Result<Runtime> {
-    let runtime = tokio::runtime::Builder::new_multi_thread().worker_threads(1).enable_all().build();
-    runtime.map_err(|cause| Error::input(format!("cannot start a thread: {cause}")))
 }

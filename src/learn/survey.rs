@@ -1,11 +1,13 @@
-//! Looks through a log for which there is no model yet: where its parts are, and what its tags do.
+//! Looks through logs for which there is no model yet: where their parts are, and what their tags do.
 
 use std::io::Read;
 use std::sync::Arc;
 
-use indexmap::{IndexMap, IndexSet};
+use indexmap::IndexMap;
+use rustc_hash::FxBuildHasher;
 
 use super::guess::{self, Setting};
+use super::tag_survey::TagSurvey;
 use crate::error::{Error, Place, Result};
 use crate::model::{DateOrder, Input, TagValue};
 use crate::records::{Dates, Log, LogOptions, Numbering, Payloads, Says, Sink, TagName, Value, When, unix_unit};
@@ -14,18 +16,24 @@ use crate::time::TimeUnit;
 /// The layout is guessed from this much of the log.
 const HEAD_BYTES: u64 = 2 << 20;
 const MOST_NAMES: usize = 10_000;
-const LONGEST_TEXT: usize = 256;
-/// A tag with more values than this is a measurement or free text, not a state.
-const MOST_STATES: usize = 8;
+const LONGEST_NAME: usize = 256;
 
-/// What a log holds.
+/// Other origins than Unix time's: the stamps of the years 2001 to 2096, the stamp of 1970, and milliseconds per unit.
+const ORIGINS: [(std::ops::Range<f64>, &str, &str, &str); 4] = [
+    (6.311e10..6.612e10, "62135596800", "* 1000", "they look like seconds since the year 1"),
+    (6.311e13..6.612e13, "62135596800000", "", "they look like milliseconds since the year 1"),
+    (6.311e17..6.612e17, "621355968000000000", "/ 10000", "they look like .NET ticks"),
+    (1.262e17..1.563e17, "116444736000000000", "/ 10000", "they look like Windows file times"),
+];
+
+/// What some logs hold.
 #[derive(Debug, Default)]
 pub(crate) struct Survey {
     pub records: u64,
     /// In the order of their first values.
-    pub tags: IndexMap<String, TagSurvey>,
+    pub tags: IndexMap<String, TagSurvey, FxBuildHasher>,
     /// Each event, and how often it came.
-    pub events: IndexMap<String, u64>,
+    pub events: IndexMap<String, u64, FxBuildHasher>,
     /// Whether the records have stamps of their own, or times of arrival.
     pub stamped: bool,
     /// Whether tags or events were left out, for being too many or having too long a name.
@@ -35,129 +43,100 @@ pub(crate) struct Survey {
     pub(super) settings: Vec<Setting>,
 }
 
-#[derive(Debug, Default)]
-pub(crate) struct TagSurvey {
-    pub values: u64,
-    pub changes: u64,
-    /// How many values were of bad quality.
-    pub bad: u64,
-    range: Option<(f64, f64)>,
-    /// Its different values, and one more if they are too many.
-    states: IndexSet<String>,
-    pub(super) has_text: bool,
-    has_truth: bool,
-    last: Option<TagValue>,
-}
-
-#[derive(Debug, PartialEq)]
-pub(crate) enum TagKind<'a> {
-    Switch,
-    /// It has a few values, which are numbers or words.
-    State(Vec<&'a str>),
-    Measurement {
-        min: f64,
-        max: f64,
-    },
-    Text,
-}
-
-impl TagSurvey {
-    pub fn kind(&self) -> TagKind<'_> {
-        let is_bit = |state: &String| state == "0" || state == "1";
-        let is_whole = |state: &String| state.parse::<i64>().is_ok();
-        let few = (1..=MOST_STATES).contains(&self.states.len());
-        match self.range {
-            _ if few && self.states.iter().all(is_bit) && (self.has_truth || self.changes > 0) => TagKind::Switch,
-            _ if few && (self.has_text || self.states.iter().all(is_whole)) => {
-                TagKind::State(self.states.iter().map(String::as_str).collect())
-            }
-            Some((min, max)) if !self.has_text => TagKind::Measurement { min, max },
-            _ => TagKind::Text,
-        }
-    }
-
-    fn note(&mut self, text: &str) {
-        let value = TagValue::from_text(&text[..text.floor_char_boundary(LONGEST_TEXT)]);
-        self.values += 1;
-        if self.last.as_ref() == Some(&value) {
-            return;
-        }
-        self.changes += u64::from(self.last.is_some());
-        match value {
-            TagValue::Number(number) => {
-                self.has_truth |= text.starts_with(char::is_alphabetic);
-                self.range = Some(self.range.map_or((number, number), |(min, max)| (min.min(number), max.max(number))));
-            }
-            TagValue::Text(_) => self.has_text = true,
-        }
-        if self.states.len() <= MOST_STATES {
-            self.states.insert(value.to_string());
-        }
-        self.last = Some(value);
-    }
-}
-
-/// Reads the log `name` to its end, in bounded memory. A log in which no record can be read is an error.
-pub(crate) fn survey(name: &str, mut reader: impl Read) -> Result<Survey> {
-    let place = |line| Place { file: name.to_owned(), line, excerpt: None };
-    let mut head = Vec::new();
-    let read = reader.by_ref().take(HEAD_BYTES).read_to_end(&mut head);
-    read.map_err(|cause| Error::input(format!("cannot read {name}: {cause}")))?;
-    let settings = guess::settings(&head).map_err(|error| error.at(place(1)))?;
-    let input = Arc::new(guess::input(&settings)?);
-    let stamped = settings.iter().any(|setting| setting.key == "ts" && !setting.value.is_empty());
-    let options = LogOptions { format: None, timed: stamped, words: Vec::new(), plant: None };
-    let mut log = Log::new(head.chain(reader), &input, options).map_err(|error| error.at(place(1)))?;
-    let mut surveyor = Surveyor::new(Survey { settings, ..Survey::default() })?;
-    let mut payloads = Payloads::new(input);
-    loop {
-        match log.read(&mut payloads, &mut surveyor).map_err(|error| error.at(place(log.line))) {
-            Ok(true) => {}
-            Ok(false) => break,
-            Err(error) if log.can_go_on() => {
-                surveyor.survey.bad_lines += 1;
-                surveyor.survey.first_bad_line.get_or_insert(error);
-            }
-            Err(error) => return Err(error),
-        }
-    }
-    let survey = surveyor.finish();
-    if survey.tags.is_empty() && survey.events.is_empty() {
-        return Err(survey.first_bad_line.unwrap_or_else(|| Error::input(format!("{name} has no tags or events"))));
-    }
-    Ok(survey)
-}
-
-struct Surveyor {
+pub(super) struct Surveyor {
     survey: Survey,
+    /// Given, or else guessed from the first log.
+    input: Option<Arc<Input>>,
+    is_guessed: bool,
     /// Reads dates as UTC, to learn the order of day and month.
     dates: Dates,
     first_stamp: Option<String>,
     has_ambiguous_date: bool,
+    /// How many values and events have come.
+    news: u64,
+}
+
+/// Reads the log `name` to its end, in bounded memory.
+pub(crate) fn survey(name: &str, reader: impl Read) -> Result<Survey> {
+    let mut surveyor = Surveyor::new(None)?;
+    surveyor.read(name, reader, None)?;
+    Ok(surveyor.finish())
 }
 
 impl Surveyor {
-    fn new(survey: Survey) -> Result<Self> {
-        let dates = Dates::new(&guess::input(&[Setting::new("time_zone", "UTC")])?);
-        Ok(Self { survey, dates, first_stamp: None, has_ambiguous_date: false })
+    pub fn new(input: Option<Input>) -> Result<Self> {
+        Ok(Self {
+            survey: Survey::default(),
+            is_guessed: input.is_none(),
+            input: input.map(Arc::new),
+            dates: Dates::new(&guess::input(&[Setting::new("time_zone", "UTC")])?),
+            first_stamp: None,
+            has_ambiguous_date: false,
+            news: 0,
+        })
+    }
+
+    /// Adds a log. One in which no record can be read is an error. `plant` is the `{plant}` to take from a capture.
+    pub fn read(&mut self, name: &str, mut reader: impl Read, plant: Option<&str>) -> Result<()> {
+        let place = |line| Place { file: name.to_owned(), line, excerpt: None };
+        let mut head = Vec::new();
+        let read = reader.by_ref().take(HEAD_BYTES).read_to_end(&mut head);
+        read.map_err(|cause| Error::input(format!("cannot read {name}: {cause}")))?;
+        let input = match &self.input {
+            Some(input) => input.clone(),
+            None => {
+                self.survey.settings = guess::settings(&head).map_err(|error| error.at(place(1)))?;
+                self.input.insert(Arc::new(guess::input(&self.survey.settings)?)).clone()
+            }
+        };
+        let is_named = |setting: &Setting| setting.key == "ts" && setting.value.as_str() != Some("");
+        let timed = !self.is_guessed || self.survey.settings.iter().any(is_named);
+        let options = LogOptions { format: None, timed, words: Vec::new(), plant };
+        let mut log = Log::new(head.chain(reader), &input, options).map_err(|error| error.at(place(1)))?;
+        let (mut payloads, news, mut first_bad_line) = (Payloads::new(input), self.news, None);
+        loop {
+            match log.read(&mut payloads, self).map_err(|error| error.at(place(log.line))) {
+                Ok(true) => {}
+                Ok(false) => break,
+                Err(error) if log.can_go_on() => {
+                    self.survey.bad_lines += 1;
+                    first_bad_line.get_or_insert(error);
+                }
+                Err(error) => return Err(error),
+            }
+        }
+        if self.news == news {
+            return Err(first_bad_line.unwrap_or_else(|| Error::input(format!("{name} has no tags or events"))));
+        }
+        self.survey.first_bad_line = self.survey.first_bad_line.take().or(first_bad_line);
+        Ok(())
     }
 
     /// Adds the settings that the stamps call for.
-    fn finish(mut self) -> Survey {
-        let Some(first) = self.first_stamp else { return self.survey };
+    pub fn finish(mut self) -> Survey {
+        let (Some(first), Some(input), true) = (self.first_stamp, self.input, self.is_guessed) else {
+            return self.survey;
+        };
         let settings = &mut self.survey.settings;
-        if first.parse::<f64>().is_ok() {
-            match unix_unit(&first) {
-                Some(unit) => {
-                    settings.retain(|setting| setting.key != "ts_unit");
-                    settings.push(Setting::new("ts_unit", unit.symbol()));
+        let named = settings.iter().position(|setting| setting.key == "ts_unit").map(|at| settings.remove(at));
+        if let Ok(number) = first.parse::<f64>() {
+            let unit = |unit: TimeUnit| Setting::new("ts_unit", unit.symbol());
+            match (unix_unit(&first), ORIGINS.iter().find(|(stamps, ..)| stamps.contains(&number)), named) {
+                (Some(unix), ..) => settings.push(unit(unix)),
+                (None, Some((_, origin, scale, doubt)), _) if input.records.is_none() => {
+                    let path: String =
+                        input.ts_name().split('.').map(|step| format!("[{}]", crate::text::quoted(step))).collect();
+                    let filter = format!(".{path} |= ((. - {origin}) {scale} | round)").replace("  ", " ");
+                    settings.extend([Setting::new("jq", filter).doubted(doubt), unit(TimeUnit::Ms)]);
                 }
-                None if settings.iter().any(|setting| setting.key == "ts_unit") => {}
-                None => settings.push(Setting::new("ts_unit", TimeUnit::S.symbol()).doubted("the log names no unit")),
+                (None, _, Some(named)) => settings.push(named),
+                (None, _, None) => {
+                    let fits = TimeUnit::ALL[..4].iter().rev().find(|unit| unit.read(&first).is_ok());
+                    settings.push(unit(*fits.unwrap_or(&TimeUnit::Ns)).doubted("the log names no unit"));
+                }
             }
             return self.survey;
         }
-        settings.retain(|setting| setting.key != "ts_unit");
         let order = self.dates.order;
         match order {
             Some(order) => {
@@ -177,27 +156,30 @@ impl Surveyor {
 }
 
 /// The entry for `name`, unless there is no room for it.
-fn entry<'a, T: Default>(names: &'a mut IndexMap<String, T>, name: &str, truncated: &mut bool) -> Option<&'a mut T> {
-    if !names.contains_key(name) {
-        if names.len() >= MOST_NAMES || name.len() > LONGEST_TEXT {
-            *truncated = true;
-            return None;
-        }
-        names.insert(name.to_owned(), T::default());
-    }
-    names.get_mut(name)
+#[inline]
+fn entry<'a, T: Default>(
+    names: &'a mut IndexMap<String, T, FxBuildHasher>,
+    name: &str,
+    truncated: &mut bool,
+) -> Option<&'a mut T> {
+    let has_room = names.len() < MOST_NAMES && name.len() <= LONGEST_NAME;
+    let at = names.get_index_of(name).or_else(|| has_room.then(|| names.insert_full(name.to_owned(), T::default()).0));
+    *truncated |= at.is_none();
+    Some(&mut names[at?])
 }
 
 impl Sink for Surveyor {
     fn wants(&self, tag: TagName) -> bool {
-        // A Sparkplug node's own workings, and `quality`, which is read as a part of the record.
-        !matches!(tag.name, "bdSeq" | "quality") && !tag.name.starts_with("Node Control/")
+        // A Sparkplug node's own workings, and the quality, which is read as a part of the record.
+        let is_quality = self.input.as_ref().is_some_and(|input| input.quality == tag.name);
+        !is_quality && tag.name != "bdSeq" && !tag.name.starts_with("Node Control/")
     }
 
     fn tag_titled(&self, title: &str) -> Option<String> {
-        let in_stamp = |setting: &Setting| setting.key == "ts" && setting.value.split(" + ").any(|it| it == title);
-        let is_tag = self.survey.settings.iter().any(|setting| setting.key == guess::WIDE)
-            && !self.survey.settings.iter().any(in_stamp);
+        let input = self.input.as_ref()?;
+        let is_part = input.ts.split('+').any(|part| part.trim() == title)
+            || !self.is_guessed && input.names().any(|it| it == title);
+        let is_tag = (input.tags.is_some() || !self.is_guessed) && !is_part;
         (is_tag && self.wants(TagName::plain(title))).then(|| title.to_owned())
     }
 
@@ -209,12 +191,14 @@ impl Sink for Surveyor {
         Ok(true)
     }
 
+    #[inline]
     fn begin(&mut self, when: When) -> Result<()> {
         self.survey.records += 1;
         self.survey.stamped |= matches!(when, When::Text(_) | When::UnixMillis(_));
-        if let When::Text(text) = when {
+        if let (When::Text(text), true) = (when, self.is_guessed) {
             self.first_stamp.get_or_insert_with(|| text.to_owned());
-            if self.dates.order.is_none() && text.contains(':') && self.dates.read(text).is_err() {
+            let is_iso = text.as_bytes().get(4) == Some(&b'-');
+            if !is_iso && self.dates.order.is_none() && text.contains(':') && self.dates.read(text).is_err() {
                 let mut decided = self.dates.clone();
                 decided.order = Some(DateOrder::Dmy);
                 decided.read(text)?;
@@ -224,21 +208,23 @@ impl Sink for Surveyor {
         Ok(())
     }
 
+    #[inline]
     fn put(&mut self, says: Says) -> Result<()> {
         let wanted = matches!(says, Says::Tag(tag, _) if self.wants(tag));
         let Survey { tags, events, truncated, .. } = &mut self.survey;
         match says {
             Says::Event(name) => entry(events, name, truncated).into_iter().for_each(|count| *count += 1),
             Says::Tag(tag, value) if wanted => {
-                let name = format!("{}{}", tag.prefixes.first().unwrap_or(&""), tag.name);
-                match (entry(tags, &name, truncated), value) {
-                    (Some(tag), Value::Text(text)) if !text.eq_ignore_ascii_case("nan") => tag.note(text),
+                let whole = tag.prefixes.first().map(|prefix| format!("{prefix}{}", tag.name));
+                match (entry(tags, whole.as_deref().unwrap_or(tag.name), truncated), value) {
+                    (Some(tag), Value::Text(text)) if !TagValue::means_no_value(text) => tag.note(text),
                     (Some(tag), _) => tag.bad += 1,
                     (None, _) => {}
                 }
             }
-            _ => {}
+            _ => return Ok(()),
         }
+        self.news += 1;
         Ok(())
     }
 }

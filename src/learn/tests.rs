@@ -1,4 +1,5 @@
 use super::survey::*;
+use super::tag_survey::TagKind;
 use crate::records::testing::{VALVE, damaged, plant_from, read_log};
 
 const LOGS: [&str; 7] = [
@@ -21,7 +22,11 @@ fn the_drafted_input_reads_the_log() {
     for log in LOGS {
         let survey = survey("log", log.as_bytes()).unwrap();
         let kinds: Vec<_> = survey.tags.iter().map(|(name, tag)| (&name[..], tag.kind())).collect();
-        assert_eq!(kinds, [("Cmd", TagKind::Switch), ("Pos", TagKind::Measurement { min: 0.5, max: 97.5 })], "{log}");
+        assert_eq!(
+            kinds,
+            [("Cmd", TagKind::Switch { is_bit: true }), ("Pos", TagKind::Measurement { min: 0.5, max: 97.5 })],
+            "{log}"
+        );
         assert!(survey.stamped && survey.bad_lines == 0, "{log}");
         let plant = plant_from(&format!("{VALVE}{}", survey.input_toml()));
         let readings = read_log(&plant, log.as_bytes(), false).unwrap();
@@ -42,7 +47,10 @@ fn guesses_are_stated_and_doubts_are_marked() {
 fn the_drafted_signals_load() {
     let log = "ts,a b,a_b,Mode,Tür,Still,Step\n1,0,0,auto,-0.5,7,-1\n2,1,1,it's off,-0.25,7,2\n";
     let draft = survey("log", log.as_bytes()).unwrap().signals_toml();
-    assert!(draft.contains("# a_b_on = \"`a b` == true\"\n") && draft.contains("## Still: 7 (values: 2"), "{draft}");
+    assert!(
+        draft.contains("# a_b_on = \"`a b` == true\"\n") && draft.contains("never change in this log: Still."),
+        "{draft}"
+    );
     let signals = draft.replace("\n# ", "\n");
     let table: toml::Table = signals.parse().unwrap();
     let edges =

@@ -29,12 +29,26 @@ pub(crate) use outline::{Outline, is_importable};
 
 use self::template::file::{LIBRARY, library};
 use crate::error::{Error, Result};
-use crate::model::Plant;
+use crate::id::IdVec;
+use crate::model::{Condition, Plant, Signals, Tag, TagId};
 use crate::source::Source;
 
 /// Reads the model file at `path`.
 pub(crate) fn from_path(path: &Path) -> Result<Plant> {
     build::plant(Source::read_lossy(path)?, &mut |name| beside(path, name))
+}
+
+/// Reads `text` as if it were the model file at `path`.
+pub(crate) fn in_place_of(path: &Path, text: &str) -> Result<Plant> {
+    build::plant(Source::new(path.display().to_string(), text), &mut |name| beside(path, name))
+}
+
+/// Reads a condition on tags by itself, and gives the tags that its ids stand for.
+pub(crate) fn condition(text: &str) -> Result<(Condition, IdVec<TagId, Tag>)> {
+    let (source, value) = (Source::new("a condition", text), ::toml::Spanned::new(0..text.len(), text.to_owned()));
+    let mut signals = Signals::default();
+    let condition = signals.condition_of(toml::syntax::Snippet { source: &source, value: &value })?;
+    Ok((condition, signals.tags))
 }
 
 fn beside(model: &Path, name: &str) -> Result<Source> {

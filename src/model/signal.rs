@@ -83,7 +83,29 @@ pub(crate) enum Operand {
     Value(TagValue),
 }
 
+impl Tag {
+    pub fn named(name: &str) -> Self {
+        Self { name: name.to_owned(), readers: Vec::new(), numeric: false, may_start_stale: false, sets_mode: false }
+    }
+}
+
 impl TagValue {
+    /// Whether a sender writes this text where it has no value.
+    pub fn means_no_value(text: &str) -> bool {
+        text.eq_ignore_ascii_case("nan")
+    }
+
+    /// The number, or the one that a word like `on` stands for.
+    pub fn as_number(&self) -> Option<f64> {
+        let text = match self {
+            Self::Number(number) => return Some(*number),
+            Self::Text(text) => text,
+        };
+        let is = |words: [&str; 3]| words.iter().any(|word| word.eq_ignore_ascii_case(text));
+        let (on, off) = (is(["on", "yes", "wahr"]), is(["off", "no", "falsch"]));
+        (on || off).then_some(u8::from(on).into())
+    }
+
     /// A finite number or a truth value if `text` spells one, and else the text.
     pub fn from_text(text: &str) -> Self {
         match text.trim() {

@@ -49,6 +49,9 @@ struct Past<S> {
     /// Marks that wait for the next reading.
     skipped: bool,
     lost: bool,
+    /// How many events have stood for a change of a tag.
+    #[serde(default)]
+    counted: u64,
 }
 
 /// The message or line being read.
@@ -201,7 +204,7 @@ impl<S: SequenceCheck> Collector<S> {
             Error::input(format!("the tag `{}` has no {what}", self.vocabulary.plant.signals.tags[tag].name))
         };
         let value = match value {
-            Value::Text(text) if !text.eq_ignore_ascii_case("nan") => Some(self.vocabulary.value(tag, text)?),
+            Value::Text(text) if !TagValue::means_no_value(text) => Some(self.vocabulary.value(tag, text)?),
             Value::Text(_) | Value::Bad => None,
             Value::Missing => return Err(lacks(&format!("`{}`", self.input.value))),
             Value::Compound => return Err(lacks("plain value, but an object or an array")),
@@ -219,6 +222,23 @@ impl<S: SequenceCheck> Collector<S> {
         self.past.lost |= conflict;
         set_value(self.next_reading(), tag, value);
         Ok(())
+    }
+
+    /// An event that has the name of a tag gives that tag a new value, so that devices can watch for `changed(Event)`.
+    fn count(&mut self, event: String) -> Body {
+        let tag = self.vocabulary.tag_named(&event).filter(|&tag| !self.vocabulary.plant.signals.tags[tag].numeric);
+        let Some(tag) = tag else { return Body::OtherEvent(event) };
+        self.past.counted += 1;
+        Body::Tag(tag, TagValue::Number(self.past.counted as f64))
+    }
+
+    /// For readings that were put in order after they were made. They must have one stamp.
+    pub fn put_in_effect(&mut self, readings: &mut [Reading]) {
+        self.last_values.take_in_all(&self.vocabulary.plant.signals, readings);
+    }
+
+    pub fn arrival(&self) -> Option<Instant> {
+        self.message.arrival
     }
 
     /// The reading for the next thing that the present record says.
@@ -320,7 +340,10 @@ impl<S: SequenceCheck> Sink for Collector<S> {
         self.next_reading().record.body = match says {
             Says::Start => Body::Start,
             Says::Heartbeat => Body::Heartbeat,
-            Says::Event(name) => self.vocabulary.event(name),
+            Says::Event(name) => match self.vocabulary.event(name) {
+                Body::OtherEvent(name) => self.count(name),
+                known => known,
+            },
             Says::Tag(name, value) if name.prefixes.is_empty() => {
                 if let Some(tag) = self.vocabulary.tag_named(name.name) {
                     return self.put_tag(tag, name, value);

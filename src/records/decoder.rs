@@ -10,6 +10,7 @@ use super::payload::{Message, Nodes, Payloads, Rebirth};
 use super::{Reading, SequenceCheck, Vocabulary};
 use crate::error::{Error, Result};
 use crate::model::Input;
+use crate::time::Instant;
 
 /// Decodes what one source sends about one copy of a plant. Its state is bounded.
 #[derive(Clone, Debug)]
@@ -25,6 +26,7 @@ pub(crate) struct Decoded<'a> {
     pub readings: &'a [Reading],
     /// How many numbered parts were left out because they had been seen before.
     pub duplicates: u64,
+    pub arrival: Option<Instant>,
     /// Some reading has the time of the message's arrival for its stamp.
     pub by_arrival: bool,
     /// Publishing this is optional. Without it, tags whose aliases are unknown stay bad until the next birth.
@@ -76,9 +78,15 @@ impl<S: SequenceCheck> Decoder<S> {
             warnings: std::mem::take(&mut self.collector.warnings),
             readings: &self.collector.readings,
             duplicates: self.collector.duplicates,
+            arrival: self.collector.arrival(),
             by_arrival: self.collector.stamper.took_arrival,
             rebirth: self.payloads.nodes.rebirth.take(),
         })
+    }
+
+    /// For readings with one stamp that were sorted after another decoder made them.
+    pub fn put_in_effect(&mut self, readings: &mut [Reading]) {
+        self.collector.put_in_effect(readings);
     }
 
     /// Notes that the last message's stamps were not believed, so that no death is dated by them.

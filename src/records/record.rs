@@ -17,7 +17,7 @@ pub(crate) struct Record {
     pub body: Body,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 pub(crate) enum Body {
     Start,
     Heartbeat,
@@ -93,14 +93,10 @@ impl Vocabulary {
     pub(super) fn value(&self, tag: TagId, text: &str) -> Result<TagValue> {
         let tag = &self.plant.signals.tags[tag];
         match TagValue::from_text(text) {
-            TagValue::Text(text) if tag.numeric => {
-                let is = |words: [&str; 3]| words.iter().any(|word| word.eq_ignore_ascii_case(&text));
-                let (on, off) = (is(["on", "yes", "wahr"]), is(["off", "no", "falsch"]));
-                (on || off).then_some(TagValue::Number(u8::from(on).into())).ok_or_else(|| {
-                    let (name, text) = (&tag.name, Excerpted(&text));
-                    Error::input(format!("the tag `{name}` has the value `{text}`, not a number, true or false"))
-                })
-            }
+            word @ TagValue::Text(_) if tag.numeric => word.as_number().map(TagValue::Number).ok_or_else(|| {
+                let (name, text) = (&tag.name, Excerpted(text.trim()));
+                Error::input(format!("the tag `{name}` has the value `{text}`, not a number, true or false"))
+            }),
             value => Ok(value),
         }
     }

@@ -52,6 +52,15 @@ impl Spelling {
         }
     }
 
+    /// The stamp for a reader, with its unit.
+    pub fn in_words(self, at: Instant) -> String {
+        match self {
+            Self::Ordinal => format!("record {}", self.write(at)),
+            Self::Number(unit) => format!("{} {unit}", self.write(at)),
+            Self::Date { .. } => self.write(at).replace('T', " "),
+        }
+    }
+
     /// The stamp as a JSON value.
     pub fn write_json(self, instant: Instant) -> String {
         if matches!(self, Self::Date { .. }) { format!("\"{}\"", self.write(instant)) } else { self.write(instant) }

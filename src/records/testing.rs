@@ -8,7 +8,8 @@ use crate::error::Result;
 use crate::load;
 use crate::model::Plant;
 use crate::order::Decoder;
-use crate::replay::{Progress, ReplayOptions, replay};
+use crate::order::Playback;
+use crate::replay::{Progress, replay};
 use crate::source::Source;
 use crate::time::{Duration, Instant, TimeUnit};
 
@@ -76,7 +77,7 @@ pub(crate) fn message<'a>(topic: &'a str, payload: &'a [u8]) -> Message<'a> {
 /// The readings of a whole log.
 pub(crate) fn read_log(plant: &Arc<Plant>, log: impl Read, skip_bad_lines: bool) -> Result<Vec<String>> {
     let mut readings = Vec::new();
-    let options = ReplayOptions { name: "log", format: None, plant: None, skip_bad_lines };
+    let options = Playback { name: "log", skip_bad_lines, ..Playback::default() };
     replay(plant, Vec::new(), log, &options, |progress| {
         if let Progress::Reading { reading, .. } = progress {
             readings.push(brief(plant, reading));

@@ -5,6 +5,7 @@ mod dot;
 pub(crate) mod export;
 pub(crate) mod grouping;
 pub(crate) mod html;
+pub(crate) mod learn;
 mod notice_json;
 mod notice_text;
 mod record;

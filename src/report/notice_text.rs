@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::stamps::{stamp, stamp_near};
+use super::stamps::stamp_near;
 use super::style::{BAD, FAINT, GOOD, STRONG, WARNING};
 use crate::model::ANY_FAULT;
 use crate::monitor::{Cause, Expectation, Notice, NoticeKind, Sighting};
@@ -38,7 +38,7 @@ impl fmt::Display for NoticeText<'_> {
         let Notice { kind, site, fault, ts, explanation, raised, severity, advice, tags, .. } = self.notice;
         if let Some((fault, raised)) = fault.as_ref().zip(*raised) {
             let (how, why) = if *kind == NoticeKind::Cleared { ("CLEARED", " by a start") } else { ("RECOVERED", "") };
-            let (fault, at, site) = (Printable(fault), stamp(self.spelling, *ts), Printable(site));
+            let (fault, at, site) = (Printable(fault), self.spelling.in_words(*ts), Printable(site));
             write!(f, "{GOOD}{how}{GOOD:#} {STRONG}{fault}{STRONG:#}{why} at {at}, from site {site}")?;
             return writeln!(f, " {FAINT}(raised at {}){FAINT:#}", self.near(raised));
         }
@@ -47,7 +47,7 @@ impl fmt::Display for NoticeText<'_> {
             Some(fault) => write!(f, "{BAD}ALARM{BAD:#} {STRONG}{}{STRONG:#}", Printable(fault))?,
             None => write!(f, "{WARNING}INCONSISTENT{WARNING:#} (the model cannot explain this)")?,
         }
-        writeln!(f, " at {}, from site {}", stamp(self.spelling, *ts), Printable(site))?;
+        writeln!(f, " at {}, from site {}", self.spelling.in_words(*ts), Printable(site))?;
         let mut row = |title: &str, text: &str| writeln!(f, "  {FAINT}{title:<9}{FAINT:#} {text}");
         let tags = (!tags.is_empty()).then(|| tags.join(", "));
         for (title, text) in [("severity", severity), ("advice", advice), ("tags", &tags)] {

@@ -3,15 +3,6 @@
 use crate::records::Spelling;
 use crate::time::Instant;
 
-/// A stamp with its unit.
-pub(crate) fn stamp(spelling: Spelling, at: Instant) -> String {
-    match spelling {
-        Spelling::Ordinal => format!("record {}", spelling.write(at)),
-        Spelling::Number(unit) => format!("{} {unit}", spelling.write(at)),
-        Spelling::Date { .. } => spelling.write(at).replace('T', " "),
-    }
-}
-
 /// The day and the time of day of a stamp that is a date.
 pub(super) fn day_and_time(spelling: Spelling, at: Instant) -> Option<(String, String)> {
     let text = spelling.write(at);
@@ -24,6 +15,6 @@ pub(crate) fn stamp_near(spelling: Spelling, at: Instant, anchor: Instant) -> St
     match day_and_time(spelling, at).zip(day_and_time(spelling, anchor)) {
         Some(((day, time), (same, _))) if day == same => time,
         Some(((day, time), _)) => format!("{day} {time}"),
-        None => stamp(spelling, at),
+        None => spelling.in_words(at),
     }
 }

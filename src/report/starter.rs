@@ -2,9 +2,7 @@
 
 use crate::learn::Survey;
 use crate::load::Outline;
-use crate::text::{self, Printable, quoted};
-
-const LINE_WIDTH: usize = 100;
+use crate::text::{self, Printable, comment, quoted, toml_array};
 
 pub(crate) fn starter_model(mut outline: Outline, survey: Option<&Survey>) -> String {
     let mut parts = vec![comment("A starter model. Fill it in, then run `codiag check` on it.")];
@@ -28,33 +26,6 @@ fn listed<'a>(names: impl IntoIterator<Item = &'a String>) -> String {
     text::listed(names.into_iter().map(|name| Printable(name).to_string()))
 }
 
-/// `words` in lines that each start with `margin`.
-fn wrapped<'a>(margin: &str, words: impl IntoIterator<Item = &'a str>) -> String {
-    let mut lines: Vec<String> = Vec::new();
-    for word in words {
-        match lines.last_mut().filter(|line| line.len() + word.len() < LINE_WIDTH) {
-            Some(line) => line.extend([" ", word]),
-            None => lines.push(format!("{margin}{word}")),
-        }
-    }
-    lines.iter().flat_map(|line| [line, "\n"]).collect()
-}
-
-fn comment(text: &str) -> String {
-    wrapped("# ", text.split(' '))
-}
-
-/// `key = [items]`, with `margin` before each line.
-fn array(margin: &str, key: &str, items: impl IntoIterator<Item = String>) -> String {
-    let items: Vec<_> = items.into_iter().collect();
-    let line = format!("{margin}{key} = [{}]\n", items.join(", "));
-    if line.len() <= LINE_WIDTH {
-        return line;
-    }
-    let items: Vec<_> = items.into_iter().map(|item| item + ",").collect();
-    format!("{margin}{key} = [\n{}{margin}]\n", wrapped(&format!("{margin}  "), items.iter().map(String::as_str)))
-}
-
 fn files(outline: &Outline) -> String {
     let mut text =
         comment(&format!("Paths are relative to this file. The components are {}.", listed(&outline.components)));
@@ -66,7 +37,7 @@ fn files(outline: &Outline) -> String {
         Some(template) => format!("{{ path = {}, template = {} }}", quoted(&file.path), quoted(template)),
         None => quoted(&file.path),
     });
-    text + &array("", "files", entries)
+    text + &toml_array("", "files", entries)
 }
 
 fn faults(outline: &Outline) -> String {
@@ -94,7 +65,7 @@ fn sites(outline: &Outline) -> String {
         ("Take out the faults, and all else that this site has no sensor for. Add a table for each site.".into(), "")
     };
     let events = outline.events.iter().filter(|(_, mark)| *mark != Some(false)).map(|(name, _)| quoted(name));
-    format!("{}{margin}[sites.plc]\n{}", comment(&advice), array(margin, "observes", events))
+    format!("{}{margin}[sites.plc]\n{}", comment(&advice), toml_array(margin, "observes", events))
 }
 
 /// A component that explains any log, for a model that has no files to take its components from.

@@ -18,6 +18,7 @@ mod messages;
 mod models;
 mod outages;
 mod prometheus;
+mod record;
 mod service;
 mod shapes;
 mod sparkplug;

@@ -3,7 +3,9 @@
 mod control;
 #[cfg(feature = "demo")]
 mod demo;
+mod login;
 pub(super) mod publish;
+mod record;
 mod run;
 
 use super::Outcome;
@@ -14,6 +16,7 @@ pub(super) enum Command {
     #[cfg(feature = "demo")]
     Demo(demo::Demo),
     Run(run::Run),
+    Record(record::Record),
     Reload(control::Reload),
     Records(control::Records),
     Clear(control::Clear),
@@ -26,6 +29,7 @@ impl Command {
             #[cfg(feature = "demo")]
             Self::Demo(command) => command.run(),
             Self::Run(command) => return command.run(),
+            Self::Record(command) => command.run(),
             Self::Reload(command) => command.run(),
             Self::Records(command) => command.run(),
             Self::Clear(command) => command.run(),

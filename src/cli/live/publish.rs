@@ -1,19 +1,15 @@
 //! Plays a simulated run to a broker, in real time.
 
-use std::path::PathBuf;
-
 use tokio::runtime::Runtime;
 
-use crate::daemon::config::MqttSection;
-use crate::daemon::mqtt::{Options, Session, Url, Version};
+use super::login::Login;
+use crate::daemon::mqtt::{Options, Session, Url};
 use crate::daemon::wall_clock;
 use crate::error::{Error, Result};
 use crate::model::Plant;
 use crate::records::Spelling;
 use crate::report::{Entry, record_line};
 use crate::time::{Instant, TimeUnit};
-
-const PASSWORD_VARIABLE: &str = "CODIAG_MQTT_PASSWORD";
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "To a broker")]
@@ -27,15 +23,8 @@ pub(crate) struct Destination {
     /// Say `online` on this topic, and `offline` when the run ends or is cut short
     #[arg(long, value_name = "TOPIC", requires = "broker", value_parser = topic)]
     will_topic: Option<String>,
-    /// Log in with this name, and the password in CODIAG_MQTT_PASSWORD
-    #[arg(long, requires = "broker")]
-    username: Option<String>,
-    /// Trust this CA for an mqtts:// broker
-    #[arg(long, value_name = "FILE", requires = "broker")]
-    ca_file: Option<PathBuf>,
-    /// The version of MQTT
-    #[arg(long, value_name = "VERSION", default_value = "5")]
-    mqtt_version: Version,
+    #[command(flatten)]
+    login: Login,
 }
 
 fn topic(text: &str) -> Result<String, &'static str> {
@@ -49,16 +38,7 @@ impl Destination {
     /// `None` if no broker was named. The player works as long as the runtime lives.
     pub fn player(&self) -> Result<Option<(Player, Runtime)>> {
         let (Some(url), Some(topic)) = (self.broker.clone(), &self.topic) else { return Ok(None) };
-        let has_password = self.username.is_some() && std::env::var_os(PASSWORD_VARIABLE).is_some();
-        let section = MqttSection {
-            url,
-            version: self.mqtt_version,
-            username: self.username.clone(),
-            password_env: has_password.then(|| PASSWORD_VARIABLE.into()),
-            ca_file: self.ca_file.clone(),
-            ..MqttSection::default()
-        };
-        let options = section.options(format!("codiag-sim-{:08x}", fastrand::u32(..)))?;
+        let options = self.login.options(url, "sim")?;
         let options = Options { will: self.will_topic.clone().map(|topic| (topic, "offline".into())), ..options };
         let runtime = crate::daemon::runtime()?;
         Ok(Some((Player::connect(&options, topic, &runtime)?, runtime)))

@@ -6,7 +6,6 @@ use crate::daemon::site_state::SiteState;
 use crate::daemon::state::{EndedAlarm, Ending};
 use crate::monitor::telling_by;
 use crate::report::html::{Text, fault_name, table};
-use crate::report::stamps::stamp;
 
 const MOST_LISTED: usize = 30;
 
@@ -31,7 +30,7 @@ pub(super) fn write_ended<'a>(out: &mut String, sites: impl Iterator<Item = &'a 
                 Ending::Operator => "An operator cleared it",
                 Ending::Retracted => "A late record refuted it",
             };
-            let [raised, ended] = [alarm.raised, alarm.ended].map(|at| stamp(alarm.spelling, at));
+            let [raised, ended] = [alarm.raised, alarm.ended].map(|at| alarm.spelling.in_words(at));
             let (plant, name, severity) = (Text(&site.plant), Text(&site.site), alarm.severity.as_deref());
             writeln!(
                 out,

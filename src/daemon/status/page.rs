@@ -10,7 +10,7 @@ use crate::daemon::startup_check::LikeFaults;
 use crate::monitor::Expectation;
 use crate::report::grouping::{grouped, name_range};
 use crate::report::html::{Origin, Page, Text, code, fault_name, remark, table, write_notice};
-use crate::report::stamps::{stamp, stamp_near};
+use crate::report::stamps::stamp_near;
 use crate::text::{Printable, counted, listed, percent_encoded};
 use crate::time::TimeUnit;
 use crate::verify::Promise;
@@ -185,10 +185,11 @@ impl Status {
         let expects = site.why_blind.as_ref().map_or(expects, |why| format!("Unknown: {}", Text(why)));
         // Silence is taken in to a nanosecond past a deadline, which no reader needs to see.
         let now = site.now.map(|now| {
-            stamp(
-                now.spelling,
-                if site.diagnoser.plant().is_timed() { now.instant.floor(TimeUnit::Us) } else { now.instant },
-            )
+            now.spelling.in_words(if site.diagnoser.plant().is_timed() {
+                now.instant.floor(TimeUnit::Us)
+            } else {
+                now.instant
+            })
         });
         let now = now.unwrap_or_default();
         let engine = site.engine.unwrap_or_default().to_owned() + if site.widened { ", widened" } else { "" };
@@ -215,7 +216,7 @@ impl Status {
                 listed.iter().try_for_each(|(site, notice)| {
                     let fault = notice.fault.as_deref();
                     let (tone, what) = fault.map_or(("doubt", "Model mismatch".into()), |it| ("bad", fault_name(it)));
-                    let (plant, name, at) = (Text(&site.plant), Text(&site.site), stamp(site.spelling, notice.ts));
+                    let (plant, name, at) = (Text(&site.plant), Text(&site.site), site.spelling.in_words(notice.ts));
                     writeln!(
                         out,
                         "<tr><th>{plant}</th><td>{name}</td><td class=\"{tone}\">{what}</td><td>{at}</td></tr>"

@@ -65,14 +65,7 @@ impl Signals {
     }
 
     fn tag(&mut self, name: &str) -> TagId {
-        let new = || Tag {
-            name: name.to_owned(),
-            readers: Vec::new(),
-            numeric: false,
-            may_start_stale: false,
-            sets_mode: false,
-        };
-        self.tags.find(|tag| tag.name == name).unwrap_or_else(|| self.tags.push(new()))
+        self.tags.find(|tag| tag.name == name).unwrap_or_else(|| self.tags.push(Tag::named(name)))
     }
 }
 

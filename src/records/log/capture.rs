@@ -86,7 +86,14 @@ impl Topics {
     }
 
     pub(super) fn read(&mut self, text: &str, payloads: &mut Payloads, sink: &mut impl Sink) -> Result<()> {
-        let captured = Captured::parse(text)?;
+        let captured = match Captured::parse(text) {
+            // `codiag record` writes a gap where it may have missed messages.
+            Err(_) if Json::new(text)?.get("kind")?.is_some_and(|kind| kind.raw() == "\"gap\"") => {
+                sink.lose();
+                return Ok(());
+            }
+            other => other?,
+        };
         let parts = payloads.topic_parts(captured.topic());
         let plant = parts.and_then(|parts| parts.plant);
         let other_plant = plant.filter(|&plant| self.plant.get_or_insert_with(|| plant.to_owned()) != plant);

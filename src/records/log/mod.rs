@@ -61,6 +61,8 @@ pub(crate) struct Log<'a> {
     pub line: u64,
     /// Lines above the header that were taken for its title.
     pub title_lines: u64,
+    /// Rows between the header and the first record, and an end mark.
+    pub notes: u64,
     /// The last error leaves no way to go on.
     stuck: bool,
 }
@@ -76,12 +78,16 @@ impl<'a> Log<'a> {
         let LogOptions { format, timed, words, plant } = options;
         let topics = Topics::new(plant);
         let lines = Lines::new(reader, words.into_iter().chain(input.names()))?;
-        Ok(Self { lines, timed, format, layout: None, topics, line: 0, title_lines: 0, stuck: false })
+        Ok(Self { lines, timed, format, layout: None, topics, line: 0, title_lines: 0, notes: 0, stuck: false })
     }
 
     /// Whether reading could go on after the last error.
     pub fn can_go_on(&self) -> bool {
         !self.stuck && !self.lines.broken && !self.topics.met_second_plant
+    }
+
+    pub fn is_capture(&self) -> bool {
+        self.format == Some(LogFormat::Capture)
     }
 
     /// The first line whose code page had to be guessed.

@@ -7,7 +7,7 @@ use super::timeline::Timeline;
 use crate::model::ANY_FAULT;
 use crate::monitor::{Cause, Explanation, Notice, Sighting};
 use crate::records::Spelling;
-use crate::report::stamps::{stamp, stamp_near};
+use crate::report::stamps::stamp_near;
 use crate::time::Instant;
 
 /// Older observations are on the axis only while they leave the decisive moments this share of it.
@@ -34,7 +34,7 @@ pub(crate) fn write_notice(
     spelling: Spelling,
 ) -> fmt::Result {
     let Notice { site, fault, ts, explanation, .. } = notice;
-    let ((tone, kind), at) = (kind_of(fault.as_deref()), stamp(spelling, *ts));
+    let ((tone, kind), at) = (kind_of(fault.as_deref()), spelling.in_words(*ts));
     writeln!(out, "<article class=\"card\" id=\"notice-{number}\">")?;
     writeln!(out, "<h3 class=\"{tone}\"><span class=\"badge\">{number}</span> {kind}</h3>")?;
     let origin = match origin {

@@ -1,4 +1,4 @@
-//! `check` and `replay` as pages: one file each, with no script and no outside asset.
+//! `learn`, `check` and `replay` as pages: one file each, with no script and no outside asset.
 //! The status page shares their parts.
 
 mod automata;
@@ -6,6 +6,7 @@ mod check;
 mod drawing;
 mod explanation;
 mod layout;
+mod learn;
 mod markup;
 mod recording;
 mod replay;
@@ -14,6 +15,7 @@ mod witness;
 
 pub(crate) use check::check_page;
 pub(crate) use explanation::{Origin, write_notice};
+pub(crate) use learn::learn_page;
 pub(crate) use markup::{Page, Text, code, fault_name, remark, table};
 pub(crate) use recording::Recording;
 pub(crate) use replay::replay_page;

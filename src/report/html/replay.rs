@@ -9,7 +9,6 @@ use super::recording::{MOST_EXPLAINED, Marks, Recording};
 use super::timeline::Timeline;
 use crate::model::{ANY_FAULT, Plant, Site};
 use crate::replay::Summary;
-use crate::report::stamps::stamp;
 use crate::text::{counted, listed};
 
 /// Each site has rows for this many of its events.
@@ -42,7 +41,7 @@ fn headline(recording: &Recording, summary: Summary) -> (&'static str, String) {
     let faults: indexmap::IndexSet<_> = recording.notices.keys().filter_map(|(_, fault)| fault.as_deref()).collect();
     let named = listed(faults.into_iter().filter(|&fault| fault != ANY_FAULT));
     let alarms = recording.explained.iter().filter(|(notice, _)| notice.fault.is_some());
-    let first = alarms.map(|(notice, _)| notice.ts).min().map(|at| stamp(recording.spelling, at));
+    let first = alarms.map(|(notice, _)| notice.ts).min().map(|at| recording.spelling.in_words(at));
     let (tone, verdict) = match first {
         Some(at) if named.is_empty() => ("bad", format!("Something has failed. The first alarm is at {at}.")),
         Some(at) => ("bad", format!("Found: {named}. The first alarm is at {at}.")),
@@ -59,7 +58,7 @@ fn headline(recording: &Recording, summary: Summary) -> (&'static str, String) {
 
 fn write_overview(out: &mut String, plant: &Plant, sites: &[&Site], recording: &Recording) -> fmt::Result {
     let Some((from, to)) = recording.span else { return writeln!(out, "<p>It has no records.</p>") };
-    let [first, last] = [from, to].map(|at| stamp(recording.spelling, at));
+    let [first, last] = [from, to].map(|at| recording.spelling.in_words(at));
     writeln!(out, "<p>What each site saw, how often and when, from {first} to {last}.</p>")?;
     let marks = [
         ("accent", "|", "an event"),

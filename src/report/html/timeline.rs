@@ -3,7 +3,7 @@
 use std::fmt::{self, Write};
 
 use crate::records::Spelling;
-use crate::report::stamps::{day_and_time, stamp};
+use crate::report::stamps::day_and_time;
 use crate::time::Instant;
 
 const SECOND: i128 = 1_000_000_000;
@@ -132,7 +132,7 @@ impl Timeline {
 
     /// Of a date, only the part that changes from tick to tick.
     fn tick_label(&self, tick: Instant) -> String {
-        let Spelling::Date { offset, .. } = self.spelling else { return stamp(self.spelling, tick) };
+        let Spelling::Date { offset, .. } = self.spelling else { return self.spelling.in_words(tick) };
         let (day, time) = day_and_time(Spelling::Date { offset, decimals: 0 }, tick).unwrap_or_default();
         if time == "00:00:00" { day } else { time }
     }
