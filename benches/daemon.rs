@@ -286,7 +286,7 @@ impl Daemon {
         let config = format!(
             "model = 'model.toml'
             http.listen = '127.0.0.1:0'
-            mqtt = {{ url = 'mqtt://127.0.0.1:{port}', client_id = '{hall}', prefix = 'codiag-{hall}' }}
+            mqtt = {{ url = 'mqtt://127.0.0.1:{port}', client_id = '{hall}', prefix = 'codiag-{hall}', broker_queue = 1000000 }}
             time = {{ progress = '{progress}', lateness = '{LATENESS_MS}ms' }}
             sources = [{{ topic = '{hall}/{{plant}}' }}]"
         );

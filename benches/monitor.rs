@@ -104,6 +104,19 @@ fn main() {
         replay(10_000_000);
         monitaal(&scratch, replay(1_000_000));
     }
+    if section("records: a million in JSON Lines") {
+        let record = |line: &str| {
+            let (ts, event) = line[1..].split_once(' ').expect("an event");
+            format!("{{\"ts\": {ts}, \"event\": \"{event}\"}}\n")
+        };
+        scratch.write("log.jsonl", word(1_000_000).lines().map(record).collect::<String>());
+        for (what, input) in [("plain", ""), ("through jq", "jq = 'select(.ts >= 0) | {ts, event}'")] {
+            scratch.write("model.toml", format!("{RESPONSE}\n[input]\n{input}"));
+            let run = scratch.best(CODIAG, &["replay", "model.toml", "log.jsonl"], MINUTE).expect("a replay");
+            assert!(run.output.contains("1000000 records, 1 alarm"), "{}", run.output);
+            row(what, &time(run.time), &run.memory());
+        }
+    }
 }
 
 /// Feeds a healthy cycle of events, each so many milliseconds after the last, and up to 100 more

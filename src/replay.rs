@@ -10,7 +10,7 @@ use crate::error::{Error, Result};
 use crate::id::IdVec;
 use crate::model::{EventId, Plant, Signals, TagId};
 use crate::monitor::{Notice, NoticeKind, SiteMonitor, telling};
-use crate::order::{Listener, Playback, Played};
+use crate::order::{Listener, Playback, Played, Tally};
 use crate::records::{Body, Reading, Spelling, Stamp};
 use crate::signals::{Pipeline, Tags};
 use crate::text::Excerpted;
@@ -67,6 +67,8 @@ pub(crate) struct Summary {
     pub gaps: u64,
     pub duplicates: u64,
     pub bad_lines: u64,
+    /// How many sites cannot see all of the plant at the end.
+    pub blind: u64,
 }
 
 /// Feeds the recording to each site's pipeline, and calls `tell` as soon as there is anything to say. With `None`, the
@@ -93,13 +95,7 @@ pub(crate) fn replay(
         tell,
     };
     let Some(tally) = playback.play(plant, reader, &mut replayer)? else { return Ok(None) };
-    let summary = Summary {
-        records: tally.records,
-        duplicates: tally.duplicates,
-        bad_lines: tally.bad_lines,
-        ..replayer.summary
-    };
-    replayer.finish().map(|()| Some(summary))
+    replayer.finish(&tally).map(Some)
 }
 
 /// What a recording has had of a tag.
@@ -202,23 +198,23 @@ impl<F: FnMut(Progress) -> Result<()>> Replayer<'_, F> {
     }
 
     /// Warns of all that could make silence look like health.
-    fn finish(mut self) -> Result<()> {
+    fn finish(mut self, tally: &Tally) -> Result<Summary> {
         let (name, mut doubts) = (self.playback.name, Vec::new());
         let tags = &self.plant.signals.tags;
-        let names =
-            |ids: &mut dyn Iterator<Item = TagId>| ids.map(|tag| &tags[tag].name[..]).collect::<Vec<_>>().join("`, `");
-        let is_needed = |tag| self.sites.iter().any(|pipeline| pipeline.needs(tag));
-        let absent = names(&mut tags.ids().filter(|&tag| self.heard[tag] == Heard::Never && is_needed(tag)));
         if !self.knows_any_name {
             doubts.push(Error::input(format!("{name} has none of the model's events or tags, so it shows nothing")));
-        } else if !absent.is_empty() && self.heard.iter().any(|&it| it > Heard::Never) {
-            doubts.push(Error::input(format!("{name} has no value of `{absent}`, so their signals never fire")));
+        }
+        if tally.timeouts > 1 {
+            let doubt =
+                format!("the source keeps timing out: {name} has {} holes, in which no fault shows", tally.timeouts);
+            doubts.push(Error::input(doubt).help("if it only sends less often than that, raise --heartbeat-timeout"));
         }
         for pipeline @ Pipeline { monitor, .. } in &self.sites {
             let site = &monitor.diagnoser().site().name;
-            if pipeline.is_blind() {
-                let bad = names(&mut pipeline.bad_tags());
-                doubts.push(Error::input(format!("site {site} is blind at the end: it has no good value of `{bad}`")));
+            let unread = tally.ends_unread.then(|| "the last message could not be read".to_owned());
+            if let Some(why) = pipeline.why_blind(tally.strangers.iter().map(String::as_str)).or(unread) {
+                self.summary.blind += 1;
+                doubts.push(Error::input(format!("site {site} is blind at the end: {why}")));
             }
             for tag in tags.ids().filter(|&tag| self.heard[tag] == Heard::OneValue) {
                 doubts.extend(pipeline.unheeded_events(tag).map(|event| {
@@ -241,7 +237,8 @@ impl<F: FnMut(Progress) -> Result<()>> Replayer<'_, F> {
                 )));
             }
         }
-        doubts.into_iter().try_for_each(|doubt| self.warn(doubt))
+        doubts.into_iter().try_for_each(|doubt| self.warn(doubt))?;
+        Ok(Summary { records: tally.records, duplicates: tally.duplicates, bad_lines: tally.bad_lines, ..self.summary })
     }
 }
 

@@ -45,6 +45,12 @@ pub(crate) fn quoted(text: &str) -> String {
     serde_json::Value::from(text).to_string().replace('\u{7f}', "\\u007f")
 }
 
+/// A text, or those of a list that has some.
+pub(crate) fn one_or_more(value: toml::Value) -> Option<Vec<String>> {
+    let items = if let toml::Value::Array(items) = value { items } else { vec![value] };
+    items.iter().map(|item| item.as_str().map(str::to_owned)).collect::<Option<Vec<_>>>().filter(|it| !it.is_empty())
+}
+
 const LINE_WIDTH: usize = 100;
 
 /// `words` in lines that each start with `margin`.

@@ -88,7 +88,7 @@ fn a_mistake_in_an_expression_is_placed_within_it() {
         ("1.5s", "^2days", "unknown time unit `days`"),
         ("cycles = (", "^x = (", "`x` is a clock"),
         ("cycles = (", "cycles ^+= (", "an update looks like"),
-        ("V1_Position >= 95", "^V1_Position + 1", "a signal compares a tag with a value"),
+        ("V1_Position >= 95", "^3 + 1", "tag"),
     ] {
         assert_refused(right, wrong, &[cause]);
     }

@@ -4,6 +4,8 @@ mod common;
 
 use std::io::{BufRead, BufReader, Write};
 use std::process::Stdio;
+use std::sync::mpsc;
+use std::time::Duration;
 
 use common::{Folder, Ran};
 use serde_json::json;
@@ -162,7 +164,7 @@ fn a_value_sent_again_may_keep_its_old_stamp() {
 fn silence_that_could_pass_for_health_is_warned_of() {
     replay("", "ts,Speed\n1,2\n", &[]).exits(0).complains("none of the model's events or tags");
     replay("", "", &[]).exits(0).complains("none of the model's events or tags");
-    replay("", "ts,Cmd\n1,0\n", &[]).exits(0).complains("no value of `Pos`");
+    replay("", "ts,Cmd\n1,0\n", &[]).exits(0).complains("`Pos` has never come");
     replay("", "ts,tag,value\n1,Pos,0\n2,POS.,1\n", &[]).exits(0).complains("log:3: no signal reads the tag `POS.`");
     replay("", "@1 opend\n", &[]).exits(0).complains("did you mean `opened`?");
 }
@@ -204,14 +206,15 @@ fn an_alarm_is_printed_while_the_pipe_is_still_open() {
     let folder = folder("");
     for log in [
         "@0 open_cmd\n@9000\n",
-        "ts,Cmd\r0,0\r1,1\r9000,1\r",
+        "ts,Cmd,Pos\r0,0,0\r1,1,0\r9000,1,0\r",
         "[{\"ts\": 0, \"event\": \"open_cmd\"},\n{\"ts\": 9000, \"Pos\": 0}\n",
     ] {
         let mut command = folder.command(&["replay", "valve.toml"]);
         let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
         child.stdin.as_mut().unwrap().write_all(log.as_bytes()).unwrap();
-        let mut output = BufReader::new(child.stdout.take().unwrap()).lines();
-        assert!(output.next().unwrap().unwrap().starts_with("ALARM stuck"));
+        let (mut output, (sender, lines)) = (BufReader::new(child.stdout.take().unwrap()).lines(), mpsc::channel());
+        std::thread::spawn(move || output.try_for_each(|line| sender.send(line.unwrap())));
+        assert!(lines.recv_timeout(Duration::from_secs(60)).unwrap().starts_with("ALARM stuck"));
         assert!(child.wait().unwrap().success());
     }
 }

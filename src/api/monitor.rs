@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::{Event, Model};
 use crate::budget::Budget;
 use crate::error::Error;
+use crate::model::TagId;
 use crate::monitor::{Deployment, Diagnoser, Notice};
 use crate::records::{Body, Vocabulary};
 use crate::signals::Pipeline;
@@ -36,7 +37,12 @@ impl Model {
 impl Monitor {
     fn new(diagnoser: Arc<Diagnoser>) -> Self {
         let vocabulary = Arc::new(Vocabulary::new(diagnoser.plant().clone()));
-        Self { pipeline: Pipeline::new(diagnoser), vocabulary, after_gap: false, notices: Vec::new() }
+        Self {
+            pipeline: Pipeline::new(diagnoser).trusting_silent_tags(),
+            vocabulary,
+            after_gap: false,
+            notices: Vec::new(),
+        }
     }
 
     /// A monitor from one site's file, as `codiag synth` writes it.
@@ -53,8 +59,13 @@ impl Monitor {
 
     #[inline]
     fn feed(&mut self, ts: Instant, body: &Body) -> &[Notice] {
+        self.feed_with(ts, body, None)
+    }
+
+    #[inline]
+    fn feed_with(&mut self, ts: Instant, body: &Body, bad: Option<TagId>) -> &[Notice] {
         self.notices.clear();
-        self.pipeline.feed(ts, body, None, std::mem::take(&mut self.after_gap), &mut self.notices);
+        self.pipeline.feed(ts, body, bad, std::mem::take(&mut self.after_gap), &mut self.notices);
         &self.notices
     }
 
@@ -75,8 +86,11 @@ impl Monitor {
 
     /// A tag has this value, written as in a log: `true`, `97.5` or `auto`. The model's `[signals]` make the events.
     pub fn set_tag(&mut self, ts: Instant, tag: &str, value: &str) -> Result<&[Notice], Error> {
-        let body = self.vocabulary.tag(tag, Some(value))?;
-        Ok(self.feed(ts, &body))
+        let Some(tag) = self.vocabulary.tag_named(tag) else { return Ok(self.feed(ts, &Body::OtherTag)) };
+        Ok(match self.vocabulary.plant.signals.tags[tag].read(value)? {
+            Some(value) => self.feed(ts, &Body::Tag(tag, value)),
+            None => self.feed_with(ts, &Body::OtherTag, Some(tag)),
+        })
     }
 
     /// Nothing happened up to `ts`.

@@ -144,9 +144,14 @@ fn standard_input() -> std::io::Result<File> {
     own.map(File::from)
 }
 
-fn in_words(Summary { records, alarms, inconsistent, gaps, duplicates, bad_lines }: Summary) -> String {
-    let rest =
-        [(inconsistent, "inconsistent notice"), (gaps, "gap"), (duplicates, "duplicate"), (bad_lines, "bad line")];
+fn in_words(Summary { records, alarms, inconsistent, gaps, duplicates, bad_lines, blind }: Summary) -> String {
+    let rest = [
+        (inconsistent, "inconsistent notice"),
+        (gaps, "gap"),
+        (duplicates, "duplicate"),
+        (bad_lines, "bad line"),
+        (blind, "blind site"),
+    ];
     let rest = rest.iter().filter(|(count, _)| *count > 0).map(|&(count, noun)| format!(", {}", counted(count, noun)));
     let alarms = if alarms == 0 { "no alarm".into() } else { counted(alarms, "alarm") };
     format!("{}, {alarms}{}", counted(records, "record"), rest.collect::<String>())

@@ -119,7 +119,9 @@ fn fact(feed: &Feed, time: &TimeSection, reading: &Reading, wall: Instant) -> Re
     if let Some(stamp) = &mut stamp
         && let Err(refusal) = check_stamp(time, feed.plant(), *stamp, wall)
     {
-        if stamp.instant > wall || !may_be_old(reading) {
+        // The wrong clock of a device that no signal reads must cost no one else a gap.
+        let is_idle = reading.record.body == Body::OtherTag && reading.bad.is_none();
+        if stamp.instant > wall && !is_idle || !may_be_old(reading) {
             return Err(refusal);
         }
         // The value still holds, and no record that is on time is older than this.
@@ -129,6 +131,7 @@ fn fact(feed: &Feed, time: &TimeSection, reading: &Reading, wall: Instant) -> Re
     Ok(Fact {
         restates: may_be_old(reading) && reading.bad.is_none(),
         after_gap: reading.after_gap(),
+        is_tag: reading.record.body == Body::OtherTag,
         ..Fact::new(stamp, what)
     })
 }

@@ -16,8 +16,9 @@ use super::setup::SourceId;
 use super::state::{Item, PlantName, Received, State};
 use crate::error::Error;
 use crate::order::{Receipt, Report};
-use crate::records::{Rebirth, SPARKPLUG_NAMESPACE, check_nesting};
+use crate::records::{Rebirth, SPARKPLUG_NAMESPACE, check_nesting, is_about_a_node};
 use crate::text::Printable;
+use crate::time;
 
 /// After this many refusals for one reason, only one in each [`QUIET`] is logged. All are counted.
 const ALWAYS_LOGGED: u64 = 10;
@@ -51,11 +52,20 @@ impl Dispatcher {
     }
 
     /// `resumed` says that the broker kept our session, so that a retained message has been seen.
-    pub fn receive(&mut self, message: &Message, receipt: Receipt, resumed: bool, state: &mut State) {
+    ///
+    /// Returns the latest stamp of anything new in the message, where stamps are readings of the host's time.
+    pub fn receive(
+        &mut self,
+        message: &Message,
+        receipt: Receipt,
+        resumed: bool,
+        state: &mut State,
+    ) -> Option<time::Instant> {
         let (setup, mut matched) = (state.setup.clone(), false);
         for (id, source) in setup.used_sources() {
             if let Some(plant) = source.plant_in(&message.topic) {
-                return self.records(message, plant, id, receipt, resumed, state);
+                let records = self.records(message, plant, id, receipt, resumed, state);
+                return records.map_err(|refusal| self.refuse(message, refusal)).ok().flatten();
             }
             let Some(will) = &source.will else { continue };
             let Some(plant) = will.topic.get_ref().plant_in(&message.topic) else { continue };
@@ -71,6 +81,7 @@ impl Dispatcher {
         if !matched {
             self.refuse(message, Reason::Topic.because(Error::input("no source has this topic")));
         }
+        None
     }
 
     /// Whether the message has a source's topic, and if so, whom a doubt that it casts is about.
@@ -89,16 +100,19 @@ impl Dispatcher {
         receipt: Receipt,
         resumed: bool,
         state: &mut State,
-    ) {
+    ) -> Result<Option<time::Instant>, Refusal> {
+        if !is_about_a_node(&message.topic) {
+            return Ok(None);
+        }
         // Only a tag's value outlasts the time at which it was sent.
         if message.retained && (resumed || state.setup.sources[source].plant().signals.tags.is_empty()) {
-            return self.refuse(message, Reason::Retained.because(Error::input("it is retained, so it is old news")));
+            return Err(Reason::Retained.because(Error::input("it is retained, so it is old news")));
         }
         if let Some(wanted) =
             state.setup.sources[source].input.topic.as_ref().filter(|it| it.parts(&message.topic).is_none())
         {
             let error = Error::input(format!("its source's `input` reads only `{wanted}`"));
-            return self.refuse(message, Reason::Topic.because(error));
+            return Err(Reason::Topic.because(error));
         }
         let name = known(state, plant, source);
         let admitted = if name.is_some() { Ok(()) } else { admit(plant, source, state) };
@@ -107,22 +121,19 @@ impl Dispatcher {
             Err(refusal) => {
                 // It may have been a record that mattered.
                 if name.is_some() && !message.retained {
-                    state.take(Item { plant: name, source: Some(source), report: Report::Doubt, receipt });
+                    state.take(Item { plant: name, source: Some(source), report: Report::Unreadable, receipt });
                 }
-                return self.refuse(message, refusal);
+                return Err(refusal);
             }
         };
-        match state.receive(Received { plant: name.unwrap_or_else(|| plant.into()), source, delivery, receipt }) {
-            Ok(Contents { records, latest, rebirth, warnings, .. }) => {
-                self.records += records;
-                if let Some(latest) = latest.filter(|_| state.setup.fed_by(source).partitions[0].follows_wall()) {
-                    self.metrics.record_lag.record((receipt.wall - latest).to_std());
-                }
-                self.rebirths.extend(rebirth.filter(|_| state.setup.source(source).asks_rebirth()));
-                warnings.iter().for_each(|warning| self.warn(message, warning));
-            }
-            Err(refusal) => self.refuse(message, refusal),
-        }
+        let received = Received { plant: name.unwrap_or_else(|| plant.into()), source, delivery, receipt };
+        let Contents { records, latest, rebirth, warnings, .. } = state.receive(received)?;
+        self.records += records;
+        let latest = latest.filter(|_| state.setup.fed_by(source).partitions[0].follows_wall());
+        latest.inspect(|&latest| self.metrics.record_lag.record((receipt.wall - latest).to_std()));
+        self.rebirths.extend(rebirth.filter(|_| state.setup.source(source).asks_rebirth()));
+        warnings.iter().for_each(|warning| self.warn(message, warning));
+        Ok(latest)
     }
 
     fn warn(&mut self, message: &Message, warning: &Error) {

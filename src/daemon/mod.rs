@@ -25,6 +25,7 @@ mod refusal;
 mod reloader;
 mod runtime;
 mod setup;
+mod shorten;
 mod site_state;
 mod skew;
 mod startup_check;

@@ -1,13 +1,13 @@
-//! What goes out on one connection: probes at once, then notices in order, then retained states.
+//! What goes out on one connection: probes at once, then each site's notices in order, then retained states.
 
-use std::collections::{HashMap, VecDeque};
+use std::collections::{BTreeMap, HashMap, HashSet, VecDeque};
 use std::time::{Duration, Instant};
 
-use rustc_hash::FxHashMap;
-use tracing::error;
+use tracing::{error, warn};
 
 use super::config::OwnTopics;
 use super::mqtt::Client;
+use super::shorten::shortened;
 use super::state::{Outbox, OutgoingId};
 use crate::text::Printable;
 
@@ -16,24 +16,60 @@ const WINDOW: usize = 16;
 /// Retained states leave the rest of the window to notices.
 const STATE_WINDOW: usize = 8;
 const RETRY: Duration = Duration::from_secs(5);
+/// What a packet has beside its topic and its payload, at the most.
+const ENVELOPE: usize = 10;
+/// A limit that was only guessed is tried again after this long.
+const GUESS_HOLDS: Duration = Duration::from_secs(3600);
 
 pub(super) struct Publisher {
     pub client: Client,
     published: u64,
-    /// The topic of each publish that the broker has not answered, and the notice if it is one.
-    unconfirmed: FxHashMap<u64, (String, Option<OutgoingId>)>,
+    /// The publishes that the broker has not answered.
+    unconfirmed: BTreeMap<u64, Sent>,
     last_sent: Option<OutgoingId>,
-    /// After a refusal, notices wait until then and start again from the oldest.
-    pub retry: Option<Instant>,
     last_logged: Option<Instant>,
     /// The topics whose states wait, in order, and the latest payload for each.
     states: (VecDeque<String>, HashMap<String, String>),
+    /// The largest packet that the broker says it takes.
+    stated_limit: Option<usize>,
+    experience: Experience,
+}
+
+struct Sent {
+    topic: String,
+    size: usize,
+    notice: Option<OutgoingId>,
+    is_shortest: bool,
+}
+
+/// What earlier connections have shown of the broker.
+#[derive(Default)]
+pub(super) struct Experience {
+    /// The topics whose notices wait until `retry`, so that they hold up no others.
+    parked: HashSet<String>,
+    retry: Option<Instant>,
+    largest_confirmed: usize,
+    /// The topic of the largest publish that was unanswered when the last connection ended.
+    suspect: Option<String>,
+    guessed_limit: Option<(usize, Instant)>,
 }
 
 impl Publisher {
-    pub fn new(client: Client) -> Self {
+    pub fn new(client: Client, stated_limit: Option<usize>, experience: Experience) -> Self {
         let (unconfirmed, states) = Default::default();
-        Self { client, published: 0, unconfirmed, last_sent: None, retry: None, last_logged: None, states }
+        Self { client, published: 0, unconfirmed, last_sent: None, last_logged: None, states, stated_limit, experience }
+    }
+
+    /// The connection has failed. Some brokers end it for a message that is too large or not allowed, and say nothing.
+    pub fn lost(mut self) -> Experience {
+        let unanswered = std::mem::take(&mut self.unconfirmed).into_values();
+        let untried = unanswered.filter(|sent| sent.notice.is_some() || sent.size > self.experience.largest_confirmed);
+        let suspect = untried.max_by_key(|sent| sent.size);
+        let earlier = std::mem::replace(&mut self.experience.suspect, suspect.as_ref().map(|it| it.topic.clone()));
+        if let Some(sent) = suspect.filter(|sent| earlier.as_ref() == Some(&sent.topic)) {
+            self.refused(sent, "the connection has twice ended with it unanswered", true);
+        }
+        self.experience
     }
 
     pub fn publish(&mut self, topic: String, payload: &str, retain: bool) {
@@ -41,8 +77,21 @@ impl Publisher {
     }
 
     fn send(&mut self, topic: String, payload: &str, retain: bool, notice: Option<OutgoingId>) {
-        self.client.publish(&topic, payload, retain);
-        self.unconfirmed.insert(self.published, (topic, notice));
+        let guessed = self.experience.guessed_limit.filter(|(_, since)| since.elapsed() < GUESS_HOLDS);
+        let limit = self.stated_limit.into_iter().chain(guessed.map(|(limit, _)| limit)).min().unwrap_or(usize::MAX);
+        let size_of = |payload: &str| topic.len() + payload.len() + ENVELOPE;
+        let short = (size_of(payload) > limit).then(|| shortened(payload, |it| size_of(it) <= limit));
+        let size = size_of(short.as_deref().unwrap_or(payload));
+        let sent = Sent { topic, size, notice, is_shortest: size > limit };
+        if self.stated_limit.is_some_and(|limit| size > limit) {
+            return self.refused(sent, &format!("it takes at most {limit} bytes"), false);
+        }
+        if short.is_some() && self.may_log() {
+            let topic = Printable(&sent.topic);
+            warn!("a message on `{topic}` is shortened to fit the broker's size limit of about {limit} bytes");
+        }
+        self.client.publish(&sent.topic, short.as_deref().unwrap_or(payload), retain);
+        self.unconfirmed.insert(self.published, sent);
         self.published += 1;
     }
 
@@ -53,17 +102,26 @@ impl Publisher {
         }
     }
 
+    /// When notices that wait are tried again.
+    pub fn retry(&self) -> Option<Instant> {
+        self.experience.retry
+    }
+
     /// Sends as much as the window allows.
     pub fn flush(&mut self, outbox: &Outbox, topics: &OwnTopics) {
-        if self.retry.take_if(|retry| *retry <= Instant::now()).is_some() {
+        if self.experience.retry.take_if(|retry| *retry <= Instant::now()).is_some() {
+            self.experience.parked.clear();
             self.last_sent = None;
         }
         while self.unconfirmed.len() < WINDOW
-            && self.retry.is_none()
             && let Some((id, notice)) = outbox.after(self.last_sent)
         {
             self.last_sent = Some(id);
-            self.send(topics.notices(&notice.plant, &notice.site), &notice.payload, false, Some(id));
+            let topic = topics.notices(&notice.plant, &notice.site);
+            let is_out = self.unconfirmed.values().any(|sent| sent.notice == Some(id));
+            if !is_out && !self.experience.parked.contains(&topic) {
+                self.send(topic, &notice.payload, false, Some(id));
+            }
         }
         while self.unconfirmed.len() < STATE_WINDOW
             && let Some(topic) = self.states.0.pop_front()
@@ -74,15 +132,38 @@ impl Publisher {
     }
 
     pub fn confirmed(&mut self, number: u64, refusal: Option<&str>, outbox: &mut Outbox) {
-        let Some((topic, notice)) = self.unconfirmed.remove(&number) else { return };
-        let Some(why) = refusal else { return notice.into_iter().for_each(|notice| outbox.remove(notice)) };
+        let Some(sent) = self.unconfirmed.remove(&number) else { return };
+        if let Some(why) = refusal {
+            return self.refused(sent, why, why != "not authorized");
+        }
+        self.experience.largest_confirmed = self.experience.largest_confirmed.max(sent.size);
+        self.experience.suspect.take_if(|topic| *topic == sent.topic);
+        sent.notice.into_iter().for_each(|notice| outbox.remove(notice));
+    }
+
+    fn refused(&mut self, Sent { topic, size, notice, is_shortest }: Sent, why: &str, may_be_size: bool) {
+        let largest = self.experience.largest_confirmed;
+        let is_size = may_be_size && !is_shortest && size > largest;
+        if is_size {
+            self.experience.guessed_limit = Some((largest.max(size / 2), Instant::now()));
+        }
+        if self.may_log() {
+            let advice = if is_size {
+                "it may be over a size limit, so such messages are now shortened"
+            } else {
+                "let this client write there, and allow that size"
+            };
+            error!("the broker refused a message of {size} bytes on `{}`: {why}; {advice}", Printable(&topic));
+        }
         if notice.is_some() {
-            self.retry.get_or_insert_with(|| Instant::now() + RETRY);
+            self.experience.retry.get_or_insert_with(|| Instant::now() + if is_size { Duration::ZERO } else { RETRY });
+            self.experience.parked.insert(topic);
         }
-        if self.last_logged.is_none_or(|then| then.elapsed() >= RETRY) {
-            self.last_logged = Some(Instant::now());
-            error!("the broker refused a message on `{}`: {why}; let this client write there", Printable(&topic));
-        }
+    }
+
+    fn may_log(&mut self) -> bool {
+        let is_due = self.last_logged.is_none_or(|then| then.elapsed() >= RETRY);
+        is_due.then(|| self.last_logged = Some(Instant::now())).is_some()
     }
 
     pub fn is_idle(&self) -> bool {

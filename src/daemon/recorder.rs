@@ -45,7 +45,7 @@ pub(crate) fn record(
         let (mut terminate, mut interrupt) = (catch(SignalKind::terminate())?, catch(SignalKind::interrupt())?);
         let mut end =
             std::pin::pin!(tokio::time::sleep(limits.duration.map_or(std::time::Duration::MAX, Duration::to_std)));
-        let (mut link, mut count, mut has_begun) = (None, 0, false);
+        let (mut link, mut count, mut granted, mut has_begun) = (None, 0, 0, false);
         while limits.count.is_none_or(|most| count < most) {
             let event = tokio::select! {
                 Some(event) = events.recv() => event,
@@ -54,15 +54,22 @@ pub(crate) fn record(
                 () = &mut end => break,
             };
             match event {
-                LinkEvent::Up { client, .. } => link.insert(client).subscribe(filters),
+                LinkEvent::Up { client, .. } => {
+                    link.insert(client).subscribe(filters);
+                    granted = 0;
+                }
                 LinkEvent::Down => link = None,
-                LinkEvent::Incoming(Incoming::Subscribed(grants)) => {
-                    if let Some((filter, Err(why))) = filters.iter().zip(grants).find(|(_, grant)| grant.is_err()) {
-                        return Err(Error::input(format!("the broker refused the subscription to `{filter}`: {why}")));
-                    }
-                    info!("recording {}", Printable(&listed(filters)));
-                    if std::mem::replace(&mut has_begun, true) {
-                        writeln!(out, "{}", gap_line()).map_err(unwritten)?;
+                LinkEvent::Incoming(Incoming::Subscribed(Err(why))) => {
+                    let filter = &filters[granted % filters.len()];
+                    return Err(Error::input(format!("the broker refused the subscription to `{filter}`: {why}")));
+                }
+                LinkEvent::Incoming(Incoming::Subscribed(Ok(_))) => {
+                    granted += 1;
+                    if granted == filters.len() {
+                        info!("recording {}", Printable(&listed(filters)));
+                        if std::mem::replace(&mut has_begun, true) {
+                            writeln!(out, "{}", gap_line()).map_err(unwritten)?;
+                        }
                     }
                 }
                 LinkEvent::Incoming(Incoming::Message(message)) => {

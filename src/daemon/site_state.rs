@@ -9,10 +9,13 @@ use serde_json::value::RawValue;
 use super::Setup;
 use super::state::{EndedAlarm, Ending, PlantCopy, PlantName};
 use crate::monitor::{Diagnoser, Expectation, Notice, telling};
-use crate::order::{Blindness, Partition, Rules};
+use crate::order::{Ailment, Blindness, Partition, Rules};
 use crate::records::{Spelling, Stamp};
 use crate::report::{ExpectationJson, NoticeJson};
 use crate::text::listed;
+
+const UNHEARD: &str = "a source has sent nothing yet";
+const IN_GAP: &str = "records may be missing, and none has come since";
 
 /// The first of these that holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -115,7 +118,7 @@ impl SiteState {
             let (partition, rules) = (&copy.partitions[position], &plant_type.partitions[position]);
             let monitor = &partition.pipelines()[site].monitor;
             let suspensions = partition.pipelines()[site].suspensions();
-            let (why_blind, inconsistent) = (why_blind(partition, rules, site), partition.is_inconsistent(site));
+            let (why_blind, inconsistent) = (why_blind(copy, partition, rules, site), partition.is_inconsistent(site));
             Self {
                 plant: plant.clone(),
                 site: name.to_owned(),
@@ -150,6 +153,11 @@ impl SiteState {
 
     pub fn is_blind(&self) -> bool {
         self.why_blind.is_some()
+    }
+
+    /// Why it is blind, unless that is the usual state after a start or an outage.
+    pub(super) fn lasting_blindness(&self) -> Option<&str> {
+        self.why_blind.as_deref().filter(|why| ![UNHEARD, IN_GAP].contains(why))
     }
 
     pub fn condition(&self) -> Condition {
@@ -204,16 +212,19 @@ impl Serialize for SiteState {
 }
 
 /// `site` is a position in the partition.
-fn why_blind(partition: &Partition, rules: &Rules, site: usize) -> Option<String> {
-    let tags = &rules.diagnosers[site].plant().signals.tags;
-    let bad_tags = listed(partition.bad_tags(site).map(|tag| &tags[tag].name));
-    let unknown = partition.pipelines()[site].suspensions().filter(|&(_, is_known)| !is_known);
+fn why_blind(copy: &PlantCopy, partition: &Partition, rules: &Rules, site: usize) -> Option<String> {
+    let pipeline = &partition.pipelines()[site];
+    let unknown = pipeline.suspensions().filter(|&(_, is_known)| !is_known);
     let modes = listed(unknown.map(|(mode, _)| &mode.name));
     Some(match partition.blindness(rules) {
+        Some(Blindness::Trouble(Ailment::Unreadable)) => "a source's messages cannot be read".into(),
+        Some(Blindness::Trouble(Ailment::TimingOut)) => {
+            "a source keeps timing out, so its `heartbeat_timeout` may be too short".into()
+        }
         Some(Blindness::SourceDown) => "a source is down".into(),
-        Some(Blindness::SourceUnheard) => "a source has sent nothing yet".into(),
-        _ if !bad_tags.is_empty() => format!("there is no good value of {bad_tags}"),
-        Some(Blindness::InGap) => "records may be missing, and none has come since".into(),
+        Some(Blindness::SourceUnheard) => UNHEARD.into(),
+        _ if let Some(why) = pipeline.why_blind(copy.strangers()) => why,
+        Some(Blindness::InGap) => IN_GAP.into(),
         None if !modes.is_empty() => format!("the mode of {modes} is not known"),
         None => return None,
     })

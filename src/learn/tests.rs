@@ -37,7 +37,7 @@ fn the_drafted_input_reads_the_log() {
 #[test]
 fn guesses_are_stated_and_doubts_are_marked() {
     let input = |log: &str| survey("log", log.as_bytes()).unwrap().input_toml();
-    assert_eq!(input(LOGS[0]), "[input]\nts = \"time_s\"\nts_unit = \"s\"\ntag = \"node\"\n");
+    assert_eq!(input(LOGS[0]), "[input]\nts = \"time_s\"\ntag = \"node\"\nts_unit = \"s\"\n");
     assert!(input(LOGS[2]).contains("date_order = \"mdy\"\ntime_zone = \"UTC\"  # check this"));
     assert!(input(&LOGS[2].replace("01/13", "01/03")).contains("date_order = \"dmy\"  # check this"));
     assert!(input(LOGS[3]).contains("ts_unit = \"ms\"\n"));

@@ -2,6 +2,8 @@
 
 use std::path::Path;
 
+use toml::Spanned;
+
 use super::assembly::Assembly;
 use super::import::{Group, Imported};
 use super::template::{Declared, Expansion};
@@ -193,10 +195,15 @@ impl<'a> Builder<'a, '_> {
     }
 
     fn signals(&mut self) -> Result<()> {
-        for (name, condition) in &self.file.signals {
+        for (name, signal) in &self.file.signals {
             let event = self.event(0, name)?;
             self.check_observable(0, name, event)?;
-            self.assembly.plant.signals.add(event, Snippet { source: self.source, value: condition })?;
+            let (when, until) = match signal.as_ref() {
+                Or::Short(condition) => (&Spanned::new(signal.span(), condition.clone()), None),
+                Or::Table(table) => (&table.when, table.until.as_ref()),
+            };
+            let snippet = |value| Snippet { source: self.source, value };
+            self.assembly.plant.signals.add(event, snippet(when), until.map(snippet))?;
         }
         let signals = &mut self.assembly.plant.signals;
         for (at, (name, table)) in self.file.sites.iter().enumerate() {

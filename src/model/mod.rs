@@ -10,7 +10,9 @@ mod input;
 mod operator;
 mod plant;
 mod program;
+mod quantity;
 mod signal;
+mod tag;
 mod variable;
 
 pub(crate) use expr::{Expr, Update};
@@ -22,5 +24,7 @@ pub(crate) use input::{DateOrder, DecimalMark, Input, Preset, TopicParts, TopicP
 pub(crate) use operator::Operator;
 pub(crate) use plant::*;
 pub(crate) use program::{Cell, Program, Store, Term};
-pub(crate) use signal::{Condition, Holder, Level, LevelId, Mode, ModeId, Operand, Signals, Tag, TagId, TagValue};
+pub(crate) use quantity::Quantity;
+pub(crate) use signal::{Condition, Holder, Level, LevelId, Mode, ModeId, Operand, Signals};
+pub(crate) use tag::{Tag, TagId, TagValue};
 pub(crate) use variable::Variable;

@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use super::ids::*;
-use super::{Condition, Expr, FaultDetails, FaultList, FaultSet, Input, Operand, Signals, TagValue, Update, Variable};
+use super::{Expr, FaultDetails, FaultList, FaultSet, Input, Signals, Update, Variable};
 use crate::digest::digest_of;
 use crate::error::{Error, Place};
 use crate::id::{Id, IdVec};
@@ -284,15 +284,8 @@ impl Plant {
     /// Every word that means something to this plant in a record: events, tags, and the texts that signals test for.
     pub fn record_words(&self) -> Vec<&str> {
         let events = self.events.iter().map(|event| event.name.as_str());
-        let mut words: Vec<&str> = events.chain(self.signals.tags.iter().map(|tag| tag.name.as_str())).collect();
-        for condition in self.signals.all_conditions() {
-            condition.for_each_atom(&mut |atom| {
-                if let Condition::Compare(_, _, Operand::Value(TagValue::Text(text))) = atom {
-                    words.push(text);
-                }
-            });
-        }
-        words
+        let tags = self.signals.tags.iter().flat_map(|tag| [&tag.name].into_iter().chain(&tag.texts));
+        events.chain(tags.map(String::as_str)).collect()
     }
 
     /// A digest of what the plant does and what its sites see. Comments, layout and `[input]` do not change it.

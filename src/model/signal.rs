@@ -1,20 +1,20 @@
 //! Signals: the conditions on tag values that make events.
 
-use std::cmp::Ordering;
-use std::fmt;
+use serde::Serialize;
 
-use serde::{Deserialize, Serialize};
-
-use super::{ComponentId, EventId, LocationId, Operator, SiteId, VariableId};
+use super::{ComponentId, EventId, LocationId, Operator, Quantity, SiteId, Tag, TagId, TagValue, VariableId};
 use crate::id::{IdVec, ids};
 
-ids!(LevelId, ModeId, TagId);
+ids!(LevelId, ModeId);
 
 #[derive(Clone, Debug, Default, Serialize)]
 pub(crate) struct Signals {
     pub tags: IdVec<TagId, Tag>,
     /// Each event fires when its condition turns from false to true.
     pub conditions: Vec<(EventId, Condition)>,
+    /// The positions of those that fire again only after a second condition has held, in order, with that condition.
+    #[serde(skip_serializing_if = "<[_]>::is_empty")]
+    pub untils: Vec<(usize, Condition)>,
     #[serde(skip_serializing_if = "<[_]>::is_empty")]
     pub levels: IdVec<LevelId, Level>,
     #[serde(skip_serializing_if = "<[_]>::is_empty")]
@@ -45,31 +45,10 @@ pub(crate) struct Mode {
 }
 
 #[derive(Clone, Debug, Serialize)]
-pub(crate) struct Tag {
-    pub name: String,
-    /// Positions in [`Signals::conditions`] of those that read this tag.
-    pub readers: Vec<usize>,
-    /// Whether some condition compares it with a number or a truth value.
-    pub numeric: bool,
-    /// Its first value may be out of date, and its second may only put that right.
-    #[serde(skip_serializing_if = "std::ops::Not::not")]
-    pub may_start_stale: bool,
-    /// Whether some mode reads it.
-    #[serde(skip)]
-    pub sets_mode: bool,
-}
-
-/// A tag's value. True and false are the numbers 1 and 0.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(untagged)]
-pub(crate) enum TagValue {
-    Number(f64),
-    Text(String),
-}
-
-#[derive(Clone, Debug, Serialize)]
 pub(crate) enum Condition {
     Compare(TagId, Operator, Operand),
+    /// A comparison with arithmetic in it.
+    Relate(Operator, Box<[Quantity; 2]>),
     /// True only at a record that gives the tag a new value.
     Changed(TagId),
     Not(Box<Condition>),
@@ -81,65 +60,16 @@ pub(crate) enum Condition {
 pub(crate) enum Operand {
     Tag(TagId),
     Value(TagValue),
-}
-
-impl Tag {
-    pub fn named(name: &str) -> Self {
-        Self { name: name.to_owned(), readers: Vec::new(), numeric: false, may_start_stale: false, sets_mode: false }
-    }
-}
-
-impl TagValue {
-    /// Whether a sender writes this text where it has no value.
-    pub fn means_no_value(text: &str) -> bool {
-        text.eq_ignore_ascii_case("nan")
-    }
-
-    /// The number, or the one that a word like `on` stands for.
-    pub fn as_number(&self) -> Option<f64> {
-        let text = match self {
-            Self::Number(number) => return Some(*number),
-            Self::Text(text) => text,
-        };
-        let is = |words: [&str; 3]| words.iter().any(|word| word.eq_ignore_ascii_case(text));
-        let (on, off) = (is(["on", "yes", "wahr"]), is(["off", "no", "falsch"]));
-        (on || off).then_some(u8::from(on).into())
-    }
-
-    /// A finite number or a truth value if `text` spells one, and else the text.
-    pub fn from_text(text: &str) -> Self {
-        match text.trim() {
-            word if word.eq_ignore_ascii_case("true") => Self::Number(1.0),
-            word if word.eq_ignore_ascii_case("false") => Self::Number(0.0),
-            word => match word.parse::<f64>() {
-                Ok(number) if number.is_finite() => Self::Number(number),
-                _ => Self::Text(word.to_owned()),
-            },
-        }
-    }
-
-    fn compare(&self, other: &Self) -> Option<Ordering> {
-        match (self, other) {
-            (Self::Number(left), Self::Number(right)) => left.partial_cmp(right),
-            (Self::Text(left), Self::Text(right)) => Some(left.cmp(right)),
-            _ => None,
-        }
-    }
-}
-
-impl fmt::Display for TagValue {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Number(number) => number.fmt(f),
-            Self::Text(text) => text.fmt(f),
-        }
-    }
+    /// 1 or 0, which any number but zero equals. It is stored as a number, which keeps the fingerprints of models.
+    #[serde(rename = "Value")]
+    Truth(f64),
 }
 
 impl Signals {
     pub fn all_conditions(&self) -> impl Iterator<Item = &Condition> {
         let of_levels = self.levels.iter().map(|level| &level.condition);
-        self.conditions.iter().map(|(_, it)| it).chain(of_levels).chain(self.modes.iter().map(|mode| &mode.condition))
+        let of_events = self.conditions.iter().map(|(_, it)| it).chain(self.untils.iter().map(|(_, it)| it));
+        of_events.chain(of_levels).chain(self.modes.iter().map(|mode| &mode.condition))
     }
 }
 
@@ -156,9 +86,20 @@ impl Condition {
                 let other = match operand {
                     Operand::Tag(other) => value(*other)?,
                     Operand::Value(value) => value,
+                    Operand::Truth(truth)
+                        if *truth != 0.0 && matches!(operator, Operator::Equal | Operator::Unequal) =>
+                    {
+                        let is_true = matches!(value(*tag)?, TagValue::Number(number) if *number != 0.0);
+                        return Some(is_true == (*operator == Operator::Equal));
+                    }
+                    Operand::Truth(truth) => &TagValue::Number(*truth),
                 };
                 let order = value(*tag)?.compare(other);
                 Some(order.map_or(*operator == Operator::Unequal, |order| operator.accepts(order)))
+            }
+            Self::Relate(operator, sides) => {
+                let order = sides[0].value(value)?.partial_cmp(&sides[1].value(value)?);
+                Some(order.is_some_and(|order| operator.accepts(order)))
             }
             Self::Changed(tag) => value(*tag).map(|_| changed == Some(*tag)),
             Self::Not(inner) => holds(inner).map(|truth| !truth),
@@ -170,7 +111,7 @@ impl Condition {
     /// Calls `each` with every comparison and change in it.
     pub fn for_each_atom<'a>(&'a self, each: &mut impl FnMut(&'a Self)) {
         match self {
-            Self::Compare(..) | Self::Changed(_) => each(self),
+            Self::Compare(..) | Self::Relate(..) | Self::Changed(_) => each(self),
             Self::Not(inner) => inner.for_each_atom(each),
             Self::Both(sides) | Self::Either(sides) => sides.iter().for_each(|side| side.for_each_atom(each)),
         }
@@ -182,6 +123,13 @@ impl Condition {
         self.for_each_atom(&mut |atom| match atom {
             Self::Compare(tag, _, Operand::Tag(other)) => tags.extend([*tag, *other]),
             Self::Compare(tag, ..) | Self::Changed(tag) => tags.extend([*tag]),
+            Self::Relate(_, sides) => sides.iter().for_each(|side| {
+                side.for_each_leaf(&mut |leaf| {
+                    if let Quantity::Tag(tag) = leaf {
+                        tags.insert(*tag);
+                    }
+                })
+            }),
             _ => {}
         });
         tags.into_iter().collect()

@@ -69,7 +69,10 @@ impl History {
             Kind::Maybe(event) => Sighting::Maybe(plant.events[event].name.clone()),
             Kind::Recovered => Sighting::Recovered,
         };
-        let recent = self.0.iter().skip(self.0.len().saturating_sub(SHOWN));
+        let mut latest_first: Vec<_> = self.0.iter().rev().collect();
+        // One hole is entered once for each tag that it hides.
+        latest_first.dedup_by(|one, other| one.kind == Kind::Gap && other.kind == Kind::Gap);
+        let recent = latest_first.into_iter().take(SHOWN).rev();
         recent.map(|entry| Observation { ts: entry.ts, what: sighting(entry.kind) }).collect()
     }
 

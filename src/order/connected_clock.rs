@@ -67,6 +67,10 @@ struct Connection {
     unconfirmed: Option<ConnectedTime>,
     /// Publishers get until then to make up for an outage or a stall.
     grace: ConnectedTime,
+    /// Some time has been proved on this connection, so the outage before it is over for good.
+    has_proved: bool,
+    /// Messages from the outage have come after the first probe, and more may come until then.
+    trickles_until: ConnectedTime,
 }
 
 impl ConnectedClock {
@@ -83,6 +87,8 @@ impl ConnectedClock {
             drained: false,
             unconfirmed: None,
             grace: self.latest + head_start,
+            has_proved: false,
+            trickles_until: ConnectedTime::AT_ONCE,
         });
     }
 
@@ -116,6 +122,18 @@ impl ConnectedClock {
         self.connection.as_ref().is_some_and(|connection| connection.drained)
     }
 
+    /// A message from the time of the outage has come. Some brokers let a probe overtake those.
+    pub fn note_stored_message(&mut self, uptime: Duration) {
+        let until = self.now(uptime) + self.lateness;
+        if let Some(connection) = self.connection.as_mut().filter(|it| it.drained && !it.has_proved) {
+            (connection.grace, connection.trickles_until) = (connection.grace.max(until), until);
+        }
+    }
+
+    pub fn is_out(&self, probe: ProbeId) -> bool {
+        self.connection.as_ref().is_some_and(|connection| connection.out.iter().any(|&(out, _)| out == probe))
+    }
+
     /// How long the oldest probe has been out.
     pub fn lag(&self, uptime: Duration) -> Duration {
         let oldest = self.connection.as_ref().and_then(|connection| connection.out.front());
@@ -123,15 +141,17 @@ impl ConnectedClock {
     }
 
     pub fn is_caught_up(&self, uptime: Duration) -> bool {
-        self.is_drained() && self.lag(uptime) < PROBE_TIMEOUT
+        let is_through = |connection: &Connection| connection.drained && connection.trickles_until <= self.now(uptime);
+        self.connection.as_ref().is_some_and(is_through) && self.lag(uptime) < PROBE_TIMEOUT
     }
 
-    /// When to send the next probe, if something waits for `wanted` to be proved.
-    pub fn probe_due(&self, wanted: ConnectedTime) -> ConnectedTime {
+    /// When to send the next probe, if something waits for `wanted` to be proved. With `is_busy`, one is wanted anyway.
+    pub fn probe_due(&self, wanted: ConnectedTime, is_busy: bool) -> ConnectedTime {
         let Some(connection) = &self.connection else { return ConnectedTime::NEVER };
         match connection.out.back() {
             Some(&(_, sent)) => sent + PROBE_TIMEOUT,
-            None if !connection.drained => ConnectedTime::AT_ONCE,
+            None if !connection.drained || is_busy => ConnectedTime::AT_ONCE,
+            None if connection.trickles_until > self.latest => connection.trickles_until,
             None if wanted == ConnectedTime::NEVER => ConnectedTime::NEVER,
             None => wanted.min(self.proved + PROBE_INTERVAL).max(connection.grace),
         }
@@ -160,6 +180,7 @@ impl ConnectedClock {
             connection.grace = connection.grace.max(now + self.lateness);
         } else if sent >= connection.grace {
             let prompt = now - sent <= PROMPT;
+            connection.has_proved = true;
             let confirmed = std::mem::replace(&mut connection.unconfirmed, (!prompt).then_some(sent));
             self.proved = self.proved.max(if prompt { sent } else { confirmed.unwrap_or(self.proved) });
             if !prompt {

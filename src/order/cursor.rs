@@ -107,7 +107,10 @@ impl Cursor {
         let place = &mut self.place;
         let (entry, after_gap) = (&streams[stream].entries[place.next(stream)], place.in_gap(streams));
         *place.next_mut(stream) += 1;
-        let body = entry.what.as_ref().map_or(Body::Heartbeat, |what| rules.names.body(what));
+        let body = match &entry.what {
+            Some(What::Time) if entry.is_tag => Body::OtherTag,
+            what => what.as_ref().map_or(Body::Heartbeat, |what| rules.names.body(what)),
+        };
         place.owes_gap = after_gap;
         if entry.what.is_none() && !entry.is_stamped() {
             return Step::Nothing;
@@ -138,7 +141,7 @@ impl Cursor {
     pub fn advance(&mut self, ts: Instant, notices: &mut Vec<Notice>) {
         self.place.silence = Some(ts);
         self.place.now = self.place.now.map(|now| Stamp { instant: now.instant.max(ts), ..now });
-        self.each_site(notices, |pipeline, notices| pipeline.monitor.advance(ts, notices));
+        self.each_site(notices, |pipeline, notices| pipeline.advance(ts, notices));
     }
 
     /// Forgets all but the alarms and the bad tags.

@@ -3,12 +3,15 @@
 use super::entry::{Entry, Loss};
 use super::reorder::{Numbered, Slot};
 use super::sequence::Number;
+use super::trouble::{Ailment, Trouble};
 use super::watermark::Watermark;
 use super::{ConnectedTime, Fact, Outcome, Partition, Receipt, Report, Rules, StreamId, What};
 use crate::records::Stamp;
 use crate::time::{Duration, Instant};
 
 const TICK: Duration = Duration::from_nanos(1);
+/// A source that sends two bad messages within this time is taken to keep doing so.
+const UNREADABLE_RECURS: Duration = Duration::from_millis(60_000);
 
 /// One report on its way into a partition.
 struct Insertion<'a> {
@@ -25,8 +28,19 @@ impl Partition {
         let (down, unqueued) = (self.streams[id].down, self.streams[id].unqueued);
         let mut insertion = Insertion { partition: self, id, receipt, rules, outcome };
         match report {
-            Report::Records { seq, facts } => insertion.records(*seq, facts),
+            Report::Records { seq, facts } => {
+                insertion.records(*seq, facts);
+                // What was sent at QoS 0 after a message that was queued is lost too.
+                if unqueued && receipt.queued && receipt.packet.is_some() {
+                    self.lose(id, Loss::Possible, None, outcome);
+                }
+            }
             Report::Doubt => insertion.interrupt(Loss::Possible),
+            Report::Unreadable => {
+                insertion.interrupt(Loss::Possible);
+                let trouble = &mut self.streams[id].trouble;
+                *trouble = Some(Trouble::new(*trouble, Ailment::Unreadable, receipt.at, UNREADABLE_RECURS));
+            }
             Report::Overflow => insertion.overflow(),
             Report::Reconnected if !unqueued => {}
             Report::Reconnected | Report::SessionLost => {
@@ -91,7 +105,9 @@ impl Partition {
 impl Insertion<'_> {
     fn records(&mut self, seq: Option<u64>, facts: &[Fact]) {
         self.mark_alive();
-        self.partition.streams[self.id].unqueued = self.receipt.packet.is_none();
+        let stream = &mut self.partition.streams[self.id];
+        stream.unqueued |= self.receipt.packet.is_none();
+        stream.trouble.iter_mut().for_each(|trouble| trouble.is_fresh = false);
         let mut facts: Vec<_> = facts.iter().collect();
         if facts.iter().all(|fact| fact.stamp.is_some()) {
             facts.sort_by_key(|fact| fact.stamp.map(|stamp| stamp.instant));

@@ -21,14 +21,16 @@ mod stored;
 mod stream;
 #[cfg(test)]
 mod tests;
+mod trouble;
 mod watermark;
 
 pub(crate) use connected_clock::{ConnectedClock, ConnectedTime, ProbeId};
 pub(crate) use notice_log::{Emitted, Update};
 pub(crate) use outcome::{Counters, Outcome};
 pub(crate) use partition::{Blindness, Partition};
-pub(crate) use playback::{Listener, Order, Playback, Played, in_some_order};
+pub(crate) use playback::{Listener, Order, Playback, Played, Tally, in_some_order};
 pub(crate) use report::{Fact, PacketId, Receipt, Report, What};
 pub(crate) use rules::{Names, Progress, Rules, StreamId, StreamRules};
 pub(crate) use sequence::{Decoder, DecoderSnapshot};
 pub(crate) use stored::StoredPartition;
+pub(crate) use trouble::Ailment;

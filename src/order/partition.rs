@@ -4,12 +4,15 @@ use super::cursor::{Cursor, Step, Streams};
 use super::entry::Loss;
 use super::notice_log::{Emitted, NoticeLog, Update, same};
 use super::stream::Stream;
+use super::trouble::{Ailment, Trouble};
 use super::{ConnectedTime, Outcome, Progress, Rules, StreamId, What};
-use crate::model::TagId;
 use crate::monitor::{Notice, NoticeKind};
 use crate::records::{Spelling, Stamp};
 use crate::signals::Pipeline;
 use crate::time::Instant;
+
+/// A source that times out twice within this many timeouts is taken to keep doing so.
+const TIMEOUTS_RECUR: f64 = 10.0;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Partition {
@@ -27,6 +30,7 @@ pub(crate) struct Partition {
 pub(crate) enum Blindness {
     SourceDown,
     SourceUnheard,
+    Trouble(Ailment),
     /// Records may be missing, and none has come since.
     InGap,
 }
@@ -142,9 +146,18 @@ impl Partition {
     fn time_out(&mut self, rules: &Rules, proved: ConnectedTime, outcome: &mut Outcome) -> ConnectedTime {
         let mut next = ConnectedTime::NEVER;
         for (id, stream_rules) in rules.streams.entries() {
+            if let Some(Trouble { until, .. }) = &mut self.streams[id].trouble {
+                until.take_if(|until| *until <= proved);
+                next = next.min(until.unwrap_or(ConnectedTime::NEVER));
+            }
             let Some(timeout) = stream_rules.heartbeat_timeout.filter(|_| !self.streams[id].down) else { continue };
             match self.streams[id].heard + timeout + rules.lateness {
-                due if due <= proved => self.go_down(id, Loss::Possible, None, outcome),
+                due if due <= proved => {
+                    self.go_down(id, Loss::Possible, None, outcome);
+                    let (trouble, window) =
+                        (&mut self.streams[id].trouble, (timeout + rules.lateness).scaled(TIMEOUTS_RECUR));
+                    *trouble = Some(Trouble::new(*trouble, Ailment::TimingOut, due, window));
+                }
                 due => next = next.min(due),
             }
         }
@@ -251,18 +264,15 @@ impl Partition {
     /// Why the sites cannot tell what the plant is doing now, if they cannot.
     pub fn blindness(&self, rules: &Rules) -> Option<Blindness> {
         let unheard = self.streams.iter().filter(|stream| stream.entries.is_empty()).count();
-        if self.streams.iter().any(|stream| stream.down) {
+        if let Some(trouble) = self.streams.iter().find_map(|stream| stream.trouble.filter(|it| it.lasts())) {
+            Some(Blindness::Trouble(trouble.ailment))
+        } else if self.streams.iter().any(|stream| stream.down) {
             Some(Blindness::SourceDown)
         } else if unheard == self.streams.len() || (unheard > 0 && rules.progress == Progress::Source) {
             Some(Blindness::SourceUnheard)
         } else {
             (self.is_cut_off() || self.live.place.owes_gap).then_some(Blindness::InGap)
         }
-    }
-
-    /// The tags that this site needs and that are bad.
-    pub fn bad_tags(&self, site: usize) -> impl Iterator<Item = TagId> {
-        self.live.pipelines[site].bad_tags()
     }
 
     /// How many entries wait for their turn.

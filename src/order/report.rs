@@ -19,6 +19,8 @@ pub(crate) enum Report {
     },
     /// Records may have been lost just now. The next sequence number can tell.
     Doubt,
+    /// A message could not be read, and may have been a record.
+    Unreadable,
     /// Records may have been lost at any time since the last proof.
     Overflow,
     /// The daemon was away, and the broker queued only what was sent at QoS 1.
@@ -43,11 +45,14 @@ pub(crate) struct Fact {
     /// Records are missing between the one before it and this.
     #[serde(default, skip_serializing_if = "is_default")]
     pub after_gap: bool,
+    /// It is the value of a tag that no signal reads.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub is_tag: bool,
 }
 
 impl Fact {
     pub fn new(stamp: Option<Stamp>, what: What) -> Self {
-        Self { stamp, what, restates: false, after_gap: false }
+        Self { stamp, what, restates: false, after_gap: false, is_tag: false }
     }
 }
 

@@ -93,8 +93,12 @@ impl Names {
         What::Bad(self.tags[tag].clone())
     }
 
+    pub fn tag_id(&self, name: &str) -> Option<TagId> {
+        self.tag_ids.get(name).copied()
+    }
+
     pub(super) fn bad_tag(&self, what: &What) -> Option<TagId> {
-        if let What::Bad(name) = what { self.tag_ids.get(name).copied() } else { None }
+        if let What::Bad(name) = what { self.tag_id(name) } else { None }
     }
 
     pub(super) fn body(&self, what: &What) -> Body {

@@ -5,6 +5,7 @@ use std::collections::VecDeque;
 use serde::{Deserialize, Serialize};
 
 use super::entry::{Entry, Loss};
+use super::trouble::Trouble;
 use super::watermark::Watermark;
 use super::{ConnectedTime, Rules, What};
 use crate::time::Instant;
@@ -19,13 +20,15 @@ pub(super) struct Stream {
     pub heard: ConnectedTime,
     /// No one waits for a source that is down.
     pub down: bool,
-    /// Its last message came at QoS 0, which a broker does not queue.
+    /// Some of its messages come at QoS 0, which a broker does not queue.
     pub unqueued: bool,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub trouble: Option<Trouble>,
 }
 
 impl Stream {
     pub fn new(now: ConnectedTime) -> Self {
-        Self { entries: VecDeque::new(), watermark: None, heard: now, down: false, unqueued: false }
+        Self { entries: VecDeque::new(), watermark: None, heard: now, down: false, unqueued: false, trouble: None }
     }
 
     pub fn before(&self, position: usize) -> Option<&Entry> {

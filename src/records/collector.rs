@@ -17,6 +17,8 @@ use crate::model::{Input, TagId, TagValue};
 use crate::text::Excerpted;
 use crate::time::Instant;
 
+/// So many names are kept of the tags that no signal reads.
+const MOST_STRANGERS: usize = 64;
 const MOST_RECORDS: usize = 65_536;
 /// Room for this many readings is kept between messages.
 const ROOM_KEPT: usize = 1024;
@@ -33,6 +35,9 @@ pub(super) struct Collector<S> {
     held: IdVec<TagId, Option<Option<TagValue>>>,
     holds_any: bool,
     warned_of_conflict: bool,
+    /// Tags that came while some of the model's had not.
+    pub strangers: Vec<String>,
+    unreported: usize,
     /// Plain numbers that skip, and messages that are refused, are left to the caller.
     pub before_ordering: bool,
     message: Message,
@@ -86,6 +91,8 @@ impl<S: SequenceCheck> Collector<S> {
             held: vec![None; plant.signals.tags.len()].into(),
             holds_any: false,
             warned_of_conflict: false,
+            strangers: Vec::new(),
+            unreported: plant.signals.tags.len(),
             before_ordering: false,
             message: Message::default(),
             readings: Vec::new(),
@@ -188,15 +195,31 @@ impl<S: SequenceCheck> Collector<S> {
         self.warnings.push(doubt.help(format!("did you mean `{like}`?")));
     }
 
-    /// The tags of the model that go by this name.
-    fn tags_named(&self, TagName { name, prefixes, .. }: TagName) -> SmallVec<[TagId; 4]> {
-        let mut tags: SmallVec<_> = self.vocabulary.tag_named(name).into_iter().collect();
-        for prefix in prefixes {
+    /// What the name stands for, alone or after any of its prefixes.
+    fn look_up<I: IntoIterator<Item = TagId>>(name: TagName, find: impl Fn(&str) -> I) -> SmallVec<[TagId; 4]> {
+        let mut tags: SmallVec<_> = find(name.name).into_iter().collect();
+        for prefix in name.prefixes {
             let mut whole = SmallVec::<[u8; 128]>::from_slice(prefix.as_bytes());
-            whole.extend_from_slice(name.as_bytes());
-            tags.extend(str::from_utf8(&whole).ok().and_then(|whole| self.vocabulary.tag_named(whole)));
+            whole.extend_from_slice(name.name.as_bytes());
+            tags.extend(str::from_utf8(&whole).into_iter().flat_map(&find));
         }
         tags
+    }
+
+    fn tags_named(&self, name: TagName) -> SmallVec<[TagId; 4]> {
+        Self::look_up(name, |name| self.vocabulary.tag_named(name))
+    }
+
+    fn members_of(&self, name: TagName) -> SmallVec<[TagId; 4]> {
+        Self::look_up(name, |name| self.vocabulary.members_of(name).iter().copied())
+    }
+
+    /// A value of a name that is no tag's. If it has none, nor have the tags inside it.
+    fn put_other(&mut self, name: TagName, value: Value) -> Result<()> {
+        self.pass_over(name);
+        let has_none = value == Value::Bad || matches!(value, Value::Text(text) if TagValue::means_no_value(text));
+        let members = if has_none { self.members_of(name) } else { SmallVec::new() };
+        members.into_iter().try_for_each(|tag| self.put_tag(tag, name, Value::Bad))
     }
 
     fn put_tag(&mut self, tag: TagId, name: TagName, value: Value) -> Result<()> {
@@ -204,13 +227,13 @@ impl<S: SequenceCheck> Collector<S> {
             Error::input(format!("the tag `{}` has no {what}", self.vocabulary.plant.signals.tags[tag].name))
         };
         let value = match value {
-            Value::Text(text) if !TagValue::means_no_value(text) => Some(self.vocabulary.value(tag, text)?),
-            Value::Text(_) | Value::Bad => None,
+            Value::Text(text) => self.vocabulary.plant.signals.tags[tag].read(text)?,
+            Value::Bad => None,
             Value::Missing => return Err(lacks(&format!("`{}`", self.input.value))),
             Value::Compound => return Err(lacks("plain value, but an object or an array")),
         };
         let origin = &mut self.last_values.origins[tag];
-        origin.reported = true;
+        self.unreported -= usize::from(!std::mem::replace(&mut origin.reported, true));
         // Two senders' values, taken for one tag's, would make events that never happened.
         let conflict =
             name.sender.is_some_and(|sender| origin.sender.replace(sender).is_some_and(|last| last != sender));
@@ -235,6 +258,11 @@ impl<S: SequenceCheck> Collector<S> {
     /// For readings that were put in order after they were made. They must have one stamp.
     pub fn put_in_effect(&mut self, readings: &mut [Reading]) {
         self.last_values.take_in_all(&self.vocabulary.plant.signals, readings);
+    }
+
+    /// Whether retained values wait for a live message.
+    pub fn holds_any(&self) -> bool {
+        self.holds_any
     }
 
     pub fn arrival(&self) -> Option<Instant> {
@@ -282,7 +310,10 @@ impl<S: SequenceCheck> Collector<S> {
     pub fn restore(&mut self, stored: StoredCollector<S>) -> bool {
         (self.past, self.stamper.skewed) = (stored.past, stored.skewed);
         LastValues::restore(&self.vocabulary.plant.signals, &stored.tags)
-            .map(|last_values| self.last_values = last_values)
+            .map(|last_values| {
+                self.unreported = last_values.origins.iter().filter(|origin| !origin.reported).count();
+                self.last_values = last_values;
+            })
             .is_some()
     }
 }
@@ -291,6 +322,37 @@ impl<S: SequenceCheck> Sink for Collector<S> {
     #[inline]
     fn wants(&self, tag: TagName) -> bool {
         self.vocabulary.tag_named(tag.name).is_some() || !tag.prefixes.is_empty() && !self.tags_named(tag).is_empty()
+    }
+
+    fn concerns(&self, tag: TagName) -> bool {
+        self.wants(tag) || !self.members_of(tag).is_empty()
+    }
+
+    #[inline]
+    fn pass_over(&mut self, tag: TagName) {
+        if self.unreported > 0 && self.strangers.len() < MOST_STRANGERS {
+            let (prefix, name) = (tag.prefixes.first().unwrap_or(&""), &tag.name[..tag.name.floor_char_boundary(100)]);
+            if !self.strangers.iter().any(|known| known.strip_prefix(prefix) == Some(name)) {
+                self.strangers.push(format!("{prefix}{name}"));
+            }
+        }
+    }
+
+    fn default_members(&mut self, structure: TagName) -> Result<()> {
+        let first = self.readings.iter().rposition(|reading| !reading.continues).unwrap_or(0);
+        for tag in self.members_of(structure) {
+            if self.readings[first..].iter().all(|reading| reading.tag() != Some(tag)) {
+                let is_number = self.vocabulary.plant.signals.tags[tag].texts.is_empty();
+                self.put_tag(tag, structure, Value::Text(if is_number { "0" } else { "" }))?;
+            }
+        }
+        Ok(())
+    }
+
+    fn go_down(&mut self) {
+        self.last_values.origins.ids().for_each(|tag| set_value(self.next_reading(), tag, None));
+        // Events have no value to lose.
+        self.past.lost |= self.last_values.origins.is_empty();
     }
 
     fn tag_titled(&self, title: &str) -> Option<String> {
@@ -351,10 +413,14 @@ impl<S: SequenceCheck> Sink for Collector<S> {
                 if let Some(like) = self.near_misses.take(name.name) {
                     self.doubt_name(name.name, like);
                 }
-                return Ok(());
+                return self.put_other(name, value);
             }
             Says::Tag(name, value) => {
-                return self.tags_named(name).into_iter().try_for_each(|tag| self.put_tag(tag, name, value));
+                let tags = self.tags_named(name);
+                if tags.is_empty() {
+                    return self.put_other(name, value);
+                }
+                return tags.into_iter().try_for_each(|tag| self.put_tag(tag, name, value));
             }
         };
         Ok(())

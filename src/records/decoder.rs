@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::collector::{Collector, StoredCollector};
 use super::log::Log;
-use super::payload::{Message, Nodes, Payloads, Rebirth};
+use super::payload::{Message, Nodes, Payloads, Rebirth, Writers};
 use super::{Reading, SequenceCheck, Vocabulary};
 use crate::error::{Error, Result};
 use crate::model::Input;
@@ -40,6 +40,8 @@ pub(crate) struct Decoded<'a> {
 pub(crate) struct DecoderSnapshot<S> {
     collector: StoredCollector<S>,
     nodes: Nodes,
+    #[serde(default, skip_serializing_if = "Writers::is_empty")]
+    writers: Writers,
 }
 
 impl<S: SequenceCheck> Decoder<S> {
@@ -89,6 +91,21 @@ impl<S: SequenceCheck> Decoder<S> {
         self.collector.put_in_effect(readings);
     }
 
+    /// Some of the tags that came while one of the model's had not.
+    pub fn strangers(&self) -> impl Iterator<Item = &str> {
+        self.collector.strangers.iter().map(String::as_str)
+    }
+
+    /// Whether retained values wait for a live message.
+    pub fn holds_values(&self) -> bool {
+        self.collector.holds_any()
+    }
+
+    /// The requests to all living Sparkplug nodes, after a time in which their messages may have been missed.
+    pub fn ask_rebirths(&mut self, now: Instant) -> Vec<Rebirth> {
+        self.payloads.nodes.ask_all(now)
+    }
+
     /// Notes that the last message's stamps were not believed, so that no death is dated by them.
     pub fn doubt_stamps(&mut self) {
         self.collector.forget_latest();
@@ -100,12 +117,17 @@ impl<S: SequenceCheck> Decoder<S> {
     }
 
     pub fn snapshot(&self) -> DecoderSnapshot<S> {
-        DecoderSnapshot { collector: self.collector.store(), nodes: self.payloads.nodes.clone() }
+        DecoderSnapshot {
+            collector: self.collector.store(),
+            nodes: self.payloads.nodes.clone(),
+            writers: self.payloads.writers.clone(),
+        }
     }
 
     /// Under a model that reads new tags, births are forgotten, since only the aliases that mattered were kept.
     pub fn restore(vocabulary: Arc<Vocabulary>, input: Arc<Input>, snapshot: DecoderSnapshot<S>) -> Self {
         let mut decoder = Self::new(vocabulary, input);
+        decoder.payloads.writers = snapshot.writers;
         if decoder.collector.restore(snapshot.collector) {
             decoder.payloads.nodes = snapshot.nodes;
         }

@@ -1,13 +1,7 @@
-//! A decoded record, and the names that a plant knows.
-
-use std::sync::Arc;
-
-use rustc_hash::FxHashMap;
+//! A decoded record.
 
 use super::{Stamp, Stream};
-use crate::error::{Error, Result};
-use crate::model::{EventId, Plant, TagId, TagValue};
-use crate::text::Excerpted;
+use crate::model::{EventId, TagId, TagValue};
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Record {
@@ -56,48 +50,5 @@ impl Reading {
     /// The tag that it is about, if a signal reads it.
     pub fn tag(&self) -> Option<TagId> {
         if let Body::Tag(tag, _) = self.record.body { Some(tag) } else { self.bad }
-    }
-}
-
-/// The names that a plant knows.
-#[derive(Debug)]
-pub(crate) struct Vocabulary {
-    pub plant: Arc<Plant>,
-    events: FxHashMap<String, EventId>,
-    tags: FxHashMap<String, TagId>,
-}
-
-impl Vocabulary {
-    pub fn new(plant: Arc<Plant>) -> Self {
-        let events = plant.events.entries().map(|(id, event)| (event.name.clone(), id)).collect();
-        let tags = plant.signals.tags.entries().map(|(id, tag)| (tag.name.clone(), id)).collect();
-        Self { plant, events, tags }
-    }
-
-    #[inline]
-    pub fn event(&self, name: &str) -> Body {
-        self.events.get(name).map_or_else(|| Body::OtherEvent(name.to_owned()), |&event| Body::Event(event))
-    }
-
-    pub fn tag(&self, name: &str, value: Option<&str>) -> Result<Body> {
-        let Some(tag) = self.tag_named(name) else { return Ok(Body::OtherTag) };
-        let missing = || Error::input(format!("the tag `{name}` has no `{}`", self.plant.input.value));
-        Ok(Body::Tag(tag, self.value(tag, value.ok_or_else(missing)?)?))
-    }
-
-    #[inline]
-    pub(super) fn tag_named(&self, name: &str) -> Option<TagId> {
-        self.tags.get(name).copied()
-    }
-
-    pub(super) fn value(&self, tag: TagId, text: &str) -> Result<TagValue> {
-        let tag = &self.plant.signals.tags[tag];
-        match TagValue::from_text(text) {
-            word @ TagValue::Text(_) if tag.numeric => word.as_number().map(TagValue::Number).ok_or_else(|| {
-                let (name, text) = (&tag.name, Excerpted(text.trim()));
-                Error::input(format!("the tag `{name}` has the value `{text}`, not a number, true or false"))
-            }),
-            value => Ok(value),
-        }
     }
 }

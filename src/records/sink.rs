@@ -53,6 +53,22 @@ pub(crate) trait Sink {
     /// Whether the tag's values matter. Those of other tags are not even checked.
     fn wants(&self, tag: TagName) -> bool;
 
+    /// Whether the tag is wanted, or is an object or an array with a wanted tag inside.
+    fn concerns(&self, tag: TagName) -> bool {
+        self.wants(tag)
+    }
+
+    /// Takes note of a tag that is not wanted.
+    fn pass_over(&mut self, _tag: TagName) {}
+
+    /// The members of this structure that the present record has left out are false, zero or empty.
+    fn default_members(&mut self, _structure: TagName) -> Result<()> {
+        Ok(())
+    }
+
+    /// The sender has lost the plant, from the present record until it says more.
+    fn go_down(&mut self) {}
+
     /// The wanted tag that a column's title names, in any letter case.
     fn tag_titled(&self, title: &str) -> Option<String>;
 
@@ -114,6 +130,11 @@ impl<'a> Fields<'a> {
         let kind_is = |word: &str| self.kind.is_none_or(|kind| kind.eq_ignore_ascii_case(word));
         let says = match (self.kind, self.event, self.tag) {
             (_, Some(event), None) if kind_is("event") => Says::Event(event),
+            // The rows with which WinCC marks that it has stopped logging, or lost the controller.
+            (_, None, Some("$RT_OFF$" | "$RT_DIS$")) => {
+                sink.go_down();
+                return Ok(());
+            }
             (_, None, Some(tag)) if kind_is("tag") => Says::Tag(TagName::plain(tag), self.value),
             (Some(_), None, None) if kind_is("start") => Says::Start,
             (Some(_), None, None) if kind_is("heartbeat") => Says::Heartbeat,
@@ -121,14 +142,18 @@ impl<'a> Fields<'a> {
                 sink.lose();
                 Says::Heartbeat
             }
+            (Some(_), None, None) if kind_is("down") => {
+                sink.go_down();
+                return Ok(());
+            }
             (Some(kind), None, None) => {
                 let error = Error::input(format!("unknown kind of record `{}`", Excerpted(kind)));
-                return Err(error.suggest(kind, ["start", "heartbeat", "gap"]));
+                return Err(error.suggest(kind, ["start", "heartbeat", "gap", "down"]));
             }
             _ => return Err(says_nothing_definite(input)),
         };
         match (says, self.quality) {
-            (Says::Tag(tag, _), Some(quality)) if sink.wants(tag) && !is_good(quality, input)? => {
+            (Says::Tag(tag, _), Some(quality)) if sink.concerns(tag) && !is_good(quality, input)? => {
                 sink.put(Says::Tag(tag, Value::Bad))
             }
             (Says::Event(_), Some(quality)) if !is_good(quality, input)? => {

@@ -62,7 +62,7 @@ pub(crate) fn unix_unit(number: &str) -> Option<TimeUnit> {
 pub(super) fn unit_advice(number: &str) -> String {
     match unix_unit(number) {
         Some(unit) => format!("if it is Unix time, set `ts_unit = \"{unit}\"` under [input] in the model"),
-        None => "`ts_unit` under [input] in the model sets the unit".into(),
+        None => "under [input] in the model, `ts_unit` sets the unit, and `jq` can move another origin to 1970".into(),
     }
 }
 

@@ -80,6 +80,9 @@ impl Stamper {
             let advice = "if it is, format the column as a date and time; if not, set `ts_unit` under [input]";
             return Some(doubt("a spreadsheet's count of days").help(advice));
         }
+        if text.contains('.') && text.parse().is_ok_and(|it: f64| (4e10..6e10).contains(&it)) {
+            return Some(doubt("WinCC's millionths of a day").help("`jq` under [input] can turn them into Unix time"));
+        }
         let unit = unix_unit(text).filter(|&unit| unit != self.unit)?;
         Some(doubt(&format!("Unix time in `{unit}`")).help(unit_advice(text)))
     }

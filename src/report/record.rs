@@ -7,6 +7,7 @@ use std::fmt::Display;
 use serde_json::Value;
 
 use crate::model::{EventId, Input, Plant, TagId, TagValue};
+use crate::records::RESHAPED;
 
 /// What a written record says.
 #[derive(Clone, Copy)]
@@ -25,13 +26,13 @@ pub(crate) fn record_line(plant: &Plant, ts: &str, seq: u64, entry: Entry) -> St
         Entry::Heartbeat => (&input.kind, "heartbeat"),
         Entry::Event(event) => (&input.event, plant.events[event].name.as_str()),
         Entry::Tag(tag, value) => {
-            let value = match *value {
-                TagValue::Number(number) if number == f64::from(number as i32) => (number as i32).into(),
-                TagValue::Number(number) => number.into(),
-                TagValue::Text(ref text) => text.as_str().into(),
-            };
-            let name = plant.signals.tags[tag].name.as_str().into();
-            return line_of(input, Some(ts), seq, [(&input.tag, name), (&input.value, value)]);
+            let tag = &plant.signals.tags[tag];
+            return line_of(
+                input,
+                Some(ts),
+                seq,
+                [(&input.tag, tag.name.as_str().into()), (&input.value, tag.json(value))],
+            );
         }
     };
     line_of(input, Some(ts), seq, [(key, value.into())])
@@ -48,5 +49,6 @@ pub(crate) fn line_of<'a>(
     let parts = parts.into_iter().chain([(&input.seq, seq.into())]).filter(|(key, _)| !key.is_empty());
     let field = |key: &str, value: &dyn Display| format!("{}: {value}", Value::from(key));
     let fields = ts.map(|ts| field(input.ts_name(), &ts)).into_iter().chain(parts.map(|(key, it)| field(key, &it)));
-    format!("{{{}}}", fields.collect::<Vec<_>>().join(", "))
+    let end = if input.jq.is_some() { RESHAPED } else { "}" };
+    format!("{{{}{end}", fields.collect::<Vec<_>>().join(", "))
 }

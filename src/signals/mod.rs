@@ -4,6 +4,7 @@ mod pipeline;
 mod tags;
 #[cfg(test)]
 mod tests;
+mod unheard;
 
 pub(crate) use pipeline::{Pipeline, PipelineSnapshot, QualitySnapshot};
 pub(crate) use tags::Tags;

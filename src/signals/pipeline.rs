@@ -5,10 +5,12 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::tags::{StoredTag, Tags};
+use super::unheard::{self, EVENTS_OF_GRACE, StoredUnheard, Unheard};
 use crate::model::{EventId, Mode, ModeId, Signals, TagId, TagValue};
 use crate::monitor::{Diagnoser, Missing, Notice, Seen, SiteMonitor, SiteSnapshot};
 use crate::records::Body;
-use crate::time::Instant;
+use crate::text::listed;
+use crate::time::{Duration, Instant};
 
 /// A site's monitor, behind the signals that make its events. Sites share nothing, not even tag values.
 #[derive(Clone, Debug)]
@@ -19,6 +21,7 @@ pub(crate) struct Pipeline {
     bad: Vec<TagId>,
     /// The modes that suspend something which the site watches.
     modes: Vec<ModeId>,
+    unheard: Unheard,
 }
 
 /// A [`Pipeline`] as it is stored, but for its bad tags.
@@ -26,6 +29,10 @@ pub(crate) struct Pipeline {
 pub(crate) struct PipelineSnapshot {
     monitor: SiteSnapshot,
     tags: Vec<StoredTag>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    is_armed: Vec<Option<bool>>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    unheard: Option<StoredUnheard>,
 }
 
 /// The bad tags of a [`Pipeline`] as they are stored.
@@ -48,9 +55,18 @@ impl Pipeline {
         pipeline
     }
 
+    /// For a caller that sets tags by their names in the model, so that one which it never sets has never changed.
+    pub fn trusting_silent_tags(self) -> Self {
+        Self { unheard: Unheard::default(), ..self }
+    }
+
     fn of(monitor: SiteMonitor, tags: Tags) -> Self {
         let modes = monitor.diagnoser().plant().signals.modes.entries().filter(|(_, mode)| monitor.heeds(mode));
-        Self { modes: modes.map(|(id, _)| id).collect(), monitor, tags, bad: Vec::new() }
+        let modes = modes.map(|(id, _)| id).collect();
+        let mut pipeline = Self { modes, monitor, tags, bad: Vec::new(), unheard: Unheard::default() };
+        pipeline.unheard.tags = pipeline.signals().tags.ids().filter(|&tag| pipeline.needs(tag)).collect();
+        pipeline.unheard.grace = if pipeline.unheard.tags.is_empty() { 0 } else { EVENTS_OF_GRACE };
+        pipeline
     }
 
     fn signals(&self) -> &Signals {
@@ -66,6 +82,77 @@ impl Pipeline {
     /// Takes in one record, which may say that a tag is `bad`. `after_gap` says that records may be missing before it.
     #[inline]
     pub fn feed(&mut self, ts: Instant, body: &Body, bad: Option<TagId>, after_gap: bool, notices: &mut Vec<Notice>) {
+        if self.unheard.tags.is_empty() {
+            self.take(ts, body, bad, after_gap, notices)
+        } else {
+            self.take_with_tags_unheard(ts, body, bad, after_gap, notices)
+        }
+    }
+
+    /// Takes in that nothing was seen through `ts`.
+    pub fn advance(&mut self, ts: Instant, notices: &mut Vec<Notice>) {
+        if self.unheard.is_in_grace() {
+            return self.within_grace(notices, |pipeline, notices| pipeline.monitor.advance(ts, notices));
+        }
+        self.monitor.advance(ts, notices);
+    }
+
+    fn take_with_tags_unheard(
+        &mut self,
+        ts: Instant,
+        body: &Body,
+        bad: Option<TagId>,
+        after_gap: bool,
+        notices: &mut Vec<Notice>,
+    ) {
+        let mut is_event = matches!(body, Body::Event(_));
+        if self.unheard.is_in_grace() && !after_gap && self.monitor.deadline().is_some_and(|deadline| deadline < ts) {
+            self.advance(ts - Duration::from_nanos(1), notices);
+        }
+        self.unheard.hears_tags |= matches!(body, Body::Tag(..) | Body::OtherTag);
+        match (body, bad) {
+            (Body::Tag(tag, value), _) => {
+                is_event = self.tags.latest(*tag).is_some_and(|known| known != value) && self.needs(*tag);
+                self.unheard.hear(*tag);
+            }
+            (_, Some(tag)) => self.unheard.hear(tag),
+            // An event that comes as such needs no tag to make it, and a source that sends only events needs none at all.
+            (Body::Event(event), _) if self.unheard.grace > 0 => {
+                let made = self.signals().conditions.iter().filter(|(own, _)| own == event);
+                let mut spared: Vec<_> = made.flat_map(|(_, condition)| condition.tags()).collect();
+                let makes_events = |(tag, _): (TagId, _)| !self.signals().tags[tag].readers.is_empty();
+                if !spared.is_empty() && !self.tags.known().any(makes_events) {
+                    spared.clone_from(&self.unheard.tags);
+                }
+                spared.into_iter().for_each(|tag| self.unheard.hear(tag));
+            }
+            _ => {}
+        }
+        if !self.unheard.is_in_grace() || !is_event && self.monitor.deadline().is_none_or(|deadline| ts < deadline) {
+            return self.take(ts, body, bad, after_gap, notices);
+        }
+        self.within_grace(notices, |pipeline, notices| pipeline.take(ts, body, bad, after_gap, notices));
+    }
+
+    /// Does `step`. If that would raise a notice, or the grace is over, the tags that have never come are first taken
+    /// for bad: their silence proves nothing.
+    #[cold]
+    fn within_grace(&mut self, notices: &mut Vec<Notice>, step: impl Fn(&mut Self, &mut Vec<Notice>)) {
+        self.unheard.grace -= 1;
+        let (mut tried, mut said) = (self.clone(), Vec::new());
+        step(&mut tried, &mut said);
+        if said.is_empty() && self.unheard.grace > 0 {
+            *self = tried;
+            return;
+        }
+        self.unheard.grace = 0;
+        self.bad = crate::id::sorted(self.bad.iter().chain(&self.unheard.tags).copied());
+        self.hide_events();
+        step(self, notices);
+    }
+
+    #[inline]
+    fn take(&mut self, ts: Instant, body: &Body, bad: Option<TagId>, after_gap: bool, notices: &mut Vec<Notice>) {
         let missing = if after_gap { Missing::Anything } else { Missing::Nothing };
         if after_gap {
             self.lose_tags();
@@ -165,7 +252,7 @@ impl Pipeline {
     fn feed_bad_tag(&mut self, ts: Instant, tag: TagId, missing: Missing, notices: &mut Vec<Notice>) {
         let events: Vec<_> = self.events_of(tag).collect();
         self.monitor.record(ts, Seen::Nothing, missing.or(&events), notices);
-        self.tags.forget(tag);
+        self.tags.forget(&self.monitor.diagnoser().plant().signals, tag);
         self.update_modes();
         if let Err(at) = self.bad.binary_search(&tag) {
             self.bad.insert(at, tag);
@@ -180,6 +267,18 @@ impl Pipeline {
     /// Whether some part of the plant cannot be seen, for want of a good value.
     pub fn is_blind(&self) -> bool {
         !self.bad.is_empty()
+    }
+
+    /// Which tags keep it from seeing, if any do. `strangers` are tags that came and that no signal reads.
+    pub fn why_blind<'a>(&self, strangers: impl Iterator<Item = &'a str>) -> Option<String> {
+        let name = |&tag: &TagId| self.signals().tags[tag].name.as_str();
+        let missing: Vec<_> = self.unheard.missing().iter().map(name).collect();
+        let bad = self.bad.iter().filter(|tag| !self.unheard.missing().contains(tag));
+        let bad = Some(listed(bad.map(|tag| format!("`{}`", name(tag)))))
+            .filter(|it| !it.is_empty())
+            .map(|it| format!("there is no good value of {it}"));
+        let missing = (!missing.is_empty()).then(|| unheard::in_words(&missing, &Vec::from_iter(strangers)));
+        missing.into_iter().chain(bad).reduce(|one, other| format!("{one}; {other}"))
     }
 
     pub fn bad_tags(&self) -> impl Iterator<Item = TagId> {
@@ -207,28 +306,50 @@ impl Pipeline {
     pub fn snapshot(&self) -> (PipelineSnapshot, QualitySnapshot) {
         let bad = self.bad.iter().map(|&tag| (self.signals().tags[tag].name.clone(), Quality::Bad)).collect();
         (
-            PipelineSnapshot { monitor: self.monitor.snapshot(), tags: self.tags.store(self.signals()) },
+            PipelineSnapshot {
+                monitor: self.monitor.snapshot(),
+                tags: self.tags.store(self.signals()),
+                is_armed: self.tags.is_armed.clone(),
+                unheard: self.unheard.store(self.signals()),
+            },
             QualitySnapshot(bad),
         )
     }
 
     /// The stored pipeline, unless its beliefs mean nothing to `diagnoser`. It must be of the same model.
     pub fn restore(diagnoser: &Arc<Diagnoser>, stored: PipelineSnapshot, quality: QualitySnapshot) -> Option<Self> {
-        Some(Self::around(SiteMonitor::restore(diagnoser, stored.monitor)?, stored.tags, quality))
+        let mut pipeline =
+            Self::around(SiteMonitor::restore(diagnoser, stored.monitor)?, stored.tags, stored.unheard, quality);
+        if stored.is_armed.len() == pipeline.tags.is_armed.len() {
+            pipeline.tags.is_armed = stored.is_armed;
+        }
+        Some(pipeline)
     }
 
     /// A pipeline with the stored alarms and bad tags, that goes on from anywhere.
     pub fn salvage(diagnoser: &Arc<Diagnoser>, stored: PipelineSnapshot, quality: QualitySnapshot) -> Self {
-        let mut pipeline = Self::around(SiteMonitor::salvage(diagnoser.clone(), stored.monitor), Vec::new(), quality);
+        let mut pipeline =
+            Self::around(SiteMonitor::salvage(diagnoser.clone(), stored.monitor), stored.tags, stored.unheard, quality);
         pipeline.lose_tags();
         pipeline
     }
 
     /// Tags are matched by name, so a changed model keeps those that it still reads.
-    fn around(monitor: SiteMonitor, tags: Vec<StoredTag>, QualitySnapshot(qualities): QualitySnapshot) -> Self {
+    fn around(
+        monitor: SiteMonitor,
+        tags: Vec<StoredTag>,
+        unheard: Option<StoredUnheard>,
+        QualitySnapshot(qualities): QualitySnapshot,
+    ) -> Self {
         let plant = monitor.diagnoser().plant().clone();
         let ids: rustc_hash::FxHashMap<_, _> = plant.signals.tags.entries().map(|(id, tag)| (&tag.name, id)).collect();
+        let unheard = unheard.unwrap_or(StoredUnheard { tags: Vec::new(), hears_tags: true, grace: EVENTS_OF_GRACE });
+        let mut heard: rustc_hash::FxHashSet<_> = tags.iter().filter_map(|tag| ids.get(&tag.name).copied()).collect();
+        heard.retain(|&tag| !unheard.tags.contains(&plant.signals.tags[tag].name));
         let mut pipeline = Self::of(monitor, Tags::restore(&plant.signals, |name| ids.get(name).copied(), tags));
+        pipeline.unheard.tags.retain(|tag| !heard.contains(tag));
+        pipeline.unheard.hears_tags = unheard.hears_tags && !(heard.is_empty() && unheard.tags.is_empty());
+        pipeline.unheard.grace = if pipeline.unheard.tags.is_empty() { 0 } else { unheard.grace };
         for (tag, quality) in qualities.into_iter().filter_map(|(name, quality)| Some((*ids.get(&name)?, quality))) {
             match quality {
                 Quality::Bad if pipeline.needs(tag) => pipeline.bad.push(tag),
@@ -247,7 +368,6 @@ impl Pipeline {
 mod tests {
     use super::*;
     use crate::records::testing::{Bench, message, plant};
-    use crate::time::Duration;
 
     #[test]
     fn blindness_and_good_values_survive_a_restart() {

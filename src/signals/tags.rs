@@ -15,6 +15,8 @@ pub(crate) struct Tags {
     stale_count: usize,
     /// Tags whose value is a first one that may be out of date. Only modes use it.
     is_suspect: IdVec<TagId, bool>,
+    /// For each of [`Signals::untils`], whether its event can fire. After a gap that is not known.
+    pub is_armed: Vec<Option<bool>>,
 }
 
 /// What a new value means.
@@ -31,7 +33,7 @@ pub(crate) struct Change {
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct StoredTag {
-    name: String,
+    pub(super) name: String,
     value: Option<TagValue>,
     stale: bool,
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
@@ -44,6 +46,7 @@ impl Tags {
             values: vec![None; signals.tags.len()].into(),
             stale: vec![false; signals.tags.len()].into(),
             stale_count: 0,
+            is_armed: vec![Some(true); signals.untils.len()],
             is_suspect: vec![false; signals.tags.len()].into(),
         }
     }
@@ -52,11 +55,14 @@ impl Tags {
     pub fn lose(&mut self) {
         self.values.fill(None);
         self.stale.fill(true);
+        self.is_armed.fill(None);
         self.stale_count = self.stale.len();
     }
 
     /// Forgets the value of one tag, which has gone bad.
-    pub fn forget(&mut self, tag: TagId) {
+    pub fn forget(&mut self, signals: &Signals, tag: TagId) {
+        let readers = signals.tags[tag].readers.iter();
+        readers.filter_map(|&reader| until_of(signals, reader)).for_each(|at| self.is_armed[at] = None);
         self.put(tag, None, true);
     }
 
@@ -83,10 +89,22 @@ impl Tags {
         let mut change = Change { is_news: self.trusted(tag).is_none(), ..Change::default() };
         self.put(tag, Some(value), false);
         self.is_suspect[tag] = false;
-        for ((event, condition), before) in conditions().zip(before) {
-            match (before, condition.holds(&|tag| self.trusted(tag), changed)) {
-                (Some(false), Some(true)) => change.fired.push(*event),
-                (None | Some(false), None | Some(true)) if after_gap => change.doubtful.push(*event),
+        for (((event, condition), before), &reader) in conditions().zip(before).zip(&signals.tags[tag].readers) {
+            let (after, mut is_armed) = (condition.holds(&|tag| self.trusted(tag), changed), Some(true));
+            if let Some(at) = until_of(signals, reader) {
+                is_armed = self.is_armed[at];
+                if signals.untils[at].1.holds(&|tag| self.trusted(tag), changed) == Some(true) {
+                    self.is_armed[at] = Some(true);
+                } else if after == Some(true) && before != after {
+                    self.is_armed[at] = Some(false);
+                }
+            }
+            match (before, after) {
+                _ if is_armed == Some(false) => {}
+                (Some(false), Some(true)) if is_armed.is_some() => change.fired.push(*event),
+                (None | Some(false), None | Some(true)) if after_gap || is_armed.is_none() => {
+                    change.doubtful.push(*event)
+                }
                 (None | Some(false), None | Some(true)) if changed.is_some() => change.possible.push(*event),
                 _ => {}
             }
@@ -122,4 +140,10 @@ impl Tags {
         }
         tags
     }
+}
+
+/// The position in [`Signals::untils`] that belongs to this condition, if it has one.
+#[inline]
+fn until_of(signals: &Signals, condition: usize) -> Option<usize> {
+    signals.untils.binary_search_by_key(&condition, |&(own, _)| own).ok()
 }

@@ -1,7 +1,7 @@
 //! Finds the values of tags that make a run's events, as a gateway would send them.
 
 use crate::id::{Id, IdVec};
-use crate::model::{Condition, EventId, Holder, Operand, Operator, Plant, TagId, TagValue};
+use crate::model::{Condition, EventId, Holder, Operand, Operator, Plant, Quantity, TagId, TagValue};
 
 /// An event may take so many changes: the others prepare it, and make no event.
 const MOST_CHANGES: usize = 3;
@@ -26,16 +26,34 @@ fn choices_for(atom: &Condition) -> Vec<Change> {
         Condition::Compare(tag, _, Operand::Value(ref text @ TagValue::Text(_))) => {
             vec![(tag, text.clone()), (tag, TagValue::Text("other".into()))]
         }
-        Condition::Compare(tag, Operator::Equal | Operator::Unequal, Operand::Value(TagValue::Number(number))) => {
-            numbers(tag, &[0.0, number, 1.0])
-        }
-        Condition::Compare(tag, _, Operand::Value(TagValue::Number(number))) => {
+        Condition::Compare(
+            tag,
+            Operator::Equal | Operator::Unequal,
+            Operand::Value(TagValue::Number(number)) | Operand::Truth(number),
+        ) => numbers(tag, &[0.0, number, 1.0]),
+        Condition::Compare(tag, _, Operand::Value(TagValue::Number(number)) | Operand::Truth(number)) => {
             numbers(tag, &[0.0, number.floor() + 1.0, number, number.ceil() - 1.0])
         }
         Condition::Compare(tag, _, Operand::Tag(other)) => {
             [tag, other].map(|it| numbers(it, &[0.0, 1.0, 2.0])).concat()
         }
         Condition::Changed(tag) => numbers(tag, &[0.0, 1.0]),
+        Condition::Relate(_, ref sides) => {
+            let mut constants = vec![0.0];
+            sides.iter().for_each(|side| {
+                side.for_each_leaf(&mut |leaf| {
+                    if let Quantity::Number(it) = *leaf {
+                        constants.push(it)
+                    }
+                })
+            });
+            // A constant may be a bound, a factor of one, or the place of a bit.
+            let products = constants.iter().flat_map(|&one| constants.iter().map(move |&other| one * other));
+            let near = products.chain(constants.clone()).flat_map(|it| [it.floor() + 1.0, it.round(), it.ceil() - 1.0]);
+            let bits = constants.iter().filter(|&&it| (0.0..53.0).contains(&it)).map(|it| it.trunc().exp2());
+            let values: Vec<_> = [0.0].into_iter().chain(bits).chain(near).filter(|it| *it >= 0.0).collect();
+            atom.tags().into_iter().flat_map(|tag| numbers(tag, &values)).collect()
+        }
         _ => Vec::new(),
     }
 }
@@ -92,7 +110,14 @@ impl<'a> TagValues<'a> {
     fn search(&mut self, tags: &[TagId], length: usize, goal: &impl Fn(&Self, &[EventId]) -> bool) -> Vec<Plan> {
         let mut plans = Vec::new();
         for &tag in tags {
-            for value in self.choices[tag].clone() {
+            let mut values = self.choices[tag].clone();
+            // The other bits of a word belong to other signals, so they stay as they are.
+            if let (true, TagValue::Number(word)) = (self.plant.signals.tags[tag].is_word, &self.values[tag]) {
+                let flipped =
+                    self.choices[tag].iter().filter_map(TagValue::as_number).map(|mask| *word as i64 ^ mask as i64);
+                values.splice(0..0, flipped.map(|word| TagValue::Number(word as f64)));
+            }
+            for value in values {
                 if value == self.values[tag] {
                     continue;
                 }
@@ -118,7 +143,16 @@ impl<'a> TagValues<'a> {
     /// The shortest ways to fire `event`, with those first that fire the fewest others.
     pub fn plans(&mut self, event: EventId) -> Vec<Plan> {
         let Some(condition) = self.signals[event] else { return Vec::new() };
+        let signals = &self.plant.signals;
+        // A signal with hysteresis is first set back, which does no harm if it has been already.
+        let until = signals.untils.iter().find(|(at, _)| signals.conditions[*at].0 == event);
+        let values = until.map(|_| self.values.clone());
+        let reset = until.map(|(_, until)| self.make_true(until)).unwrap_or_default();
         let mut plans = self.shortest(condition, |_, fired| fired.contains(&event));
+        plans.iter_mut().for_each(|(changes, _)| drop(changes.splice(0..0, reset.iter().cloned())));
+        if let Some(values) = values {
+            self.values = values;
+        }
         plans.sort_by_key(|(_, fired)| fired.len());
         plans
     }

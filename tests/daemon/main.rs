@@ -3,7 +3,10 @@
 #![cfg(feature = "daemon")]
 
 mod basics;
+mod blindness;
+mod brokers;
 mod chaos;
+mod cluster;
 #[path = "../common/mod.rs"]
 mod common;
 mod config;
@@ -23,4 +26,5 @@ mod service;
 mod shapes;
 mod sparkplug;
 mod status;
+mod stored_queues;
 mod support;

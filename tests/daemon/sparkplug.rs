@@ -139,3 +139,21 @@ fn only_sparkplug_has_rebirths() {
     let complaint = daemon.folder.run(&["run", "--check", "config.toml"]).exits(2).stderr;
     assert!(complaint.contains("only a Sparkplug source"), "{complaint}");
 }
+
+#[test]
+#[ignore = "needs mosquitto"]
+fn a_rebirth_is_asked_for_after_an_outage_of_the_daemon_and_a_host_application_is_no_plant() {
+    let Rig { daemon, client, .. } =
+        &mut Rig::valve("", "topic = 'spBv1.0/{plant}/#'\ninput.preset = 'sparkplug'\nrebirth = true");
+    client.subscribe("spBv1.0/hall/NCMD/#");
+    client.publish([("spBv1.0/STATE/scada", r#"{"online": true}"#)]);
+    let metrics = [("bdSeq", None), ("Cmd", Some(COMMAND)), ("Pos", Some(POSITION))]
+        .map(|(name, alias)| metric(Some(name), alias, 0));
+    let birth = Payload { timestamp: now() as u64, metrics: metrics.into(), seq: Some(0) }.encode_to_vec();
+    client.publish_with(rumqttc::QoS::AtMostOnce, false, [("spBv1.0/hall/NBIRTH/line", birth)]);
+    client.wait_for_state("hall", "plc", "healthy");
+    assert_eq!(daemon.metric("codiag_plants"), Some(1.0));
+    daemon.stop();
+    daemon.start().wait_until_ready();
+    Node { client, name: "line", sent: 1 }.wait_for_rebirth_request();
+}

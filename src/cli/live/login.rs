@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use crate::daemon::config::MqttSection;
-use crate::daemon::mqtt::{Options, Url, Version};
+use crate::daemon::mqtt::{Nodes, Options, Url, Version};
 use crate::error::Result;
 
 const PASSWORD_VARIABLE: &str = "CODIAG_MQTT_PASSWORD";
@@ -16,9 +16,9 @@ pub(super) struct Login {
     /// Trust this CA for an mqtts:// broker
     #[arg(long, value_name = "FILE", requires = "broker")]
     ca_file: Option<PathBuf>,
-    /// The version of MQTT
-    #[arg(long, value_name = "VERSION", default_value = "5")]
-    mqtt_version: Version,
+    /// The version of MQTT [default: 5, or else 3.1.1]
+    #[arg(long, value_name = "VERSION")]
+    mqtt_version: Option<Version>,
 }
 
 impl Login {
@@ -26,7 +26,7 @@ impl Login {
     pub fn options(&self, url: Url, role: &str) -> Result<Options> {
         let has_password = self.username.is_some() && std::env::var_os(PASSWORD_VARIABLE).is_some();
         let section = MqttSection {
-            url,
+            url: Nodes(vec![url]),
             version: self.mqtt_version,
             username: self.username.clone(),
             password_env: has_password.then(|| PASSWORD_VARIABLE.into()),

@@ -7,7 +7,7 @@ use serde::{Deserialize, Deserializer};
 
 use super::topic::Prefix;
 use super::values::{DAY, Length, Within};
-use crate::daemon::mqtt::{Options, Password, Tls, Url, Version};
+use crate::daemon::mqtt::{Nodes, Options, Password, Tls, Url, Version};
 use crate::error::{Error, Result};
 use crate::source::Source;
 use crate::time::Duration;
@@ -15,10 +15,10 @@ use crate::time::Duration;
 #[derive(Debug, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct MqttSection {
-    pub url: Url,
+    pub url: Nodes,
     pub client_id: Option<String>,
     pub prefix: Prefix,
-    pub version: Version,
+    pub version: Option<Version>,
     pub username: Option<String>,
     /// Known only so that it can be refused without showing its line.
     #[serde(deserialize_with = "is_present")]
@@ -30,7 +30,7 @@ pub(crate) struct MqttSection {
     pub key_file: Option<PathBuf>,
     pub keep_alive: Length,
     pub session_expiry: Length,
-    /// How many messages the broker queues for an absent client. Zero if it has no limit.
+    /// How many messages the broker queues for a client that is absent or behind. Zero if it has no limit.
     pub broker_queue: Within<0, 1_000_000_000>,
 }
 
@@ -41,10 +41,10 @@ fn is_present<'de, D: Deserializer<'de>>(deserializer: D) -> Result<bool, D::Err
 impl Default for MqttSection {
     fn default() -> Self {
         Self {
-            url: Url { host: "127.0.0.1".into(), port: 1883, secure: false, had_login: false },
+            url: Nodes(vec![Url { host: "127.0.0.1".into(), port: 1883, secure: false, had_login: false }]),
             client_id: None,
             prefix: Prefix("codiag".into()),
-            version: Version::V5,
+            version: None,
             username: None,
             password: false,
             password_file: None,
@@ -62,7 +62,7 @@ impl Default for MqttSection {
 impl MqttSection {
     /// Reads the password and the certificates. The options are for a client that keeps no session.
     pub fn options(&self, client_id: String) -> Result<Options> {
-        if self.password || self.url.had_login {
+        if self.password || self.url.0.iter().any(|url| url.had_login) {
             let error = Error::input("a password in the config or the URL would be too easy to read");
             return Err(error.help("use `username`, with `password_file` or `password_env`, under [mqtt]"));
         }
@@ -105,7 +105,7 @@ impl MqttSection {
             (None, None) => None,
             _ => return Err(Error::input("`cert_file` and `key_file` under [mqtt] go together")),
         };
-        match self.url.secure {
+        match self.url.0[0].secure {
             true => Tls::load(self.ca_file.as_deref(), identity).map(Some),
             false if identity.is_none() && self.ca_file.is_none() => Ok(None),
             false => Err(Error::input(format!("certificates are given, but {} does not use TLS", self.url))

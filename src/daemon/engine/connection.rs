@@ -1,15 +1,31 @@
 //! The engine's state for one connection to the broker.
 
+use std::ops::Range;
+
+use super::backlog::Backlog;
 use crate::daemon::publisher::Publisher;
-use crate::order::PacketId;
+use crate::order::{PacketId, ProbeId};
+use crate::time::Instant;
 
 pub(super) struct Connection {
     pub publisher: Publisher,
     pub resumed: bool,
-    pub subscribed: bool,
-    /// How many messages have come from the broker's queue.
-    pub backlog: usize,
+    /// The filters that the broker has yet to grant, the next one last.
+    pub ungranted: Vec<String>,
+    /// By the host's clock, the time before this connection in which the daemon was away.
+    pub outage: Range<Instant>,
+    /// How many messages have come from the broker's queue of that time.
+    pub queued: usize,
+    pub backlog: Backlog,
     /// Those to acknowledge once they are stored.
     pub unacknowledged: Vec<PacketId>,
     pub warned_of_probe: bool,
+    /// The last probe that was sent to be retained, and when.
+    pub mark: Option<(ProbeId, std::time::Instant)>,
+}
+
+impl Connection {
+    pub fn is_subscribed(&self) -> bool {
+        self.ungranted.is_empty()
+    }
 }

@@ -4,54 +4,49 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::Instant;
 
 use sd_notify::NotifyState;
-use serde::{Deserialize, Serialize};
 use tracing::{error, info, warn};
 
 use super::Engine;
+use super::backlog::Backlog;
 use super::connection::Connection;
 use crate::daemon::config::OwnTopics;
 use crate::daemon::dispatch::Dispatcher;
 use crate::daemon::mqtt::link::LinkEvent;
-use crate::daemon::mqtt::{Client, Incoming, Message, RECEIVE_WINDOW};
+use crate::daemon::mqtt::{Client, Greeting, Incoming, Message, RECEIVE_WINDOW, Url};
 use crate::daemon::publisher::Publisher;
 use crate::daemon::state::Item;
 use crate::daemon::systemd::notify;
 use crate::daemon::{Setup, wall_clock};
 use crate::error::Result;
-use crate::order::{ConnectedTime, ProbeId, Receipt, Report};
+use crate::order::{ConnectedTime, Receipt, Report};
 use crate::time::Duration;
-
-/// A probe that has been out this long is worth a line in the log.
-const OVERDUE: Duration = Duration::from_millis(5000);
-
-#[derive(Serialize, Deserialize)]
-struct Probe {
-    probe: ProbeId,
-}
 
 impl Engine {
     pub(super) fn on_link_event(&mut self, event: LinkEvent) -> Result<()> {
         match event {
             // A reload has overtaken it.
             LinkEvent::Up { client, settings, .. } if *settings != *self.link.0.borrow() => client.disconnect(),
-            LinkEvent::Up { client, resumed, .. } => return self.connected(client, resumed),
-            LinkEvent::Down => self.disconnected(),
+            LinkEvent::Up { client, greeting, url, .. } => return self.connected(client, greeting, &url),
+            LinkEvent::Down => {
+                self.connection.take().into_iter().for_each(|lost| self.experience = lost.publisher.lost());
+                self.disconnected();
+            }
             LinkEvent::Incoming(Incoming::Message(message)) => self.message(&message),
-            LinkEvent::Incoming(Incoming::Subscribed(grants)) => self.subscribed(&grants),
+            LinkEvent::Incoming(Incoming::Subscribed(grant)) => self.subscribed(grant),
             LinkEvent::Incoming(Incoming::Confirmed { number, refusal }) => {
                 self.metrics.refused_publishes.increment(refusal.is_some().into());
                 self.connection.iter_mut().for_each(|connection| {
                     connection.publisher.confirmed(number, refusal.as_deref(), &mut self.state.outbox)
                 });
             }
-            LinkEvent::Incoming(Incoming::Connected { .. }) => {}
         }
         Ok(())
     }
 
-    fn connected(&mut self, client: Client, resumed: bool) -> Result<()> {
+    fn connected(&mut self, client: Client, Greeting { resumed, size_limit }: Greeting, url: &Url) -> Result<()> {
         let setup = self.state.setup.clone();
-        info!("connected to {}", setup.mqtt.url);
+        info!("connected to {url}");
+        notify(NotifyState::Status(&format!("connected to {url}")));
         self.metrics.connections.increment(1);
         let is_return = self.state.header.latest > ConnectedTime::default();
         let head_start = if is_return { setup.config.time.reconnect_grace.0 } else { Duration::ZERO };
@@ -59,17 +54,25 @@ impl Engine {
         if is_return && !resumed {
             warn!("the broker has lost this client's session, so records may be missing");
         }
-        self.report_to_all(if resumed { Report::Reconnected } else { Report::SessionLost });
+        // A node that has failed may have taken messages with it, whatever the next one says of the session.
+        let node = (setup.mqtt.url.0.len() > 1).then(|| url.to_string());
+        let before = std::mem::replace(&mut self.state.header.node, node.clone());
+        let has_moved = before.zip(node).is_some_and(|(before, node)| before != node);
+        let outage =
+            self.state.header.wall.map_or(wall_clock(), |then| then - setup.config.time.lateness.0)..wall_clock();
+        self.report_to_all(if resumed && !has_moved { Report::Reconnected } else { Report::SessionLost });
         // The doubt must be on disk before the session looks whole again.
         self.finish_batch(Instant::now())?;
-        let (publisher, unacknowledged) = (Publisher::new(client.clone()), Vec::new());
         self.connection = Some(Connection {
-            publisher,
+            publisher: Publisher::new(client.clone(), size_limit, std::mem::take(&mut self.experience)),
             resumed,
-            subscribed: false,
-            backlog: 0,
-            unacknowledged,
+            ungranted: setup.filters().into_iter().rev().collect(),
+            outage,
+            queued: 0,
+            backlog: Backlog::default(),
+            unacknowledged: Vec::new(),
             warned_of_probe: false,
+            mark: None,
         });
         if resumed {
             // It comes back only if the session had its subscriptions all along.
@@ -81,27 +84,29 @@ impl Engine {
         Ok(())
     }
 
-    fn subscribed(&mut self, grants: &[Result<bool, String>]) {
+    fn subscribed(&mut self, grant: Result<bool, String>) {
         let setup = self.state.setup.clone();
         let Some(connection) = &mut self.connection else { return };
-        for (filter, grant) in setup.filters().iter().zip(grants) {
-            match grant {
-                Ok(true) => {}
-                Ok(false) => warn!("the broker grants `{filter}` only at QoS 0, so each outage will be a gap"),
-                Err(why) => error!("the broker refused the subscription to `{filter}`: {why}; let this client read it"),
+        let Some(filter) = connection.ungranted.pop() else { return };
+        match grant {
+            Ok(true) => {}
+            Ok(false) => warn!("the broker grants `{filter}` only at QoS 0, so each outage will be a gap"),
+            Err(why) => {
+                error!("the broker refused the subscription to `{filter}`: {why}; let this client read it");
+                self.disconnect(&setup);
+                return;
             }
         }
-        if grants.iter().any(Result::is_err) {
-            self.disconnect(&setup);
+        if !connection.is_subscribed() {
             return;
         }
-        connection.subscribed = true;
         connection.publisher.publish(setup.topics.status.clone(), &OwnTopics::status_payload(true), true);
         self.state.header.filters = setup.filters().into_iter().collect();
         self.send_probe();
+        // Sparkplug's messages are not queued, so only new births can say how things stand.
+        self.dispatcher.rebirths.extend(self.state.ask_rebirths(wall_clock()));
         // The broker may have lost the retained states.
         self.retain_all();
-        notify(NotifyState::Status(&format!("connected to {}", setup.mqtt.url)));
         info!("subscribed to `{}`", setup.filters().join("`, `"));
     }
 
@@ -126,16 +131,22 @@ impl Engine {
         let Some(connection) = &mut self.connection else { return };
         connection.unacknowledged.extend(message.packet);
         let (resumed, queued) = (connection.resumed, connection.resumed && !self.clock.is_drained());
-        connection.backlog += usize::from(queued && !message.retained);
-        let (backlog, room) = (connection.backlog, self.state.setup.config.mqtt.broker_queue.get());
         if message.topic == self.state.setup.topics.probe {
             return self.probe_returned(message);
         }
+        if !message.retained && message.packet.is_some() {
+            connection.queued += usize::from(queued);
+            connection.backlog.count(connection.unacknowledged.len());
+        }
+        let (backlog, outage) = (connection.queued, connection.outage.clone());
+        let room = self.state.setup.config.mqtt.broker_queue.get();
         let receipt = Receipt { packet: message.packet, redelivered: message.redelivered, queued, ..self.receipt() };
-        self.dispatcher.receive(message, receipt, resumed, &mut self.state);
-        // A full queue drops the newest. Messages that were in flight before may or may not have counted towards it.
+        if self.dispatcher.receive(message, receipt, resumed, &mut self.state).is_some_and(|it| outage.contains(&it)) {
+            self.clock.note_stored_message(self.uptime());
+        }
+        // Records with no stamp do not wait for the next probe, so the place where most brokers drop them is marked now.
+        // Messages that were in flight before may or may not have counted towards the queue.
         if queued && room > 0 && backlog == room {
-            warn!("the broker's queue of {room} messages (`broker_queue`) was full, so records may be missing");
             self.report_to_all(Report::Doubt);
         } else if queued
             && room > 0
@@ -147,9 +158,10 @@ impl Engine {
         }
     }
 
-    fn receipt(&mut self) -> Receipt {
-        let (at, proved) = (self.clock.arrival(self.uptime()), self.clock.proved());
-        Receipt { at, proved, wall: wall_clock(), packet: None, redelivered: false, queued: false }
+    pub(super) fn receipt(&mut self) -> Receipt {
+        let (at, proved, wall) = (self.clock.arrival(self.uptime()), self.clock.proved(), wall_clock());
+        self.state.header.wall = Some(wall);
+        Receipt { at, proved, wall, packet: None, redelivered: false, queued: false }
     }
 
     fn report_to_all(&mut self, report: Report) {
@@ -157,49 +169,8 @@ impl Engine {
         self.state.take(Item { plant: None, source: None, report, receipt });
     }
 
-    fn probe_returned(&mut self, message: &Message) {
-        let Some(Probe { probe }) = message.payload.as_ref().ok().and_then(|it| serde_json::from_slice(it).ok()) else {
-            return;
-        };
-        let (receipt, lag) = (self.receipt(), self.clock.lag(self.uptime()));
-        self.metrics.broker_lag.set(lag.to_std());
-        if self.clock.probe_returned(probe, self.uptime()) {
-            warn!("the broker has dropped messages for this client, so records may be missing");
-            self.state.take(Item { plant: None, source: None, report: Report::Overflow, receipt });
-        }
-    }
-
-    pub(super) fn probe_due(&self) -> Option<Instant> {
-        self.connection.as_ref().filter(|connection| connection.subscribed)?;
-        let due = Some(self.clock.probe_due(self.state.wake())).filter(|&due| due != ConnectedTime::NEVER)?;
-        Some(Instant::now() + (due - self.clock.now(self.uptime())).to_std())
-    }
-
-    fn send_probe(&mut self) {
-        let (uptime, topic) = (self.uptime(), &self.state.setup.topics.probe);
-        let Some(connection) = &mut self.connection else { return };
-        let lag = self.clock.lag(uptime);
-        if lag > OVERDUE && !connection.warned_of_probe {
-            warn!(
-                "probes on `{topic}` do not come back, so silence is not counted; the broker has a backlog, is out of reach, or does not let this client write and read there"
-            );
-        }
-        connection.warned_of_probe = lag > OVERDUE;
-        if lag > Duration::ZERO {
-            self.metrics.broker_lag.set(lag.to_std());
-        }
-        let payload = serde_json::to_string(&Probe { probe: self.clock.send_probe(uptime) }).expect("a number");
-        connection.publisher.publish(topic.clone(), &payload, false);
-    }
-
-    pub(super) fn probe_if_due(&mut self) {
-        if self.probe_due().is_some_and(|due| due <= Instant::now()) {
-            self.send_probe();
-        }
-    }
-
     pub(super) fn flush_publisher(&mut self) {
-        if let Some(connection) = self.connection.as_mut().filter(|connection| connection.subscribed) {
+        if let Some(connection) = self.connection.as_mut().filter(|connection| connection.is_subscribed()) {
             connection.publisher.flush(&self.state.outbox, &self.state.setup.topics);
         }
     }
@@ -216,7 +187,7 @@ impl Engine {
         }
         let caught_up = self.clock.is_caught_up(self.uptime());
         self.probe_if_due();
-        let ready = self.connection.as_ref().is_some_and(|connection| connection.subscribed);
+        let ready = self.connection.as_ref().is_some_and(|connection| connection.is_subscribed());
         self.live_status.ready.store(ready, Relaxed);
         self.live_status.caught_up.store(caught_up, Relaxed);
         self.metrics.connected.set(u8::from(self.connection.is_some()));

@@ -1,8 +1,11 @@
 //! The loop that does the work: take in a batch, diagnose, store, and only then acknowledge and publish.
 
+mod backlog;
+mod blindness_log;
 mod connection;
 mod dirty;
 mod link_events;
+mod probes;
 mod reporting;
 
 use std::sync::Arc;
@@ -18,11 +21,13 @@ use super::handle::{Event, INBOX};
 use super::metrics::Metrics;
 use super::mqtt::link::{LinkEvent, Settings};
 use super::mqtt::{Incoming, link};
+use super::publisher::Experience;
 use super::state::{AdminCommand, State};
 use super::systemd::{Watchdog, notify};
 use super::{LiveStatus, Setup};
 use crate::error::{Error, Result};
 use crate::order::{ConnectedClock, ProbeId};
+use blindness_log::BlindnessLog;
 use connection::Connection;
 use dirty::DirtyPlants;
 
@@ -36,6 +41,9 @@ pub(super) struct Engine {
     dispatcher: Dispatcher,
     /// `None` while there is no connection.
     connection: Option<Connection>,
+    experience: Experience,
+    last_loss_logged: Option<Instant>,
+    blindness_log: BlindnessLog,
     dirty: DirtyPlants,
     live_status: Arc<LiveStatus>,
     metrics: Arc<Metrics>,
@@ -60,8 +68,8 @@ impl Engine {
         runtime: &tokio::runtime::Handle,
     ) -> Self {
         let (link_settings, watched) = watch::channel(settings(&state.setup));
-        // Probes of an earlier process may still be queued at the broker.
-        let first_probe = ProbeId(fastrand::u64(..1 << 52));
+        // Probes of an earlier process may still be queued at the broker, and its retained one must count as older.
+        let first_probe = ProbeId(state.header.mark.map_or(0, |mark| mark.0) + fastrand::u64(1 << 32..1 << 36));
         let mut engine = Self {
             clock: ConnectedClock::new(
                 state.setup.config.time.lateness.0,
@@ -72,6 +80,9 @@ impl Engine {
             state,
             dispatcher: Dispatcher::new(metrics.clone(), live_status.clone()),
             connection: None,
+            experience: Experience::default(),
+            last_loss_logged: None,
+            blindness_log: BlindnessLog::new(),
             dirty: DirtyPlants::new(),
             live_status,
             metrics,
@@ -118,7 +129,7 @@ impl Engine {
 
     /// When there is next something to do if nothing comes.
     fn next_deadline(&self) -> Option<Instant> {
-        let retry = self.connection.as_ref().and_then(|connection| connection.publisher.retry);
+        let retry = self.connection.as_ref().and_then(|connection| connection.publisher.retry());
         [self.probe_due(), retry, self.dirty.due(), self.watchdog.due()].into_iter().flatten().min()
     }
 
@@ -190,6 +201,7 @@ impl Engine {
     fn stop(mut self) -> Result<()> {
         notify(NotifyState::Stopping);
         let (setup, deadline) = (self.state.setup.clone(), Instant::now() + STOP_TIMEOUT);
+        self.leave_mark();
         while self.connection.as_ref().is_some_and(|connection| !connection.publisher.is_idle())
             && Instant::now() < deadline
         {
@@ -202,6 +214,11 @@ impl Engine {
             self.connection
                 .iter_mut()
                 .for_each(|connection| connection.publisher.flush(&self.state.outbox, &setup.topics));
+        }
+        if let Some(Connection { mark: Some((mark, _)), .. }) =
+            self.connection.as_ref().filter(|it| it.publisher.is_idle())
+        {
+            self.state.header.mark = Some(*mark);
         }
         let mut connected = self.disconnect(&setup);
         let deadline = Instant::now() + STOP_TIMEOUT;

@@ -55,14 +55,16 @@ impl Engine {
         let setup = &self.state.setup;
         let sites = self.state.copies().get(plant).map(|copy| SiteState::all(setup, plant, copy));
         let before = self.live_status.set(plant, sites.clone()).unwrap_or_default();
-        let Some(connection) = &mut self.connection else { return };
         let mut before: FxHashMap<_, _> = before.iter().map(|old| (&old.site, old)).collect();
         for site in sites.iter().flat_map(|sites| sites.iter()) {
-            if !before.remove(&site.site).is_some_and(|old| old.looks_like(site)) {
+            let old = before.remove(&site.site);
+            self.blindness_log.note(old, site);
+            if let Some(connection) = self.connection.as_mut().filter(|_| !old.is_some_and(|old| old.looks_like(site)))
+            {
                 connection.publisher.queue_state(setup.topics.state(plant, &site.site), site.retained_json());
             }
         }
-        if sites.is_none() {
+        if let (None, Some(connection)) = (sites, &mut self.connection) {
             before
                 .keys()
                 .for_each(|site| connection.publisher.queue_state(setup.topics.state(plant, site), String::new()));

@@ -40,16 +40,12 @@ impl Client {
         }
     }
 
+    /// Each filter goes in a packet of its own, since some brokers take only a few in one.
     pub fn subscribe(&self, filters: &[String]) {
-        let filters = filters.iter().cloned();
-        match self {
-            Self::V3(client) => {
-                drop(client.try_subscribe_many(filters.map(|it| rumqttc::SubscribeFilter::new(it, V3_QOS))))
-            }
-            Self::V5(client) => {
-                drop(client.try_subscribe_many(filters.map(|it| v5::Filter::new(it, QoS::AtLeastOnce))))
-            }
-        }
+        filters.iter().for_each(|filter| match self {
+            Self::V3(client) => drop(client.try_subscribe(filter, V3_QOS)),
+            Self::V5(client) => drop(client.try_subscribe(filter, QoS::AtLeastOnce)),
+        })
     }
 
     pub fn unsubscribe(&self, filter: &str) {

@@ -9,9 +9,9 @@ use std::num::NonZeroU16;
 use rumqttc::v5::mqttbytes::{QoS, v5};
 use rumqttc::{NetworkOptions, Outgoing, Transport};
 
-use super::failure::{self, words};
-use super::{Client, Options, Version};
-use crate::error::Result;
+use super::failure::{self, Failure, words};
+use super::{Client, Options, Url, Version};
+use crate::error::{Error, Result};
 use crate::order::PacketId;
 
 /// How many messages an MQTT 5 broker may send ahead of our acknowledgements. They share one write to disk.
@@ -23,14 +23,19 @@ const MAX_REQUESTS: usize = 1 << 24;
 const MAX_UNCONFIRMED: u16 = 100;
 const TIMEOUT_SECONDS: u64 = 10;
 
+/// What a broker says when it lets us in.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Greeting {
+    /// It still had our session.
+    pub resumed: bool,
+    /// The largest packet that it takes.
+    pub size_limit: Option<usize>,
+}
+
 #[derive(Debug)]
 pub(crate) enum Incoming {
-    /// `resumed` if the broker still had our session.
-    Connected {
-        resumed: bool,
-    },
-    /// For each filter, whether it was granted at QoS 1, or why it was refused.
-    Subscribed(Vec<Result<bool, String>>),
+    /// Whether the next filter was granted at QoS 1, or why it was refused.
+    Subscribed(Result<bool, String>),
     Message(Message),
     /// The broker has answered this connection's `number`th publish, counted from zero.
     Confirmed {
@@ -62,6 +67,8 @@ enum Events {
 }
 
 enum Polled {
+    /// With what the broker lacks, if anything.
+    Greeting(Greeting, Option<&'static str>),
     Incoming(Incoming),
     Outgoing(Outgoing),
     Answer(u16, Option<String>),
@@ -69,9 +76,46 @@ enum Polled {
 }
 
 impl Connection {
-    /// Nothing is sent before the first [`Self::next`].
-    pub fn new(options: &Options, max_payload: usize) -> (Client, Self) {
-        let Options { url, version, client_id, login, tls, keep_alive, session, will } = options;
+    /// Connects to one node.
+    pub async fn open(options: &Options, url: &Url, max_payload: usize) -> Result<(Client, Self, Greeting)> {
+        let first = Self::open_as(options.version.unwrap_or(Version::V5), options, url, max_payload).await;
+        match first {
+            Err(Failure { may_be_version: true, .. }) if options.version.is_none() => {
+                Self::open_as(Version::V3, options, url, max_payload).await
+            }
+            other => other,
+        }
+        .map_err(|failure| failure.while_connecting(options))
+    }
+
+    async fn open_as(
+        version: Version,
+        options: &Options,
+        url: &Url,
+        max_payload: usize,
+    ) -> Result<(Client, Self, Greeting), Failure> {
+        let (client, mut connection) = Self::new(version, options, url, max_payload);
+        let Polled::Greeting(greeting, lack) = connection.poll().await? else {
+            return Err(Error::input("the broker did not answer with a CONNACK").into());
+        };
+        // Zero means that the broker wants no pings, but rumqttc would send them without a pause.
+        if let Events::V5(events) = &mut connection.events
+            && events.options.keep_alive().is_zero()
+        {
+            events.options.set_keep_alive(options.keep_alive);
+        }
+        lack.map_or(Ok((client, connection, greeting)), |lack| Err(failure::refused(lack)))
+    }
+
+    async fn poll(&mut self) -> Result<Polled, Failure> {
+        Ok(match &mut self.events {
+            Events::V3(events) => from_v3(events.poll().await.map_err(failure::of_v3)?, self.max_payload),
+            Events::V5(events) => from_v5(events.poll().await.map_err(failure::of_v5)?, self.max_payload),
+        })
+    }
+
+    fn new(version: Version, options: &Options, url: &Url, max_payload: usize) -> (Client, Self) {
+        let Options { client_id, login, tls, keep_alive, session, will, .. } = options;
         let transport = tls.as_ref().map_or(Transport::Tcp, |tls| Transport::Tls(tls.configuration()));
         let mut network = NetworkOptions::new();
         network.set_tcp_nodelay(true);
@@ -115,11 +159,7 @@ impl Connection {
     /// `None` once we have sent DISCONNECT. After that or an error, the connection is spent.
     pub async fn next(&mut self) -> Result<Option<Incoming>> {
         loop {
-            let polled = match &mut self.events {
-                Events::V3(events) => from_v3(events.poll().await.map_err(failure::of_v3)?, self.max_payload),
-                Events::V5(events) => from_v5(events.poll().await.map_err(failure::of_v5)?, self.max_payload),
-            };
-            match polled {
+            match self.poll().await.map_err(|failure| failure.error)? {
                 Polled::Incoming(incoming) => {
                     // The answer to a ping can wait long behind a backlog, and this is as good a sign of life.
                     match &mut self.events {
@@ -139,7 +179,7 @@ impl Connection {
                         return Ok(Some(Incoming::Confirmed { number, refusal }));
                     }
                 }
-                Polled::Outgoing(_) | Polled::Other => {}
+                Polled::Greeting(..) | Polled::Outgoing(_) | Polled::Other => {}
             }
         }
     }
@@ -159,10 +199,14 @@ fn from_v3(event: rumqttc::Event, max_payload: usize) -> Polled {
     };
     match event {
         Event::Outgoing(outgoing) => Polled::Outgoing(outgoing),
-        Event::Incoming(Packet::ConnAck(ack)) => Polled::Incoming(Incoming::Connected { resumed: ack.session_present }),
-        Event::Incoming(Packet::SubAck(ack)) => {
-            Polled::Incoming(Incoming::Subscribed(ack.return_codes.into_iter().map(grant).collect()))
+        Event::Incoming(Packet::ConnAck(ack)) => {
+            Polled::Greeting(Greeting { resumed: ack.session_present, size_limit: None }, None)
         }
+        Event::Incoming(Packet::SubAck(ack)) => ack
+            .return_codes
+            .into_iter()
+            .next()
+            .map_or(Polled::Other, |it| Polled::Incoming(Incoming::Subscribed(grant(it)))),
         Event::Incoming(Packet::Publish(it)) => message(it.topic, &it.payload, max_payload, it.pkid, it.dup, it.retain),
         Event::Incoming(Packet::PubAck(ack)) => Polled::Answer(ack.pkid, None),
         Event::Incoming(_) => Polled::Other,
@@ -179,10 +223,21 @@ fn from_v5(event: rumqttc::v5::Event, max_payload: usize) -> Polled {
         refusal => Err(words(refusal)),
     };
     match packet {
-        v5::Packet::ConnAck(ack) => Polled::Incoming(Incoming::Connected { resumed: ack.session_present }),
-        v5::Packet::SubAck(ack) => {
-            Polled::Incoming(Incoming::Subscribed(ack.return_codes.into_iter().map(grant).collect()))
+        v5::Packet::ConnAck(ack) => {
+            let limits = ack.properties.as_ref();
+            let lack = match limits.map(|it| (it.max_qos, it.retain_available)) {
+                Some((Some(0), _)) => Some(failure::NO_QOS),
+                Some((_, Some(0))) => Some(failure::NO_RETAIN),
+                _ => None,
+            };
+            let size_limit = limits.and_then(|it| it.max_packet_size).map(|size| size as usize);
+            Polled::Greeting(Greeting { resumed: ack.session_present, size_limit }, lack)
         }
+        v5::Packet::SubAck(ack) => ack
+            .return_codes
+            .into_iter()
+            .next()
+            .map_or(Polled::Other, |it| Polled::Incoming(Incoming::Subscribed(grant(it)))),
         v5::Packet::Publish(it) => {
             message(String::from_utf8_lossy(&it.topic).into(), &it.payload, max_payload, it.pkid, it.dup, it.retain)
         }

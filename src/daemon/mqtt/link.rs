@@ -6,7 +6,7 @@ use tokio::sync::{mpsc, watch};
 use tracing::warn;
 
 use super::connection::Connection;
-use super::{Client, Incoming, Options};
+use super::{Client, Greeting, Incoming, Options, Url};
 
 const FIRST_PAUSE: Duration = Duration::from_millis(100);
 const LONGEST_PAUSE: Duration = Duration::from_secs(10);
@@ -15,7 +15,7 @@ const SETTLED: Duration = Duration::from_secs(10);
 
 #[derive(Debug)]
 pub(crate) enum LinkEvent {
-    Up { client: Client, resumed: bool, settings: Box<Settings> },
+    Up { client: Client, greeting: Greeting, url: Url, settings: Box<Settings> },
     Incoming(Incoming),
     Down,
 }
@@ -25,23 +25,30 @@ pub(crate) type Settings = (Options, usize);
 
 /// Runs until `settings` or `events` is closed. New settings hold from the next connection.
 pub(crate) async fn keep_up<E: From<LinkEvent>>(mut settings: watch::Receiver<Settings>, events: mpsc::Sender<E>) {
-    let mut pause = FIRST_PAUSE;
+    let (mut pause, mut node) = (FIRST_PAUSE, 0);
     loop {
         let (options, max_payload) = settings.borrow_and_update().clone();
-        let (client, mut connection) = Connection::new(&options, max_payload);
-        let mut connected = None;
-        let failure = loop {
-            let event = match connection.next().await {
-                Ok(Some(Incoming::Connected { resumed })) => {
-                    connected = Some(Instant::now());
-                    LinkEvent::Up { client: client.clone(), resumed, settings: (options.clone(), max_payload).into() }
+        let (url, mut connected) = (&options.url.0[node % options.url.0.len()], None);
+        let failure = match Connection::open(&options, url, max_payload).await {
+            Ok((client, mut connection, greeting)) => {
+                connected = Some(Instant::now());
+                let mut event = LinkEvent::Up {
+                    client,
+                    greeting,
+                    url: url.clone(),
+                    settings: (options.clone(), max_payload).into(),
+                };
+                loop {
+                    if events.send(event.into()).await.is_err() {
+                        return;
+                    }
+                    match connection.next().await {
+                        Ok(Some(incoming)) => event = LinkEvent::Incoming(incoming),
+                        ended => break ended.err(),
+                    }
                 }
-                Ok(Some(incoming)) => LinkEvent::Incoming(incoming),
-                ended => break ended.err(),
-            };
-            if events.send(event.into()).await.is_err() {
-                return;
             }
+            Err(failure) => Some(failure),
         };
         if connected.is_some() && events.send(LinkEvent::Down.into()).await.is_err() {
             return;
@@ -54,7 +61,15 @@ pub(crate) async fn keep_up<E: From<LinkEvent>>(mut settings: watch::Receiver<Se
             let rival = connected.is_some() && pause > 4 * FIRST_PAUSE;
             let failure =
                 if rival { failure.help("check that no other client has the same `client_id`") } else { failure };
-            warn!("{what} {}: {}", options.url, failure.one_line());
+            warn!("{what} {url}: {}", failure.one_line());
+        }
+        // A node that lets us in and then keeps failing is left too.
+        if connected.is_none() || pause > 4 * FIRST_PAUSE {
+            node += 1;
+        }
+        // Each node is tried before there is a pause.
+        if connected.is_none() && !node.is_multiple_of(options.url.0.len()) {
+            continue;
         }
         // A random share keeps many daemons from all coming back at once.
         match tokio::time::timeout(pause.mul_f64(0.5 + fastrand::f64() / 2.0), settings.changed()).await {

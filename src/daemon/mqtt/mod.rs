@@ -12,10 +12,10 @@ use std::fmt;
 
 pub(super) use client::Client;
 pub(super) use connection::RECEIVE_WINDOW;
-pub(crate) use connection::{Incoming, Message};
+pub(crate) use connection::{Greeting, Incoming, Message};
 pub(crate) use session::Session;
 pub(super) use tls::Tls;
-pub(crate) use url::Url;
+pub(crate) use url::{Nodes, Url};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Deserialize, clap::ValueEnum)]
 pub(crate) enum Version {
@@ -29,8 +29,9 @@ pub(crate) enum Version {
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Options {
-    pub url: Url,
-    pub version: Version,
+    pub url: Nodes,
+    /// With none, 5 is tried first.
+    pub version: Option<Version>,
     pub client_id: String,
     pub login: Option<(String, Password)>,
     pub tls: Option<Tls>,

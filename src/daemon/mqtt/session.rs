@@ -21,7 +21,10 @@ pub(crate) struct Session {
 
 impl Session {
     pub fn connect(options: &Options, runtime: &Runtime) -> Result<Self> {
-        let (client, mut connection) = Connection::new(options, usize::MAX);
+        let url = &options.url.0[0];
+        let opened = runtime.block_on(Connection::open(options, url, usize::MAX));
+        let (client, mut connection, _) =
+            opened.map_err(|error| Error::input(format!("cannot connect to {url}: {}", error.one_line())))?;
         let (sender, incoming) = mpsc::channel();
         runtime.spawn(async move {
             while let Some(next) = connection.next().await.transpose() {
@@ -31,10 +34,7 @@ impl Session {
                 }
             }
         });
-        let mut session = Self { client, incoming, messages: VecDeque::new() };
-        let failure = |error: Error| format!("cannot connect to {}: {}", options.url, error.one_line());
-        session.answer().map_err(|error| Error::input(failure(error)))?;
-        Ok(session)
+        Ok(Self { client, incoming, messages: VecDeque::new() })
     }
 
     /// Returns once the broker has taken it.
@@ -51,7 +51,7 @@ impl Session {
     #[cfg(feature = "demo")]
     pub fn subscribe(&mut self, filters: &[String]) -> Result<()> {
         self.client.subscribe(filters);
-        self.answer().map(drop)
+        filters.iter().try_for_each(|_| self.answer().map(drop))
     }
 
     /// The next message, unless none comes within `wait`.

@@ -5,14 +5,39 @@ use std::str::FromStr;
 
 use serde::Deserialize;
 
-#[derive(Clone, Debug, PartialEq, Eq, Deserialize)]
-#[serde(try_from = "String")]
+use crate::text::one_or_more;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Url {
     pub host: String,
     pub port: u16,
     pub secure: bool,
     /// It held a user name or a password, which are not kept.
     pub had_login: bool,
+}
+
+/// One broker, or the nodes of a cluster. There is at least one.
+#[derive(Clone, Debug, PartialEq, Eq, Deserialize)]
+#[serde(try_from = "toml::Value")]
+pub(crate) struct Nodes(pub Vec<Url>);
+
+impl TryFrom<toml::Value> for Nodes {
+    type Error = String;
+
+    fn try_from(value: toml::Value) -> Result<Self, String> {
+        let texts = one_or_more(value).ok_or("expected a broker's URL, or a list of them")?;
+        let urls = texts.iter().map(|text| text.parse()).collect::<Result<Vec<Url>, _>>()?;
+        match urls.iter().all(|url| url.secure == urls[0].secure) {
+            true => Ok(Self(urls)),
+            false => Err("either all the nodes use TLS, or none does".into()),
+        }
+    }
+}
+
+impl fmt::Display for Nodes {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0.iter().map(Url::to_string).collect::<Vec<_>>().join(" or "))
+    }
 }
 
 impl FromStr for Url {
@@ -38,14 +63,6 @@ impl FromStr for Url {
             true => Ok(Self { host: host.to_owned(), port, secure, had_login }),
             false => Err(bad()),
         }
-    }
-}
-
-impl TryFrom<String> for Url {
-    type Error = String;
-
-    fn try_from(text: String) -> Result<Self, String> {
-        text.parse()
     }
 }
 

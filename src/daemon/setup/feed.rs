@@ -60,7 +60,9 @@ impl Feed {
         let Input { good, topic, preset, time_zone, date_order, records, .. } = &*self.input;
         let zone =
             time_zone.as_ref().map(|zone| (zone.0.iana_name(), zone.0.to_fixed_offset().ok().map(|it| it.seconds())));
-        let choices = format!("{preset:?} {date_order:?} {}", self.input.stamp_unit(self.vocabulary.plant.time_unit));
+        let mut choices =
+            format!("{preset:?} {date_order:?} {}", self.input.stamp_unit(self.vocabulary.plant.time_unit));
+        choices.extend(self.input.jq.iter().flat_map(|filter| [" ", &filter.text]));
         (self.input.names().collect::<Vec<_>>(), records, good, topic.as_ref().map(ToString::to_string), zone, choices)
     }
 }

@@ -18,7 +18,9 @@ use crate::daemon::setup::{Feed, PlantType, PlantTypeId, SourceId};
 use crate::daemon::{Setup, decode};
 use crate::error::Error;
 use crate::order::{ConnectedTime, Counters, Decoder, Outcome, Partition, Receipt, Report, Update};
+use crate::records::Rebirth;
 use crate::text::Printable;
+use crate::time::Instant;
 
 /// All copies together keep about this many records for repairs, and each at least [`LEAST_HISTORY`].
 const SHARED_HISTORY: usize = 250_000;
@@ -167,7 +169,7 @@ impl Fleet {
             Err(Reason::Malformed.because(Error::input("it brought out an internal error; please report it")))
         });
         if let Some(decoder) = fresh
-            && contents.as_ref().is_ok_and(|contents| delivery.retained || !contents.reports.is_empty())
+            && contents.as_ref().is_ok_and(|contents| decoder.holds_values() || !contents.reports.is_empty())
         {
             self.add(plant.clone(), plant_type, BatchId::default(), receipt.at);
             self.copies.get_mut(plant).expect("just added").decoders[position] = decoder;
@@ -175,8 +177,7 @@ impl Fleet {
         let reports = match &contents {
             Ok(contents) => &contents.reports[..],
             Err(_) if delivery.retained => &[],
-            // It may have been a record that mattered.
-            Err(_) => &[Report::Doubt],
+            Err(_) => &[Report::Unreadable],
         };
         self.give(plant, Some(source), reports, receipt, batch);
         if let (Ok(contents @ Contents { duplicates: 1.., .. }), Some(copy)) = (&contents, self.copies.get_mut(plant)) {
@@ -280,6 +281,15 @@ impl Fleet {
         changes
     }
 
+    pub fn ask_rebirths(&mut self, now: Instant) -> Vec<Rebirth> {
+        let setup = &self.setup;
+        let decoders = self
+            .copies
+            .values_mut()
+            .flat_map(|it| setup.plant_types[it.plant_type].sources.iter().zip(&mut it.decoders));
+        decoders.filter(|(id, _)| setup.source(**id).asks_rebirth()).flat_map(|(_, it)| it.ask_rebirths(now)).collect()
+    }
+
     /// How many records each copy keeps for repairs.
     pub fn history(&self) -> usize {
         (SHARED_HISTORY / self.copies.len().max(1)).max(LEAST_HISTORY).min(self.setup.config.limits.history.get())
@@ -322,6 +332,11 @@ impl Fleet {
 }
 
 impl PlantCopy {
+    /// Some of the tags that its sources send and that no signal reads.
+    pub fn strangers(&self) -> impl Iterator<Item = &str> {
+        self.decoders.iter().flat_map(Decoder::strangers)
+    }
+
     /// A bug that one plant's records bring out must not stop the others, nor come back at each restart.
     fn guarded(
         &mut self,

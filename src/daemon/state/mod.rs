@@ -37,9 +37,11 @@ use super::progress::logged;
 use super::refusal::Refusal;
 use crate::error::Result;
 use crate::monitor::NoticeKind;
-use crate::order::{ConnectedTime, Update};
+use crate::order::{ConnectedTime, ProbeId, Update};
+use crate::records::Rebirth;
 use crate::report::alarm_id;
 use crate::text::{Printable, counted, listed};
+use crate::time::Instant;
 use fleet::Fleet;
 use journal::{Batch, BatchId, Journaled};
 use layout::Layout;
@@ -78,6 +80,15 @@ pub(super) struct Header {
     next_evidence: u64,
     /// All that the broker's session may be subscribed to.
     pub filters: BTreeSet<String>,
+    /// The host's clock at `latest`.
+    #[serde(default)]
+    pub wall: Option<Instant>,
+    /// The last probe that the broker is known to have retained.
+    #[serde(default)]
+    pub mark: Option<ProbeId>,
+    /// The node that was last connected to, if the config has several.
+    #[serde(default)]
+    pub node: Option<String>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -234,6 +245,11 @@ impl State {
         self.fleet.store_those_before(BatchId(u64::MAX));
         self.stored = None;
         self.commit().map(drop)
+    }
+
+    /// The requests to all the Sparkplug nodes of the sources that may ask.
+    pub fn ask_rebirths(&mut self, now: Instant) -> Vec<Rebirth> {
+        self.fleet.ask_rebirths(now)
     }
 
     pub fn wake(&self) -> ConnectedTime {

@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::model::TagValue;
+use crate::model::Tag;
 use crate::order::{Fact, Partition, Rules, What};
 use crate::records::Spelling;
 use crate::report::line_of;
@@ -24,12 +24,11 @@ pub(super) fn recording(partition: &Partition, rules: &Rules) -> String {
             What::Time => vec![(&input.kind, "heartbeat".into())],
             What::Event(name) => vec![(&input.event, name[..].into())],
             What::Bad(name) => vec![(&input.tag, name[..].into()), (&input.value, Value::Null)],
-            What::Tag(tag) => match &**tag {
-                (name, TagValue::Number(number)) => {
-                    vec![(&input.tag, name[..].into()), (&input.value, (*number).into())]
-                }
-                (name, TagValue::Text(value)) => vec![(&input.tag, name[..].into()), (&input.value, value[..].into())],
-            },
+            What::Tag(tag) => {
+                let (name, value) = &**tag;
+                let known = rules.names.tag_id(name).map(|tag| &plant.signals.tags[tag]);
+                vec![(&input.tag, name[..].into()), (&input.value, known.unwrap_or(&Tag::default()).json(value))]
+            }
         };
         // Among a preset's messages, a plain record is known by its kind.
         if input.preset.is_some() && matches!(what, What::Tag(_) | What::Bad(_)) {

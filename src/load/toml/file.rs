@@ -40,7 +40,7 @@ pub(in crate::load) struct ModelFile {
     #[serde(default)]
     pub components: IndexMap<Text, ComponentTable>,
     #[serde(default)]
-    pub signals: IndexMap<Text, Text>,
+    pub signals: IndexMap<Text, Spanned<Or<String, SignalTable>>>,
     /// True for all tags, or a list of some.
     pub stale_first_values: Option<Spanned<toml::Value>>,
     #[serde(default)]
@@ -181,6 +181,13 @@ pub(in crate::load) struct EdgeTable {
     pub indicates: Names,
 }
 
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(in crate::load) struct SignalTable {
+    pub when: Text,
+    pub until: Option<Text>,
+}
+
 /// One name, or a list of them.
 #[derive(Default)]
 pub(in crate::load) struct Names(pub Vec<Text>);
@@ -206,6 +213,10 @@ pub(in crate::load) trait TableForm {
 
 impl TableForm for FileTable {
     const EXPECTED: &str = "a path, or a table like { path = \"a.xml\", template = \"Valve\" }";
+}
+
+impl TableForm for SignalTable {
+    const EXPECTED: &str = "a condition, or a table like { when = \"P > 5\", until = \"P < 4.5\" }";
 }
 
 impl TableForm for FaultTable {

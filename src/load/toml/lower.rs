@@ -90,7 +90,7 @@ impl Scope<'_> {
                 Expr::Constant(digits.parse().map_err(|_| error(format!("`{digits}` is not a 64-bit integer")))?)
             }
             Form::Number(..) => return Err(error("only a constant that a clock is compared with takes a unit".into())),
-            Form::Changed(_) => return Err(error("`changed` is for tags, in signals".into())),
+            Form::Call(..) => return Err(error("`changed`, `bit` and `hex` are for tags, in signals".into())),
             Form::Text(_) => return Err(error("variables hold integers, not text".into())),
             Form::Name(name) if self.clock(name).is_some() => {
                 return Err(error(format!("the clock `{name}` can only be compared with a constant")).help(

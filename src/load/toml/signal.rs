@@ -1,14 +1,20 @@
 //! The conditions on tags: signals, levels and modes.
 
-use super::syntax::{Form, Node, Snippet};
-use crate::error::Result;
-use crate::model::{ComponentId, Condition, EventId, Mode, Operand, Operator, Signals, SiteId, Tag, TagId, TagValue};
+use super::syntax::{Form, Function, Node, Snippet};
+use crate::error::{Error, Result};
+use crate::model::{
+    ComponentId, Condition, EventId, Mode, Operand, Operator, Quantity, Signals, SiteId, Tag, TagId, TagValue,
+};
 
 impl Signals {
-    pub(in crate::load) fn add(&mut self, event: EventId, snippet: Snippet) -> Result<()> {
-        let condition = self.condition_of(snippet)?;
-        condition.tags().into_iter().for_each(|tag| self.tags[tag].readers.push(self.conditions.len()));
+    /// With `until`, the event fires again only after that has held.
+    pub(in crate::load) fn add(&mut self, event: EventId, when: Snippet, until: Option<Snippet>) -> Result<()> {
+        let (condition, position) = (self.condition_of(when)?, self.conditions.len());
+        let until = until.map(|until| self.condition_of(until)).transpose()?;
+        let tags = condition.tags().into_iter().chain(until.iter().flat_map(Condition::tags));
+        crate::id::sorted(tags).into_iter().for_each(|tag| self.tags[tag].readers.push(position));
         self.conditions.push((event, condition));
+        self.untils.extend(until.map(|until| (position, until)));
         Ok(())
     }
 
@@ -26,41 +32,102 @@ impl Signals {
     }
 
     pub(in crate::load) fn condition_of(&mut self, snippet: Snippet) -> Result<Condition> {
-        self.condition(snippet, &snippet.expression()?)
+        self.condition(snippet, &snippet.condition()?)
     }
 
     fn condition(&mut self, snippet: Snippet, node: &Node) -> Result<Condition> {
-        let malformed = || {
-            snippet.error(&node.span, "a signal compares a tag with a value, like `Position >= 95` or `Mode == 'auto'`")
-        };
-        match &node.form {
-            Form::Name(name) => Ok(self.comparison(name, Operator::Unequal, Operand::Value(TagValue::Number(0.0)))),
-            Form::Changed(inner) if let Form::Name(name) = inner.form => Ok(Condition::Changed(self.tag(name))),
-            Form::Not(inner) => Ok(Condition::Not(Box::new(self.condition(snippet, inner)?))),
+        let condition = match &node.form {
+            Form::Name(name) => self.comparison(name, Operator::Unequal, Operand::Value(TagValue::Number(0.0))),
+            Form::Call(Function::Changed, inner) if let [Node { form: Form::Name(name), .. }] = inner[..] => {
+                Condition::Changed(self.tag(name))
+            }
+            Form::Not(inner) => Condition::Not(Box::new(self.condition(snippet, inner)?)),
             Form::Binary(operator @ (Operator::And | Operator::Or), sides) => {
                 let sides = Box::new([self.condition(snippet, &sides[0])?, self.condition(snippet, &sides[1])?]);
-                Ok(if *operator == Operator::And { Condition::Both(sides) } else { Condition::Either(sides) })
+                if *operator == Operator::And { Condition::Both(sides) } else { Condition::Either(sides) }
             }
-            Form::Binary(operator, sides) => {
-                let mirrored = operator.mirrored().ok_or_else(malformed)?;
-                let (name, operator, other) = match (&sides[0].form, &sides[1].form) {
-                    (Form::Name(name), other) => (name, *operator, other),
-                    (other, Form::Name(name)) => (name, mirrored, other),
-                    _ => return Err(malformed()),
-                };
-                let operand = match other {
-                    Form::Name(other) => Operand::Tag(self.tag(other)),
-                    literal => Operand::Value(value(literal).ok_or_else(malformed)?),
-                };
-                Ok(self.comparison(name, operator, operand))
+            Form::Binary(operator, sides) if let Some(mirrored) = operator.mirrored() => {
+                match (&sides[0].form, &sides[1].form) {
+                    (Form::Name(name), Form::Name(other)) => {
+                        let other = Operand::Tag(self.tag(other));
+                        self.comparison(name, *operator, other)
+                    }
+                    (Form::Name(name), other) if let Some(it) = literal(other) => self.comparison(name, *operator, it),
+                    (other, Form::Name(name)) if let Some(it) = literal(other) => self.comparison(name, mirrored, it),
+                    // Any number but zero is true.
+                    (_, Form::Truth(truth)) | (Form::Truth(truth), _) if *operator == mirrored => {
+                        let tested = &sides[usize::from(matches!(sides[0].form, Form::Truth(_)))];
+                        let tested = self.condition(snippet, tested)?;
+                        if *truth == (*operator == Operator::Equal) { tested } else { Condition::Not(Box::new(tested)) }
+                    }
+                    _ => {
+                        let sides = [self.quantity(snippet, &sides[0])?, self.quantity(snippet, &sides[1])?];
+                        Condition::Relate(*operator, Box::new(sides))
+                    }
+                }
             }
-            _ => Err(malformed()),
+            _ => Condition::Relate(Operator::Unequal, Box::new([self.quantity(snippet, node)?, Quantity::Number(0.0)])),
+        };
+        if condition.tags().is_empty() { Err(malformed(snippet, node)) } else { Ok(condition) }
+    }
+
+    fn quantity(&mut self, snippet: Snippet, node: &Node) -> Result<Quantity> {
+        use Operator::{BitAnd, BitOr, BitXor, ShiftLeft, ShiftRight};
+        let quantity = match &node.form {
+            Form::Name(name) => {
+                let tag = self.tag(name);
+                self.tags[tag].numeric = true;
+                Quantity::Tag(tag)
+            }
+            form if let Some(Operand::Value(TagValue::Number(number)) | Operand::Truth(number)) = literal(form) => {
+                Quantity::Number(number)
+            }
+            Form::Negate(inner) => {
+                Quantity::binary(Operator::Minus, Quantity::Number(0.0), self.quantity(snippet, inner)?)
+            }
+            Form::Call(Function::Hex, inner) if let [name @ Node { form: Form::Name(tag), .. }] = &inner[..] => {
+                let tag = self.tag(tag);
+                self.tags[tag].is_hex = true;
+                self.quantity(snippet, name)?
+            }
+            Form::Call(Function::Bit, inner) => {
+                let [word, Node { form: Form::Number(digits, ""), .. }] = &inner[..] else {
+                    return Err(snippet.error(&node.span, "a bit is written like `bit(Word, 3)`, and the lowest is 0"));
+                };
+                let place = digits.parse::<u8>().ok().filter(|&place| place < 64);
+                let place = place.ok_or_else(|| snippet.error(&inner[1].span, "bits are counted from 0 to 63"))?;
+                let shifted =
+                    Quantity::binary(ShiftRight, self.quantity(snippet, word)?, Quantity::Number(place.into()));
+                Quantity::binary(BitAnd, shifted, Quantity::Number(1.0))
+            }
+            Form::Binary(operator, sides)
+                if operator.mirrored().is_none() && !matches!(operator, Operator::And | Operator::Or) =>
+            {
+                Quantity::binary(*operator, self.quantity(snippet, &sides[0])?, self.quantity(snippet, &sides[1])?)
+            }
+            Form::Binary(..) => {
+                let error = snippet.error(&node.span, "a comparison is no number");
+                return Err(snippet.locate(&node.span, error.help("join comparisons with `&&` or `||`")));
+            }
+            _ => return Err(malformed(snippet, node)),
+        };
+        if let Quantity::Binary(BitAnd | BitOr | BitXor | ShiftLeft | ShiftRight, sides) = &quantity {
+            sides.iter().for_each(|side| {
+                if let Quantity::Tag(tag) = side {
+                    self.tags[*tag].is_word = true
+                }
+            });
         }
+        Ok(quantity)
     }
 
     fn comparison(&mut self, name: &str, operator: Operator, operand: Operand) -> Condition {
         let tag = self.tag(name);
-        self.tags[tag].numeric |= matches!(operand, Operand::Value(TagValue::Number(_)));
+        match &operand {
+            Operand::Value(TagValue::Text(text)) => self.tags[tag].texts.push(text.clone()),
+            Operand::Value(TagValue::Number(_)) | Operand::Truth(_) => self.tags[tag].numeric = true,
+            Operand::Tag(_) => {}
+        }
         Condition::Compare(tag, operator, operand)
     }
 
@@ -69,14 +136,19 @@ impl Signals {
     }
 }
 
-fn value(literal: &Form) -> Option<TagValue> {
-    match literal {
-        Form::Truth(truth) => Some(TagValue::Number(u8::from(*truth).into())),
-        Form::Number(digits, "") => digits.parse().ok().map(TagValue::Number),
-        Form::Text(text) => Some(TagValue::from_text(text)),
-        Form::Negate(inner) => match value(&inner.form)? {
-            TagValue::Number(number) => Some(TagValue::Number(-number)),
-            TagValue::Text(_) => None,
+fn malformed(snippet: Snippet, node: &Node) -> Error {
+    snippet.error(&node.span, "a signal compares a tag with a value, like `Position >= 95` or `Mode == 'auto'`")
+}
+
+fn literal(form: &Form) -> Option<Operand> {
+    let number = |number| Operand::Value(TagValue::Number(number));
+    match form {
+        Form::Truth(truth) => Some(Operand::Truth(u8::from(*truth).into())),
+        Form::Number(digits, "") => TagValue::from_text(digits).as_number().map(number),
+        Form::Text(text) => Some(Operand::Value(TagValue::from_text(text))),
+        Form::Negate(inner) => match literal(&inner.form)? {
+            Operand::Value(TagValue::Number(value)) | Operand::Truth(value) => Some(number(-value)),
+            _ => None,
         },
         _ => None,
     }

@@ -5,11 +5,32 @@ use crate::load::limits::MAX_DEPTH;
 use crate::model::Operator;
 use crate::source::{Source, Span};
 
-/// By rising precedence. Within a level, longer symbols come first.
-const OPERATORS: [&[Operator]; 6] = {
+/// By rising precedence.
+const OPERATORS: [&[Operator]; 10] = {
     use Operator::*;
-    [&[Or], &[And], &[Equal, Unequal], &[AtMost, AtLeast, Less, Greater], &[Plus, Minus], &[Times, Divide, Remainder]]
+    [
+        &[Or],
+        &[And],
+        &[Equal, Unequal],
+        &[AtMost, AtLeast, Less, Greater],
+        &[BitOr],
+        &[BitXor],
+        &[BitAnd],
+        &[ShiftLeft, ShiftRight],
+        &[Plus, Minus],
+        &[Times, Divide, Remainder],
+    ]
 };
+/// The levels that only conditions on tags have.
+const BITWISE: std::ops::Range<usize> = 4..8;
+
+/// What a condition on tags can call.
+#[derive(Clone, Copy, Debug)]
+pub(in crate::load) enum Function {
+    Changed,
+    Bit,
+    Hex,
+}
 
 /// A string value in a file.
 #[derive(Clone, Copy)]
@@ -33,8 +54,7 @@ pub(in crate::load) enum Form<'a> {
     Truth(bool),
     Text(&'a str),
     Name(&'a str),
-    /// `changed(Tag)`.
-    Changed(Box<Node<'a>>),
+    Call(Function, Vec<Node<'a>>),
     Not(Box<Node<'a>>),
     Negate(Box<Node<'a>>),
     Binary(Operator, Box<[Node<'a>; 2]>),
@@ -57,9 +77,12 @@ impl<'a> Snippet<'a> {
     }
 
     pub fn expression(self) -> Result<Node<'a>> {
-        let mut parser = Parser::new(self);
-        let node = parser.binary(0)?;
-        parser.end().map(|()| node)
+        Parser::new(self).whole()
+    }
+
+    /// An expression on tags, which may also work on bits.
+    pub fn condition(self) -> Result<Node<'a>> {
+        Parser { has_bits: true, ..Parser::new(self) }.whole()
     }
 
     /// Reads `name = value`, any number of times, parted by `;` or `,`.
@@ -85,11 +108,17 @@ struct Parser<'a> {
     text: &'a str,
     at: usize,
     nesting: usize,
+    has_bits: bool,
 }
 
 impl<'a> Parser<'a> {
     fn new(snippet: Snippet<'a>) -> Self {
-        Self { snippet, text: snippet.value.as_ref(), at: 0, nesting: 0 }
+        Self { snippet, text: snippet.value.as_ref(), at: 0, nesting: 0, has_bits: false }
+    }
+
+    fn whole(mut self) -> Result<Node<'a>> {
+        let node = self.binary(0)?;
+        self.end().map(|()| node)
     }
 
     /// What is left, after skipping blanks.
@@ -135,7 +164,8 @@ impl<'a> Parser<'a> {
 
     fn node(&self, start: usize, form: Form<'a>) -> Result<Node<'a>> {
         let depth = 1 + match &form {
-            Form::Not(inner) | Form::Negate(inner) | Form::Changed(inner) => inner.depth,
+            Form::Not(inner) | Form::Negate(inner) => inner.depth,
+            Form::Call(_, arguments) => arguments.iter().map(|it| it.depth).max().unwrap_or(0),
             Form::Binary(_, sides) => sides[0].depth.max(sides[1].depth),
             _ => 0,
         };
@@ -153,10 +183,13 @@ impl<'a> Parser<'a> {
         let start = self.at;
         let mut left = self.atom()?;
         loop {
-            let mut operators = (level..OPERATORS.len()).flat_map(|at| OPERATORS[at].iter().map(move |&op| (at, op)));
-            let Some((found, operator)) = operators.find(|(_, operator)| self.eat(operator.symbol())) else {
-                return Ok(left);
-            };
+            let (rest, levels) =
+                (self.rest(), (0..OPERATORS.len()).filter(|at| self.has_bits || !BITWISE.contains(at)));
+            let operators = levels.flat_map(|at| OPERATORS[at].iter().map(move |&operator| (at, operator)));
+            let longest =
+                operators.filter(|(_, it)| rest.starts_with(it.symbol())).max_by_key(|(_, it)| it.symbol().len());
+            let Some((found, operator)) = longest.filter(|&(found, _)| found >= level) else { return Ok(left) };
+            self.at += operator.symbol().len();
             let right = self.binary(found + 1)?;
             left = self.node(start, Form::Binary(operator, Box::new([left, right])))?;
         }
@@ -195,7 +228,9 @@ impl<'a> Parser<'a> {
                 match self.take_while(|c| c.is_alphanumeric() || c == '_' || c == '.') {
                     word if word.eq_ignore_ascii_case("true") => Form::Truth(true),
                     word if word.eq_ignore_ascii_case("false") => Form::Truth(false),
-                    "changed" if self.rest().starts_with('(') => Form::Changed(Box::new(self.nested(Self::atom)?)),
+                    "changed" if self.eat("(") => self.call(Function::Changed)?,
+                    "bit" if self.eat("(") => self.call(Function::Bit)?,
+                    "hex" if self.eat("(") => self.call(Function::Hex)?,
                     name => Form::Name(name),
                 }
             }
@@ -204,7 +239,19 @@ impl<'a> Parser<'a> {
         self.node(start, form)
     }
 
+    /// The arguments, after the opening bracket.
+    fn call(&mut self, function: Function) -> Result<Form<'a>> {
+        let mut arguments = vec![self.nested(|parser| parser.binary(0))?];
+        while self.eat(",") {
+            arguments.push(self.nested(|parser| parser.binary(0))?);
+        }
+        if self.eat(")") { Ok(Form::Call(function, arguments)) } else { Err(self.expected("`)`")) }
+    }
+
     fn number(&mut self) -> Form<'a> {
+        if self.has_bits && ["0x", "0X"].iter().any(|start| self.text[self.at..].starts_with(start)) {
+            return Form::Number(self.take_while(char::is_alphanumeric), "");
+        }
         let digits = self.take_while(|c| c.is_ascii_digit() || c == '.');
         let end = self.at;
         let spaced = self.take_while(|c| c == ' ');

@@ -1,11 +1,12 @@
 //! The `[input]` table: where a record's parts are, and how they are spelt.
 
+mod jq;
 mod topic;
 
 use jiff::fmt::temporal::DateTimeParser;
 use jiff::tz::TimeZone;
 use serde::Deserialize;
-pub(crate) use topic::{TopicParts, TopicPattern};
+pub(crate) use topic::{TopicParts, TopicPattern, TopicPatterns};
 
 use crate::time::TimeUnit;
 
@@ -28,12 +29,14 @@ pub(crate) struct Input {
     pub records: Option<String>,
     /// Where a record keeps an object of tag values; `.` is the record itself.
     pub tags: Option<String>,
-    pub topic: Option<TopicPattern>,
+    pub topic: Option<TopicPatterns>,
     pub preset: Option<Preset>,
     /// The zone of dates that name none.
     pub time_zone: Option<Zone>,
     pub date_order: Option<DateOrder>,
     pub decimal: Option<DecimalMark>,
+    /// It gets each message or row, and the other keys read what it puts out.
+    pub jq: Option<jq::Filter>,
 }
 
 /// A kind of sender whose messages need no describing.
@@ -99,6 +102,7 @@ impl Default for Input {
             time_zone: None,
             date_order: None,
             decimal: None,
+            jq: None,
         }
     }
 }

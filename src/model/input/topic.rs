@@ -11,6 +11,11 @@ pub(crate) struct TopicPattern {
     text: String,
 }
 
+/// One pattern, or a list of which the first that matches counts.
+#[derive(Clone, Debug, PartialEq, Eq, Deserialize)]
+#[serde(try_from = "toml::Value")]
+pub(crate) struct TopicPatterns(Vec<TopicPattern>);
+
 /// The named levels of one topic.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct TopicParts<'a> {
@@ -75,6 +80,27 @@ impl TopicPattern {
             }
         }
         rest.is_none().then_some(parts)
+    }
+}
+
+impl TryFrom<toml::Value> for TopicPatterns {
+    type Error = String;
+
+    fn try_from(value: toml::Value) -> Result<Self, String> {
+        let texts = crate::text::one_or_more(value).ok_or("expected a topic, or a list of topics")?;
+        texts.into_iter().map(TopicPattern::try_from).collect::<Result<_, _>>().map(Self)
+    }
+}
+
+impl TopicPatterns {
+    pub fn parts<'a>(&self, topic: &'a str) -> Option<TopicParts<'a>> {
+        self.0.iter().find_map(|pattern| pattern.parts(topic))
+    }
+}
+
+impl fmt::Display for TopicPatterns {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0.iter().map(TopicPattern::as_str).collect::<Vec<_>>().join("` or `"))
     }
 }
 

@@ -61,8 +61,14 @@ pub(crate) trait Listener {
     fn warn(&mut self, warning: Error) -> Result<()>;
 }
 
-#[derive(Clone, Copy, Default)]
+#[derive(Default)]
 pub(crate) struct Tally {
+    /// Some of the tags that came and that no signal reads.
+    pub strangers: Vec<String>,
+    /// How often no record came within the heartbeat timeout.
+    pub timeouts: u64,
+    /// The last line could not be read.
+    pub ends_unread: bool,
     pub records: u64,
     pub duplicates: u64,
     pub bad_lines: u64,
@@ -150,7 +156,11 @@ impl Playback<'_> {
             })?;
         }
         self.doubts(&log, plant).into_iter().try_for_each(|doubt| listener.warn(doubt))?;
-        Ok(Some(cursor.tally))
+        Ok(Some(Tally {
+            strangers: decoder.strangers().map(str::to_owned).collect(),
+            ends_unread: cursor.after_bad_line,
+            ..cursor.tally
+        }))
     }
 
     /// What was passed over, or guessed.
@@ -225,8 +235,9 @@ impl Cursor<'_> {
             let advice = "sort the recording by time, or allow for inexact stamps with --jitter";
             return self.bad_line(error.help(advice), line, true, listener).map(|()| true);
         }
-        let after_gap =
-            self.after_bad_line || reading.after_gap() || heartbeat_timeout.is_some_and(|longest| at - now > longest);
+        let timed_out = heartbeat_timeout.is_some_and(|longest| at - now > longest);
+        self.tally.timeouts += u64::from(timed_out);
+        let after_gap = self.after_bad_line || reading.after_gap() || timed_out;
         // A record from the past does not say where the hole ends.
         self.after_bad_line = after_gap && is_late;
         self.now = Some(if reading.record.body == Body::Start { at } else { now.max(at) });

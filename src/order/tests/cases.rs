@@ -253,7 +253,7 @@ fn a_bad_tag_blinds_only_the_sites_that_need_it() {
     world.prompt(200, 5, "Full=bad");
     world.happen(300, Happening::Restart);
     assert_eq!(world.by(9000), NONE);
-    assert_eq!([0, 1].map(|site| world.partition.bad_tags(site).count()), [1, 0]);
+    assert_eq!([0, 1].map(|site| world.partition.live.pipelines[site].bad_tags().count()), [1, 0]);
     world.prompt(9000, 6, "Full=false");
     world.prompt(9100, 7, "Fill=false");
     world.prompt(9200, 8, "Fill=true");

@@ -82,7 +82,7 @@ impl<'a> World<'a> {
             if self.now >= end {
                 return;
             }
-            let probe = self.clock.probe_due(self.wake) - self.clock.now(ms(self.now));
+            let probe = self.clock.probe_due(self.wake, false) - self.clock.now(ms(self.now));
             let mut next = self.now + if self.broker.is_empty() { probe.as_nanos() / 1_000_000 + 1 } else { 1 };
             next = self.outage.map_or(next, |(until, _)| until).max(self.paused_until);
             self.now = next.clamp(self.now + 1, end);
@@ -120,7 +120,7 @@ impl<'a> World<'a> {
             self.wake = self.partition.settle(self.rules, self.clock.proved(), self.history, &mut self.outcome);
         }
         assert!(self.wake > self.clock.proved(), "a timer that is already due would spin");
-        if self.clock.probe_due(self.wake) <= self.clock.now(uptime) {
+        if self.clock.probe_due(self.wake, false) <= self.clock.now(uptime) {
             self.broker.push_back(Queued::Probe(self.clock.send_probe(uptime)));
         }
     }

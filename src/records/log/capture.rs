@@ -11,6 +11,8 @@ use crate::records::stamp_text::unix_unit;
 use crate::text::Excerpted;
 use crate::time::{Instant, TimeUnit};
 
+/// What other recorders than mosquitto_sub call the time of arrival.
+const ARRIVALS: [&str; 8] = ["received_at", "receivedAt", "received", "arrival", "createAt", "timestamp", "time", "ts"];
 const HEX_ADVICE: &str = r#"record binary payloads with -F '{"tst":%U,"topic":"%t","retain":%r,"payload_hex":"%x"}'"#;
 
 pub(crate) struct Captured<'a> {
@@ -32,8 +34,10 @@ pub(crate) fn is_capture(text: &str, input: &Input) -> bool {
 
 impl<'a> Captured<'a> {
     pub fn parse(text: &'a str) -> Result<Self> {
+        let envelope = Json::new(text)?;
         let [topic, tst, retain, payload, hex, length] =
-            Json::new(text)?.pick(["topic", "tst", "retain", "payload", "payload_hex", "payloadlen"])?;
+            envelope.pick(["topic", "tst", "retain", "payload", "payload_hex", "payloadlen"])?;
+        let tst = if tst.is_some() { tst } else { envelope.pick(ARRIVALS)?.into_iter().flatten().next() };
         let topic = text_of(topic, "topic")?.filter(|_| payload.is_some() || hex.is_some());
         let topic = topic.ok_or_else(|| Error::input("a captured message needs a `topic` and a `payload`"))?;
         let arrival = text_of(tst, "tst")?.map(|tst| Stamp::parse(&tst, unix_unit(&tst).unwrap_or(TimeUnit::S)));

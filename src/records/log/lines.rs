@@ -23,6 +23,8 @@ pub(super) struct Lines<'a> {
     buffer: Vec<u8>,
     /// The part of the buffer that has been read but not handed out.
     unread: Range<usize>,
+    /// Where the last line handed out began.
+    last_start: usize,
     ended: bool,
     after_return: bool,
     /// The rest of a line that was too long is still to come.
@@ -54,6 +56,7 @@ impl<'a> Lines<'a> {
             reader: Box::new(decoding.build(Cursor::new(head).chain(reader))),
             buffer: vec![0; CHUNK_BYTES],
             unread: 0..0,
+            last_start: 0,
             ended: false,
             after_return: false,
             discarding: false,
@@ -69,6 +72,7 @@ impl<'a> Lines<'a> {
     #[inline]
     pub fn next(&mut self) -> Result<Option<&str>> {
         let Some(range) = self.next_range()? else { return Ok(None) };
+        self.last_start = range.start;
         let bytes = &self.buffer[range];
         Ok(Some(match str::from_utf8(bytes) {
             // Files that were joined end to end have a byte-order mark at each seam.
@@ -80,6 +84,12 @@ impl<'a> Lines<'a> {
                 &self.converted
             }
         }))
+    }
+
+    /// Has the line that was just handed out come again.
+    pub fn take_back(&mut self) {
+        (self.unread.start, self.after_return, self.discarding) = (self.last_start, false, false);
+        self.number -= 1;
     }
 
     #[inline]

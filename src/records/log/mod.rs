@@ -3,6 +3,7 @@
 mod capture;
 mod cells;
 mod documents;
+mod header;
 mod lines;
 mod numbers;
 mod table;
@@ -14,11 +15,11 @@ use std::io::Read;
 use capture::Topics;
 pub(crate) use capture::{Captured, is_capture};
 use documents::Documents;
+pub(crate) use header::Header;
 use lines::{Lines, is_fence, is_remark};
-pub(crate) use table::Header;
 use table::Table;
 
-use super::payload::Payloads;
+use super::payload::{Json, Payloads};
 use super::sink::{Says, Sink, When};
 use crate::error::{Error, Result};
 use crate::model::Input;
@@ -118,12 +119,20 @@ impl<'a> Log<'a> {
             }
             Some(Layout::Table(table)) => {
                 let Some(row) = lines.next()? else { return Ok(false) };
-                let advise = |error: Error| match row.contains(|c: char| c.is_ascii_digit()) || !self.timed {
-                    true => error,
-                    false => error.help("if this row holds units or titles, remove it or use --skip-bad-lines"),
-                };
-                if !is_fence(row) && !table.read(row, &payloads.input, sink).map_err(advise)? {
-                    table.read_on(row.to_owned(), lines, &payloads.input, sink)?;
+                // TwinCAT ends its exports so.
+                if row == "EOF"
+                    || !table.has_begun && self.notes < MOST_TITLE_LINES && table.is_note(row, &payloads.input)
+                {
+                    self.notes += 1;
+                    for header in Header::candidates(row).iter().filter(|header| header.weight() > 0) {
+                        let other = Table::new(header, &payloads.input, self.timed, sink)?;
+                        if let Some(other) = other.filter(|it| it.worth(&payloads.input) > table.worth(&payloads.input))
+                        {
+                            (**table, self.title_lines, self.notes) = (other, self.title_lines + self.notes, 0);
+                        }
+                    }
+                } else if !is_fence(row) && !table.read(row, payloads, sink)? {
+                    table.read_on(row.to_owned(), lines, payloads, sink)?;
                 }
             }
         }
@@ -150,12 +159,30 @@ impl<'a> Log<'a> {
         } else if format != LogFormat::Word && Documents::are_spread(text) {
             self.layout = Some(Layout::Spread(Documents::beginning_with(line)));
         } else {
+            if format != LogFormat::Word && self.heads_a_capture(text, &payloads.input)? {
+                self.title_lines += 1;
+                return Ok(true);
+            }
             self.layout = Some(Layout::Lines);
             let told = if format == LogFormat::Word { format } else { json_format(text, &payloads.input) };
             self.format = self.format.or(Some(told));
             read_entry(text, self.format, &mut self.topics, payloads, sink)?;
         }
         Ok(true)
+    }
+
+    /// Whether this first line is no message, but describes the capture that follows it.
+    fn heads_a_capture(&mut self, line: &str, input: &Input) -> Result<bool> {
+        let parts = Json::new(line)
+            .and_then(|json| json.pick(["topic", &input.kind, &input.event, &input.tag, input.ts_name()]));
+        // Waiting for the next line would hold up a live pipe, so only a line that is like no record does.
+        if !matches!(parts, Ok([None, None, None, None, None])) || self.format == Some(LogFormat::Jsonl) {
+            return Ok(false);
+        }
+        let Some(next) = self.lines.next()? else { return Ok(false) };
+        let is_heading = is_capture(next.trim(), input);
+        self.lines.take_back();
+        Ok(is_heading)
     }
 
     fn find_header(&mut self, mut line: String, input: &Input, sink: &impl Sink) -> Result<()> {

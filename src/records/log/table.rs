@@ -1,28 +1,20 @@
 //! CSV, long (a row is one event or one tag's value) and wide (a column for each tag).
 
 use super::cells::Cells;
+use super::header::Header;
 use super::lines::{Lines, too_long_error};
 use super::numbers::Numbers;
 use crate::error::{Error, Result};
 use crate::model::{Input, TagValue};
 use crate::records::SenderId;
-use crate::records::payload::MAX_BYTES;
+use crate::records::payload::{MAX_BYTES, Payloads};
 use crate::records::sequence::Numbering;
 use crate::records::sink::{Fields, Says, Sink, TagName, Value, When, is_good};
-use crate::text::Excerpted;
 
-const DELIMITERS: [u8; 4] = [b',', b';', b'\t', b'|'];
 /// As many as a spreadsheet has.
 const MOST_COLUMNS: usize = 16_384;
 /// How many lines a quoted field may span. An unclosed quote would otherwise swallow the file.
 const MOST_LINES_IN_ROW: usize = 100;
-
-/// A line that might be a header, split at one delimiter.
-#[derive(Clone, Debug)]
-pub(crate) struct Header {
-    pub delimiter: u8,
-    pub titles: Vec<String>,
-}
 
 /// Which column holds each part of a record.
 #[derive(Clone, Debug)]
@@ -33,60 +25,17 @@ pub(super) struct Table {
     parts: [Option<usize>; 7],
     /// The column of the day, where that of `ts` holds only the time of day.
     date: Option<usize>,
+    /// The column of the milliseconds, where that of `ts` has whole seconds.
+    millis: Option<usize>,
     joined_stamp: String,
     /// The columns of a wide table that matter, and their tags.
     tags: Vec<(usize, String)>,
     is_wide: bool,
+    titles: Vec<String>,
+    /// Whether some row has been taken for a record.
+    pub has_begun: bool,
     cells: Cells,
     numbers: Numbers,
-}
-
-impl Header {
-    /// Each way to split the line, most titles first.
-    pub fn candidates(line: &str) -> Vec<Self> {
-        let mut cells = Cells::default();
-        let split = |delimiter| {
-            cells.split(line, delimiter).is_ok_and(|whole| whole).then(|| Self { delimiter, titles: cells.texts(line) })
-        };
-        let mut headers: Vec<Self> = DELIMITERS.into_iter().filter_map(split).collect();
-        headers.sort_by_key(|header| std::cmp::Reverse(header.titles.len()));
-        headers
-    }
-
-    /// How many titles it has, or none if any is a number or a truth value, as in a row of data.
-    pub fn weight(&self) -> usize {
-        let titles = self.titles.iter().filter(|title| !title.is_empty());
-        let is_data = |title: &String| matches!(TagValue::from_text(title), TagValue::Number(_));
-        if titles.clone().any(is_data) { 0 } else { titles.count() }
-    }
-
-    /// Letter case counts only between titles that are otherwise alike.
-    fn column(&self, name: &str) -> Result<Option<usize>> {
-        let lower = name.to_lowercase();
-        let has_exact = self.titles.iter().any(|title| title == name);
-        let is_it = |title: &String| if has_exact { title == name } else { title.to_lowercase() == lower };
-        let mut columns = (0..self.titles.len()).filter(|&at| !name.is_empty() && is_it(&self.titles[at]));
-        match (columns.next(), columns.next()) {
-            (Some(_), Some(_)) => Err(Error::input(format!("the header has two columns `{name}`"))),
-            (column, _) => Ok(column),
-        }
-    }
-
-    /// Why this, the likeliest header, is not one.
-    pub fn refusal(&self, input: &Input, timed: bool) -> Error {
-        let (ts, Input { event, tag, kind, value, .. }) = (input.ts_name(), input);
-        let lacks = |name: &str| name.split('+').any(|part| self.column(part.trim()).is_ok_and(|it| it.is_none()));
-        let missing = match () {
-            () if timed && lacks(ts) => format!("`{ts}`, and a timed plant needs one"),
-            () if !lacks(tag) => format!("`{value}`"),
-            () => format!("`{event}`, `{tag}` or `{kind}`, and none for a tag of the model"),
-        };
-        let titles = self.titles.join("`, `");
-        Error::input(format!("the header has no column {missing}")).help(format!(
-            "its columns are `{}`; name them with `ts`, `event`, `tag` and `value` under [input] in the model",
-            Excerpted(&titles)
-        ))
-    }
 }
 
 impl Table {
@@ -100,10 +49,10 @@ impl Table {
         for (part, name) in parts.iter_mut().zip(names) {
             *part = header.column(name)?;
         }
-        let mut date = None;
-        if let (None, Some((first, second))) = (parts[0], input.ts.split_once('+')) {
-            date = header.column(first.trim())?;
-            parts[0] = date.and(header.column(second.trim())?);
+        let (mut date, mut millis) = (None, None);
+        let pieces = input.ts.split('+').map(|piece| header.column(piece.trim())).collect::<Result<Option<Vec<_>>>>();
+        if let (None, Some(&[day, time, ref rest @ ..])) = (parts[0], pieces?.as_deref().filter(|it| it.len() <= 3)) {
+            (date, parts[0], millis) = (Some(day), Some(time), rest.first().copied());
         }
         let [ts, _, kind, event, tag, value, _] = parts;
         let mut tags: Vec<(usize, String)> = Vec::new();
@@ -119,11 +68,17 @@ impl Table {
         let is_long = tag.is_some() && value.is_some() || event.is_some() || kind.is_some() && header.titles.len() > 1;
         let has_foreign_tags = ts.is_some() && value.is_none() && tag.is_none() && header.weight() > 1;
         let is_wide = !tags.is_empty() && (ts.is_some() || header.weight() > 0) || has_foreign_tags && !is_long;
-        Ok(((is_long || is_wide) && (ts.is_some() || !timed)).then(|| Self {
+        // A filter may make anything of a row.
+        let fits =
+            if input.jq.is_some() { header.weight() > 1 } else { (is_long || is_wide) && (ts.is_some() || !timed) };
+        Ok(fits.then(|| Self {
             delimiter: header.delimiter,
             width: header.titles.iter().rposition(|title| !title.is_empty()).map_or(0, |last| last + 1),
             parts,
             date,
+            millis,
+            titles: header.titles.clone(),
+            has_begun: false,
             joined_stamp: String::new(),
             tags,
             is_wide,
@@ -132,23 +87,69 @@ impl Table {
         }))
     }
 
+    /// How well the header fits: the more of its columns are read, the better.
+    pub fn worth(&self, input: &Input) -> usize {
+        if input.jq.is_some() { self.width } else { self.tags.len() + self.parts.iter().flatten().count() }
+    }
+
+    /// Whether a line before the first record is more of the title, or gives the columns' units or types.
+    pub fn is_note(&mut self, line: &str, input: &Input) -> bool {
+        let has_digit = |text: &str| text.contains(|c: char| c.is_ascii_digit());
+        if !self.cells.split(line, self.delimiter).is_ok_and(|whole| whole)
+            || (0..self.cells.len()).all(|at| self.cells.get(line, at).is_none())
+        {
+            return false;
+        }
+        match self.parts[0].map(|ts| self.cells.get(line, ts)) {
+            _ if input.jq.is_some() => {
+                (self.width..self.cells.len()).any(|at| self.cells.get(line, at).is_some())
+                    || !has_digit(line) && self.cells.len() != self.width
+            }
+            Some(Some(stamp)) => !has_digit(&stamp) && (self.is_wide || !has_digit(line)),
+            _ => false,
+        }
+    }
+
+    /// The row as an object for the filter. Numbers and truth values are as JSON has them, and empty cells are left out.
+    fn object(&mut self, row: &str) -> Result<String> {
+        let mut members = Vec::new();
+        for (title, cell) in
+            self.titles.iter().enumerate().filter_map(|(at, title)| Some((title, self.cells.get(row, at)?)))
+        {
+            let plain = self.numbers.plain(cell.clone())?;
+            let value = match TagValue::from_text(&plain) {
+                TagValue::Number(_) if plain.starts_with(char::is_alphabetic) => plain.to_lowercase(),
+                TagValue::Number(_) if serde_json::from_str::<serde_json::Number>(&plain).is_ok() => plain.into_owned(),
+                _ => serde_json::Value::from(&*cell).to_string(),
+            };
+            members.push(format!("{}:{value}", serde_json::Value::from(title.as_str())));
+        }
+        Ok(format!("{{{}}}", members.join(",")))
+    }
+
     /// Reads a row, unless it ends inside quotes.
     #[inline]
-    pub fn read(&mut self, row: &str, input: &Input, sink: &mut impl Sink) -> Result<bool> {
+    pub fn read(&mut self, row: &str, payloads: &mut Payloads, sink: &mut impl Sink) -> Result<bool> {
         let whole = self.cells.split(row, self.delimiter)?;
-        if whole { self.put(row, input, sink).map(|()| true) } else { Ok(false) }
+        if whole { self.put(row, payloads, sink).map(|()| true) } else { Ok(false) }
     }
 
     /// Reads a row that goes on from `row` into the next lines.
     #[cold]
-    pub fn read_on(&mut self, mut row: String, lines: &mut Lines, input: &Input, sink: &mut impl Sink) -> Result<()> {
+    pub fn read_on(
+        &mut self,
+        mut row: String,
+        lines: &mut Lines,
+        payloads: &mut Payloads,
+        sink: &mut impl Sink,
+    ) -> Result<()> {
         for _ in 1..MOST_LINES_IN_ROW {
             let Some(line) = lines.next()? else { break };
             row.extend(["\n", line]);
             if row.len() > MAX_BYTES {
                 return Err(too_long_error());
             }
-            if line.contains('"') && self.read(&row, input, sink)? {
+            if line.contains('"') && self.read(&row, payloads, sink)? {
                 return Ok(());
             }
         }
@@ -156,8 +157,8 @@ impl Table {
     }
 
     #[inline]
-    fn put(&mut self, row: &str, input: &Input, sink: &mut impl Sink) -> Result<()> {
-        let Self { cells, numbers, parts, date, joined_stamp, tags, width, .. } = self;
+    fn put(&mut self, row: &str, payloads: &mut Payloads, sink: &mut impl Sink) -> Result<()> {
+        let Self { cells, numbers, parts, date, millis, joined_stamp, tags, width, titles, has_begun, .. } = self;
         let is_blank = |at| cells.get(row, at).is_none();
         if !(*width..cells.len()).all(is_blank) {
             return Err(Error::input(format!("the row has {} fields, and the header {width}", cells.len()))
@@ -168,6 +169,14 @@ impl Table {
         if ts.is_none() && (0..cells.len()).all(is_blank) {
             return Ok(());
         }
+        if !std::mem::replace(has_begun, true) && self.is_wide {
+            let is_other = |at: &usize| !parts.contains(&Some(*at)) && tags.iter().all(|(own, _)| own != at);
+            (0..*width).filter(is_other).for_each(|at| sink.pass_over(TagName::plain(&titles[at])));
+        }
+        if payloads.input.jq.is_some() {
+            return payloads.read_line(&self.object(row)?, sink);
+        }
+        let input = &*payloads.input;
         if let Some(seq) = cell(1)
             && !sink.number(Numbering::plain(SenderId::default(), &numbers.plain(seq)?, row, ts.is_some())?)?
         {
@@ -177,6 +186,13 @@ impl Table {
             (Some(date), Some(time)) => {
                 joined_stamp.clear();
                 joined_stamp.extend([&cells.get(row, date).unwrap_or("?".into()), " ", &time]);
+                if let Some(millis) = millis.and_then(|at| cells.get(row, at)) {
+                    let whole = millis.parse::<u16>().ok().filter(|&millis| millis < 1000);
+                    let whole = whole.ok_or_else(|| Error::input("the milliseconds of a stamp are from 0 to 999"))?;
+                    // The seconds may be followed by AM or PM.
+                    let end = joined_stamp.rfind(|c: char| c.is_ascii_digit()).map_or(0, |last| last + 1);
+                    joined_stamp.insert_str(end, &format!(".{whole:03}"));
+                }
                 sink.begin(When::Text(joined_stamp))?;
             }
             (_, ts) => sink.begin(When::or_unstamped(ts.map(|ts| numbers.plain(ts)).transpose()?.as_deref()))?,

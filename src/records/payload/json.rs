@@ -48,6 +48,12 @@ impl<'a> Json<'a> {
         self.0 == "null"
     }
 
+    /// Whether it is `null`, or a short text that could say the same.
+    #[inline]
+    pub fn may_be_no_value(self) -> bool {
+        self.is_null() || self.0.starts_with('"') && self.0.len() <= "\"unavailable\"".len()
+    }
+
     /// A string's contents, or a number or truth value as it is written. `None` for anything else.
     #[inline(always)]
     pub fn text(self) -> Result<Option<Cow<'a, str>>> {

@@ -97,10 +97,31 @@ impl Plain<'_> {
         }
         match value {
             _ if fields.is_empty() => return self.flat(record, fields.quality, true, sink),
+            Some(value) if fields.tag.is_some() => self.value(fields, value, sink)?,
             Some(value) => value.as_value(|value| Fields { value, ..fields }.put(self.input, sink))?,
+            // Neuron sends an `error` in place of a value that it could not read.
+            None if fields.tag.is_some() && record.get("error")?.is_some() => {
+                Fields { value: Value::Bad, ..fields }.put(self.input, sink)?
+            }
             None => fields.put(self.input, sink)?,
         }
         if self.input.tags.is_some() { self.flat(record, fields.quality, false, sink) } else { Ok(()) }
+    }
+
+    /// Reads a tag's value. The plain values inside an array or an object are tags like `coils.0`.
+    #[inline]
+    fn value(self, fields: Fields, json: Json, sink: &mut impl Sink) -> Result<()> {
+        let (tag, is_compound) = (fields.tag.unwrap_or_default(), json.is_array() || json.is_object());
+        if is_compound && !sink.wants(TagName::plain(tag)) {
+            return self.members(fields, json, sink);
+        }
+        json.as_value(|value| Fields { value, ..fields }.put(self.input, sink))
+    }
+
+    fn members(self, fields: Fields, json: Json, sink: &mut impl Sink) -> Result<()> {
+        json.each_leaf(fields.tag.unwrap_or_default(), &mut |tag, leaf| {
+            leaf.as_value(|value| Fields { tag: Some(tag), value, ..fields }.put(self.input, sink))
+        })
     }
 
     /// Reads each plain value in an object as a tag's. `needed` says that the record has said nothing else.
@@ -119,13 +140,26 @@ impl Plain<'_> {
         object.each_leaf("", &mut |name, value| {
             let tag = TagName { name, prefixes: prefix.as_slice(), sender: Some(self.stream) };
             let is_part = path.is_none() && [&self.input.ts, &self.input.seq].iter().any(|part| *part == name);
-            if is_part || !sink.wants(tag) {
+            if is_part {
+                return Ok(());
+            }
+            if !(sink.wants(tag) || value.may_be_no_value() && sink.concerns(tag)) {
+                sink.pass_over(tag);
                 return Ok(());
             }
             is_flat = true;
             let good = quality.map_or(Ok(true), |quality| is_good(quality, self.input))?;
             value.as_value(|value| sink.put(Says::Tag(tag, if good { value } else { Value::Bad })))
         })?;
+        // Neuron moves the tags that it could not read to an object beside the others.
+        if let Some(errors) = path.map_or(Ok(None), |_| record.get("errors"))?.filter(|it| it.is_object()) {
+            errors.each(|name, _| {
+                sink.put(Says::Tag(
+                    TagName { name, prefixes: prefix.as_slice(), sender: Some(self.stream) },
+                    Value::Bad,
+                ))
+            })?;
+        }
         if is_flat { Ok(()) } else { Err(self.unrecognised(record)) }
     }
 
@@ -140,8 +174,15 @@ impl Plain<'_> {
         }
     }
 
-    /// Reads a payload that is no object or array. The topic must say what it is about.
-    pub fn bare(self, payload: &str, sink: &mut impl Sink) -> Result<()> {
+    /// Whether a payload is no record, but a value or an array of values.
+    pub fn is_bare(self, payload: Json) -> bool {
+        let has_values = || matches!(payload.get("0"), Ok(Some(first)) if !first.is_object());
+        !payload.is_object() && (!payload.is_array() || self.topic.tag.is_some() && has_values())
+    }
+
+    /// The topic must say what such a payload is about.
+    pub fn bare(self, json: Json, sink: &mut impl Sink) -> Result<()> {
+        let payload = json.raw();
         let Some(name) = self.topic.tag.or(self.topic.event) else {
             return Err(Error::input(format!("the message `{}` is not a JSON object or array", Excerpted(payload)))
                 .help("for bare values, set `topic` under [input] in the model, like \"plant/{tag}\""));
@@ -152,7 +193,11 @@ impl Plain<'_> {
             _ if self.topic.tag.is_none() => sink.put(Says::Event(name)),
             // An empty message is how a retained value is withdrawn.
             "" => sink.put(Says::Tag(tag, Value::Bad)),
-            _ => Json::new(payload)?.as_value(|value| sink.put(Says::Tag(tag, value))),
+            _ => self.value(
+                Fields { kind: None, event: None, tag: Some(name), value: Value::Missing, quality: None },
+                json,
+                sink,
+            ),
         }
     }
 }

@@ -2,9 +2,13 @@
 //!
 //! Inner messages stay bytes until they are wanted, so that a crafted payload cannot unfold into a huge tree.
 
+use std::io::Read;
+
+use flate2::bufread::{GzDecoder, ZlibDecoder};
 use prost::Message;
 use prost::bytes::Bytes;
 
+use super::message::{MAX_BYTES, check_size};
 use crate::error::{Error, Result};
 
 #[derive(Clone, PartialEq, Message)]
@@ -16,6 +20,10 @@ pub(super) struct Payload {
     pub metrics: Vec<Bytes>,
     #[prost(uint64, optional, tag = "3")]
     pub seq: Option<u64>,
+    #[prost(string, optional, tag = "4")]
+    pub uuid: Option<String>,
+    #[prost(bytes = "bytes", optional, tag = "5")]
+    pub body: Option<Bytes>,
 }
 
 #[derive(Clone, PartialEq, Message)]
@@ -90,6 +98,32 @@ pub(super) const BOOLEAN: u32 = 11;
 
 pub(super) fn decode<T: Message + Default>(bytes: Bytes) -> Result<T> {
     T::decode(bytes).map_err(|cause| Error::input(format!("the payload is not Sparkplug B: {cause}")))
+}
+
+impl Payload {
+    /// Reads a payload, or the one that is compressed inside it.
+    pub fn read(bytes: &[u8]) -> Result<Self> {
+        let outer: Self = decode(Bytes::copy_from_slice(bytes))?;
+        if !outer.is_compressed() {
+            return Ok(outer);
+        }
+        let body = outer.body.as_deref().unwrap_or_default();
+        // The `algorithm` metric is optional, and each format begins with its own mark.
+        let reader: &mut dyn Read =
+            if body.starts_with(&[0x1f, 0x8b]) { &mut GzDecoder::new(body) } else { &mut ZlibDecoder::new(body) };
+        let mut plain = Vec::new();
+        let read = reader.take(MAX_BYTES as u64 + 1).read_to_end(&mut plain);
+        read.map_err(|cause| Error::input(format!("the compressed payload is damaged: {cause}")))?;
+        check_size(&plain).map_err(|error| error.because("that is its size when it is decompressed"))?;
+        match decode::<Self>(plain.into())? {
+            inner if inner.is_compressed() => Err(Error::input("the payload is compressed twice")),
+            inner => Ok(Self { seq: inner.seq.or(outer.seq), timestamp: inner.timestamp.or(outer.timestamp), ..inner }),
+        }
+    }
+
+    fn is_compressed(&self) -> bool {
+        self.uuid.as_deref() == Some("SPBV1.0_COMPRESSED")
+    }
 }
 
 impl Metric {

@@ -3,7 +3,6 @@
 use std::collections::BTreeMap;
 
 use prost::Message as _;
-use prost::bytes::Bytes;
 use serde::{Deserialize, Serialize};
 
 use super::message::check_size;
@@ -50,6 +49,9 @@ struct Sender {
     session: Option<String>,
     next_seq: Option<u64>,
     asked: Option<Instant>,
+    /// Where a node takes commands.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    command_topic: Option<String>,
 }
 
 /// `spBv1.0/group/verb/node[/device]`
@@ -87,6 +89,10 @@ impl<'a> Topic<'a> {
         Ok(Some(Self { group, verb, node, device }))
     }
 
+    fn for_commands(self) -> String {
+        format!("{NAMESPACE}{}/NCMD/{}", self.group, self.node)
+    }
+
     fn id(self, device: Option<&str>) -> SenderId {
         SenderId::of((self.group, self.node, device))
     }
@@ -98,12 +104,17 @@ impl<'a> Topic<'a> {
     }
 }
 
+/// Whether a message on this topic says something of an edge node, as a host's state or a command does not.
+pub(crate) fn is_about_a_node(topic: &str) -> bool {
+    !topic.starts_with(NAMESPACE) || !matches!(Topic::parse(topic), Ok(None))
+}
+
 impl Nodes {
     pub fn read(&mut self, message: Message, sink: &mut impl Sink) -> Result<()> {
         // Nothing that a node sends may be retained, so this would be a stale copy.
         let Some(topic) = Topic::parse(message.topic)?.filter(|_| !message.retained) else { return Ok(()) };
         check_size(message.payload)?;
-        let payload: Payload = decode(Bytes::copy_from_slice(message.payload))?;
+        let payload = Payload::read(message.payload)?;
         let (node, id) = (topic.id(None), topic.id(topic.device));
         for id in [node, id] {
             if self.senders.len() >= MOST_STREAMS && !self.senders.contains_key(&id) {
@@ -128,6 +139,9 @@ impl Nodes {
         let prefixes: Vec<&str> = prefixes.iter().map(String::as_str).collect();
         if topic.verb != Verb::Data {
             self.end_session(id, topic.verb, sent, sink)?;
+        }
+        if !is_will {
+            self.sender(node).command_topic.get_or_insert_with(|| topic.for_commands());
         }
         let sender = self.sender(id);
         match topic.verb {
@@ -186,10 +200,25 @@ impl Nodes {
 
     fn ask_rebirth(&mut self, topic: Topic, arrival: Option<Instant>) {
         let (node, now) = (self.sender(topic.id(None)), arrival.unwrap_or_default());
-        if node.asked.is_some_and(|asked| (asked..asked + REBIRTH_PAUSE).contains(&now)) {
-            return;
+        if node.asked.is_none_or(|asked| !(asked..asked + REBIRTH_PAUSE).contains(&now)) {
+            node.asked = Some(now);
+            self.rebirth = Some(Rebirth::new(topic.for_commands(), now));
         }
-        node.asked = Some(now);
+    }
+
+    /// The requests to all the nodes that are not known to be dead.
+    pub fn ask_all(&mut self, now: Instant) -> Vec<Rebirth> {
+        let ask = |node: &mut Sender| {
+            let topic = node.command_topic.clone()?;
+            node.asked = Some(now);
+            Some(Rebirth::new(topic, now))
+        };
+        self.senders.values_mut().filter_map(ask).collect()
+    }
+}
+
+impl Rebirth {
+    fn new(topic: String, now: Instant) -> Self {
         let request = Metric {
             name: Some("Node Control/Rebirth".into()),
             datatype: Some(BOOLEAN),
@@ -197,8 +226,8 @@ impl Nodes {
             ..Metric::default()
         };
         let timestamp = u64::try_from(now.as_nanos() / 1_000_000).ok();
-        let payload = Payload { timestamp, metrics: vec![request.encode_to_vec().into()], seq: None }.encode_to_vec();
-        self.rebirth = Some(Rebirth { topic: format!("{NAMESPACE}{}/NCMD/{}", topic.group, topic.node), payload });
+        let payload = Payload { timestamp, metrics: vec![request.encode_to_vec().into()], ..Payload::default() };
+        Self { topic, payload: payload.encode_to_vec() }
     }
 }
 
@@ -276,6 +305,7 @@ impl Metrics<'_> {
         }
         let tag = TagName { name, prefixes: self.prefixes, sender: Some(self.id) };
         if !sink.wants(tag) {
+            sink.pass_over(tag);
             return Ok(false);
         }
         if metric.is_historical {

@@ -32,11 +32,8 @@ fn read_metric(metric: Json, sink: &mut impl Sink) -> Result<()> {
     let prefixes: Vec<&str> = prefixes.iter().map(String::as_str).collect();
     sink.begin(When::or_unstamped(text_of(ts, "timestamp")?.as_deref()))?;
 
-    // The OPC UA inputs add a field like "OK (0x0)", and may leave out a value that is bad.
-    let quality = text_of(fields.get("Quality")?, "Quality")?;
-    let code =
-        quality.as_deref().and_then(|it| u32::from_str_radix(it.rsplit_once("(0x")?.1.strip_suffix(')')?, 16).ok());
-    let good = code.is_none_or(|code| code >> 30 == 0);
+    // The OPC UA inputs add a field, and may leave out a value that is bad.
+    let good = text_of(fields.get("Quality")?, "Quality")?.is_none_or(|quality| is_good(&quality));
     if !good {
         sink.distrust(Some(series));
     }
@@ -44,4 +41,10 @@ fn read_metric(metric: Json, sink: &mut impl Sink) -> Result<()> {
         let tag = TagName { name, prefixes: &prefixes, sender: Some(series) };
         value.as_value(|value| sink.put(Says::Tag(tag, if good { value } else { Value::Bad })))
     })
+}
+
+/// A quality is like "OK (0x0)", or just "0x808C0500" where Telegraf has no words for the code.
+fn is_good(quality: &str) -> bool {
+    let code = quality.rsplit_once("0x").and_then(|(_, code)| u32::from_str_radix(code.trim_end_matches(')'), 16).ok());
+    code.map_or_else(|| !["Bad", "Uncertain"].iter().any(|word| quality.contains(word)), |code| code >> 30 == 0)
 }

@@ -22,13 +22,17 @@ struct Heard {
 
 impl Client {
     pub fn connect(port: u16) -> Self {
+        Self::try_connect(port).expect("a broker")
+    }
+
+    pub fn try_connect(port: u16) -> Option<Self> {
         let mut options = MqttOptions::new(format!("test-{}", fastrand::u64(..)), "127.0.0.1", port);
         options.set_max_packet_size(1 << 24, 1 << 24);
         let (client, mut connection) = rumqttc::Client::new(options, 1000);
         connection.eventloop.network_options.set_tcp_nodelay(true);
         let heard = Arc::new(Mutex::new(Heard::default()));
         let shared = heard.clone();
-        std::thread::spawn(move || {
+        let listener = std::thread::spawn(move || {
             for event in connection.iter().map_while(Result::ok) {
                 let mut heard = shared.lock().unwrap();
                 match event {
@@ -42,9 +46,10 @@ impl Client {
             }
         });
         let filters = ["notices", "state", "status"].map(|kind| format!("codiag/{kind}/#"));
-        client.subscribe_many(filters.map(|path| rumqttc::SubscribeFilter::new(path, QoS::AtLeastOnce))).unwrap();
-        wait_for(|| "a subscription".into(), || heard.lock().unwrap().subscribed.then_some(()));
-        Self { client, heard }
+        client.subscribe_many(filters.map(|path| rumqttc::SubscribeFilter::new(path, QoS::AtLeastOnce))).ok()?;
+        let is_subscribed = || heard.lock().unwrap().subscribed;
+        wait_for(|| "a subscription".into(), || (is_subscribed() || listener.is_finished()).then_some(()));
+        is_subscribed().then_some(Self { client, heard })
     }
 
     /// Keeps the messages on these topics too.

@@ -1,3 +1,5 @@
+use std::io::Read as _;
+
 use prost::Message as _;
 
 use super::assert_refused;
@@ -15,7 +17,7 @@ fn bench() -> Bench {
 
 fn payload(millis: u64, seq: u64, metrics: &[Metric]) -> Vec<u8> {
     let metrics = metrics.iter().map(|metric| metric.encode_to_vec().into()).collect();
-    Payload { timestamp: Some(millis), seq: Some(seq), metrics }.encode_to_vec()
+    Payload { timestamp: Some(millis), seq: Some(seq), metrics, ..Payload::default() }.encode_to_vec()
 }
 
 fn named(name: &str, value: Datum) -> Metric {
@@ -52,6 +54,28 @@ fn aliases_and_types_come_from_the_birth_and_survive_a_restart() {
     assert_eq!(bench.send(DDATA, payload(30, 2, &[aliased(2, Datum::Int(0xfffe))])), "30 Pos=-2");
     assert_eq!(bench.send(DDATA, payload(31, 3, &[aliased(2, Datum::Float(0.1))])), "31 Pos=0.1");
     assert_eq!(bench.send(DDATA, payload(32, 4, &[aliased(9, Datum::Int(1))])), "32 -");
+}
+
+#[test]
+fn a_compressed_payload_is_read_unless_it_is_too_large_or_damaged() {
+    let packed = |inner: &[u8], is_gzip: bool| {
+        let (level, mut body) = (flate2::Compression::default(), Vec::new());
+        let read = match is_gzip {
+            true => flate2::read::GzEncoder::new(inner, level).read_to_end(&mut body),
+            false => flate2::read::ZlibEncoder::new(inner, level).read_to_end(&mut body),
+        };
+        let algorithm = named("algorithm", Datum::Text("GZIP".into())).encode_to_vec().into();
+        let (uuid, metrics) = (Some("SPBV1.0_COMPRESSED".into()), Vec::from_iter(is_gzip.then_some(algorithm)));
+        read.map(|_| Payload { uuid, metrics, body: Some(body.into()), ..Payload::default() }.encode_to_vec()).unwrap()
+    };
+    for is_gzip in [false, true] {
+        let (mut bench, data) = (born(), packed(&payload(30, 2, &[aliased(2, Datum::Double(1.5))]), is_gzip));
+        assert_eq!(bench.send(DDATA, &data), "30 Pos=1.5");
+        assert!(bench.send(DDATA, packed(&vec![0; 2 << 20], is_gzip)).starts_with("error"));
+        let mut spoilt = data.clone();
+        *spoilt.last_mut().unwrap() ^= 1;
+        assert!(bench.send(DDATA, spoilt).starts_with("error"));
+    }
 }
 
 #[test]

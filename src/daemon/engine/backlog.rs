@@ -1,0 +1,30 @@
+//! How many messages have waited at the broker. A broker whose queue is full drops some, and tells no one.
+
+/// Counts messages between the returns of probes. All that waited at one time come in two such rounds at the most.
+#[derive(Default)]
+pub(super) struct Backlog {
+    /// Those of the round before, and of this one.
+    rounds: [usize; 2],
+    /// The most that the broker has sent ahead of our acknowledgements. They take no room in its queue.
+    window: usize,
+}
+
+impl Backlog {
+    pub fn count(&mut self, unacknowledged: usize) {
+        self.rounds[1] += 1;
+        self.window = self.window.max(unacknowledged);
+    }
+
+    /// Rounds must be short, or a steady flow would look like a backlog. `room` is that of the queue, or 0 for no limit.
+    pub fn wants_probe(&self, room: usize) -> bool {
+        room > 0 && self.rounds[1] > room / 8
+    }
+
+    /// Ends a round, and says whether the queue may have been full. After an outage, nothing had been sent ahead.
+    pub fn may_have_overflowed(&mut self, room: usize, after_outage: bool) -> bool {
+        let [before, now] = self.rounds;
+        let is_full = room > 0 && before + now >= room + if after_outage { 0 } else { self.window };
+        self.rounds = [if is_full || after_outage { 0 } else { now }, 0];
+        is_full
+    }
+}

@@ -1,0 +1,47 @@
+//! Arithmetic on the values of tags.
+
+use serde::Serialize;
+
+use super::operator::Operator;
+use super::tag::{TagId, TagValue};
+
+#[derive(Clone, Debug, Serialize)]
+pub(crate) enum Quantity {
+    Tag(TagId),
+    Number(f64),
+    Binary(Operator, Box<[Quantity; 2]>),
+}
+
+impl Quantity {
+    pub fn binary(operator: Operator, left: Self, right: Self) -> Self {
+        Self::Binary(operator, Box::new([left, right]))
+    }
+
+    /// `None` while a tag has no value, and not a number where there is no result, as after a division by zero.
+    pub fn value<'a>(&self, value: &impl Fn(TagId) -> Option<&'a TagValue>) -> Option<f64> {
+        let (operator, left, right) = match self {
+            Self::Tag(tag) => return Some(value(*tag)?.as_number().unwrap_or(f64::NAN)),
+            Self::Number(number) => return Some(*number),
+            Self::Binary(operator, sides) => (*operator, sides[0].value(value)?, sides[1].value(value)?),
+        };
+        let result = match operator {
+            _ if left.is_nan() || right.is_nan() => f64::NAN,
+            Operator::Plus => left + right,
+            Operator::Minus => left - right,
+            Operator::Times => left * right,
+            Operator::Divide => left / right,
+            Operator::ShiftLeft => left.trunc() * right.trunc().exp2(),
+            Operator::ShiftRight => (left.trunc() / right.trunc().exp2()).floor(),
+            _ => operator.apply(left as i64, right as i64).map_or(f64::NAN, |whole| whole as f64),
+        };
+        Some(if result.is_finite() { result } else { f64::NAN })
+    }
+
+    /// Calls `each` with every tag and number in it.
+    pub fn for_each_leaf(&self, each: &mut impl FnMut(&Self)) {
+        match self {
+            Self::Binary(_, sides) => sides.iter().for_each(|side| side.for_each_leaf(each)),
+            leaf => each(leaf),
+        }
+    }
+}
