@@ -152,7 +152,7 @@ fn a_site_that_has_never_had_a_tag_is_blind_and_says_what_came_instead() {
     let recipe = recipe("Neuron");
     let ran = recipe.replay(&recipe.log().replace("Shut", "IsShut"), &[]).exits(0);
     assert_eq!(ran.notices(), [""; 0]);
-    assert_eq!(summary(&ran)["blind"], json!(["default"]));
+    assert_eq!(summary(&ran)["blind"], 1);
     ran.complains("`Shut` has never come, but the source sends `IsShut`");
 }
 
@@ -254,6 +254,7 @@ fn signals_say_what_controllers_send() {
     for (signal, values, expected) in [
         ("'bit(X, 3)'", json!([0, 8, 9, 7, -1, 256, "0x08"]), &[1, 4, 6][..]),
         ("'bit(X, 63)'", json!([0, u64::MAX, 1, i64::MIN]), &[1, 3]),
+        ("'bit(X, 0) && X > 5'", json!([0, u64::MAX, u64::MAX - 1, (1_u64 << 60) + 1]), &[1, 3]),
         ("'X & 0x0C == 4'", json!([0, 4, 12, 21]), &[1, 3]),
         ("'X >> 4 & 1'", json!([15, 16, 32, 48]), &[1, 3]),
         ("'(X - 4) * 2.5 / 2 > 10'", json!([12, 12.1, 0, 100]), &[1, 3]),

@@ -22,6 +22,9 @@ impl Quantity {
         let (operator, left, right) = match self {
             Self::Tag(tag) => return Some(value(*tag)?.as_number().unwrap_or(f64::NAN)),
             Self::Number(number) => return Some(*number),
+            Self::Binary(operator, _) if is_on_bits(*operator) => {
+                return Some(self.word(value)?.map_or(f64::NAN, |word| word as f64));
+            }
             Self::Binary(operator, sides) => (*operator, sides[0].value(value)?, sides[1].value(value)?),
         };
         let result = match operator {
@@ -30,11 +33,27 @@ impl Quantity {
             Operator::Minus => left - right,
             Operator::Times => left * right,
             Operator::Divide => left / right,
-            Operator::ShiftLeft => left.trunc() * right.trunc().exp2(),
-            Operator::ShiftRight => (left.trunc() / right.trunc().exp2()).floor(),
             _ => operator.apply(left as i64, right as i64).map_or(f64::NAN, |whole| whole as f64),
         };
         Some(if result.is_finite() { result } else { f64::NAN })
+    }
+
+    /// As [`Self::value`], but exact in every bit. The inner `None` is for no result.
+    fn word<'a>(&self, value: &impl Fn(TagId) -> Option<&'a TagValue>) -> Option<Option<i128>> {
+        let (operator, left, right) = match self {
+            Self::Tag(tag) => return Some(value(*tag)?.as_word()),
+            Self::Binary(operator, sides) if is_on_bits(*operator) => {
+                (*operator, sides[0].word(value)?, sides[1].word(value)?)
+            }
+            _ => return self.value(value).map(|number| number.is_finite().then_some(number as i128)),
+        };
+        Some(left.zip(right).and_then(|(left, right)| match operator {
+            Operator::BitAnd => Some(left & right),
+            Operator::BitOr => Some(left | right),
+            Operator::BitXor => Some(left ^ right),
+            Operator::ShiftLeft => left.checked_mul(2_i128.checked_pow(right.try_into().ok()?)?),
+            _ => left.checked_shr(right.try_into().ok()?),
+        }))
     }
 
     /// Calls `each` with every tag and number in it.
@@ -44,4 +63,11 @@ impl Quantity {
             leaf => each(leaf),
         }
     }
+}
+
+fn is_on_bits(operator: Operator) -> bool {
+    matches!(
+        operator,
+        Operator::BitAnd | Operator::BitOr | Operator::BitXor | Operator::ShiftLeft | Operator::ShiftRight
+    )
 }

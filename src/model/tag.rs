@@ -12,7 +12,7 @@ use crate::text::Excerpted;
 
 ids!(TagId);
 
-/// Beyond this, a number's low bits are not kept.
+/// Beyond this, a number's low bits are not kept, so a longer word is held as hexadecimal text.
 const LARGEST_WORD: f64 = (1u64 << f64::MANTISSA_DIGITS) as f64;
 /// What senders write where they have no value.
 const NO_VALUE: [&str; 4] = ["nan", "unavailable", "unknown", "n/a"];
@@ -75,12 +75,21 @@ impl Tag {
         };
         let refusal =
             |wanted| Error::input(format!("the tag `{}` has the value `{}`, not {wanted}", self.name, Excerpted(text)));
-        match number.ok_or_else(|| refusal(wanted))? {
-            number if (self.is_word || self.is_hex) && (number.abs() >= LARGEST_WORD || number.fract() != 0.0) => {
-                Err(refusal("a whole number of up to 53 bits").help("`jq` under [input] can take a longer word apart"))
-            }
-            number => Ok(Some(TagValue::Number(number))),
+        if number.is_none() && hexadecimal(text).is_some() {
+            return Err(refusal(wanted).help("if its values are hexadecimal, put `hex( )` around its name"));
         }
+        let number = number.ok_or_else(|| refusal(wanted))?;
+        if !self.is_word && !self.is_hex || number.abs() < LARGEST_WORD && number.fract() == 0.0 {
+            return Ok(Some(TagValue::Number(number)));
+        }
+        let word = match without_0x(text).or(self.is_hex.then_some(text)) {
+            Some(digits) => u64::from_str_radix(digits, 16).ok(),
+            None => text.parse().ok().or_else(|| text.parse().ok().map(i64::cast_unsigned)),
+        };
+        let word = word.ok_or_else(|| {
+            refusal("a whole number of up to 64 bits").help("`jq` under [input] can take a longer word apart")
+        })?;
+        Ok(Some(TagValue::Text(format!("0x{word:X}"))))
     }
 
     /// A value as JSON that [`Self::read`] reads back.
@@ -134,11 +143,21 @@ impl TagValue {
             .or_else(|| hexadecimal(without_0x(text)?).filter(|it| it.is_finite()))
     }
 
+    /// Every bit of the whole number.
+    pub(super) fn as_word(&self) -> Option<i128> {
+        match self {
+            Self::Text(text) if let Some(digits) = without_0x(text) => i128::from_str_radix(digits, 16).ok(),
+            _ => self.as_number().map(|number| number as i128),
+        }
+    }
+
     pub(super) fn compare(&self, other: &Self) -> Option<Ordering> {
         match (self, other) {
             (Self::Number(left), Self::Number(right)) => left.partial_cmp(right),
             (Self::Text(left), Self::Text(right)) => Some(left.cmp(right)),
-            _ => None,
+            (Self::Text(word), _) | (_, Self::Text(word)) => {
+                without_0x(word).and(self.as_number()?.partial_cmp(&other.as_number()?))
+            }
         }
     }
 }

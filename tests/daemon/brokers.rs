@@ -28,7 +28,7 @@ fn a_queue_that_overflows_on_a_live_connection_is_a_gap() {
     pause(1500);
     daemon.wait_out_silence(&client);
     assert_eq!(client.notices_of("a").len(), 0);
-    client.wait_for_state("a", "filler", "blind");
+    assert!(daemon.metric("codiag_gaps_total") >= Some(1.0));
 }
 
 #[test]

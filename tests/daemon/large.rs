@@ -143,11 +143,11 @@ fn a_bad_tag_blinds_only_its_own_part_also_after_a_kill() {
         json!({"ts": ts, "seq": seq, "tag": tag, "value": value}).to_string()
     };
     let mut records = vec![record(0, 1, "start"), tag(0, 2, "Cmd3", json!(0)), tag(0, 3, "Cmd4", json!(0))];
-    records.extend([tag(100, 4, "Cmd3", json!(1)), tag(200, 5, "Open3", Value::Null)]);
+    records.extend([tag(0, 4, "Open4", json!(0)), tag(100, 5, "Cmd3", json!(1)), tag(200, 6, "Open3", Value::Null)]);
     client.send("line", &records);
     client.wait_for_state("line", "plc", "blind");
     daemon.start();
-    client.send("line", [tag(300, 6, "Cmd4", json!(1)), record(9000, 7, "heartbeat")]);
+    client.send("line", [tag(300, 7, "Cmd4", json!(1)), record(9000, 8, "heartbeat")]);
     assert_eq!(client.wait_for_notice("alarm", "line", "valve4")["ts"], 2304);
     assert_eq!(client.wait_for_state("line", "plc", "alarmed")["blind"], true);
     daemon.wait_for_alarm_metric("line", "plc", "valve3", 0);

@@ -8,7 +8,7 @@ use tracing::warn;
 use super::Engine;
 use crate::daemon::mqtt::Message;
 use crate::daemon::state::Item;
-use crate::order::{ConnectedTime, ProbeId, Report};
+use crate::order::{ConnectedTime, Counters, ProbeId, Report};
 use crate::time::Duration;
 
 /// A probe that has been out this long is worth a line in the log.
@@ -51,6 +51,7 @@ impl Engine {
                 self.last_loss_logged = Some(Instant::now());
                 warn!("{loss}, so records may be missing");
             }
+            self.metrics.count(Counters { gaps: 1, ..Counters::default() });
             self.state.take(Item { plant: None, source: None, report: Report::Overflow, receipt });
         }
     }

@@ -247,7 +247,6 @@ impl State {
         self.commit().map(drop)
     }
 
-    /// The requests to all the Sparkplug nodes of the sources that may ask.
     pub fn ask_rebirths(&mut self, now: Instant) -> Vec<Rebirth> {
         self.fleet.ask_rebirths(now)
     }

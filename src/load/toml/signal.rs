@@ -96,9 +96,7 @@ impl Signals {
                 };
                 let place = digits.parse::<u8>().ok().filter(|&place| place < 64);
                 let place = place.ok_or_else(|| snippet.error(&inner[1].span, "bits are counted from 0 to 63"))?;
-                let shifted =
-                    Quantity::binary(ShiftRight, self.quantity(snippet, word)?, Quantity::Number(place.into()));
-                Quantity::binary(BitAnd, shifted, Quantity::Number(1.0))
+                Quantity::binary(ShiftRight, self.quantity(snippet, word)?, Quantity::Number(place.into()))
             }
             Form::Binary(operator, sides)
                 if operator.mirrored().is_none() && !matches!(operator, Operator::And | Operator::Or) =>
@@ -118,7 +116,8 @@ impl Signals {
                 }
             });
         }
-        Ok(quantity)
+        let is_bit = matches!(node.form, Form::Call(Function::Bit, _));
+        Ok(if is_bit { Quantity::binary(BitAnd, quantity, Quantity::Number(1.0)) } else { quantity })
     }
 
     fn comparison(&mut self, name: &str, operator: Operator, operand: Operand) -> Condition {

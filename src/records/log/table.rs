@@ -87,9 +87,10 @@ impl Table {
         }))
     }
 
-    /// How well the header fits: the more of its columns are read, the better.
-    pub fn worth(&self, input: &Input) -> usize {
-        if input.jq.is_some() { self.width } else { self.tags.len() + self.parts.iter().flatten().count() }
+    /// How well the header fits: the more of its columns are read, and then the more it has, the better.
+    pub fn worth(&self, input: &Input) -> (usize, usize) {
+        let read = self.tags.len() + self.parts.iter().flatten().count();
+        (if input.jq.is_some() { 0 } else { read }, self.width)
     }
 
     /// Whether a line before the first record is more of the title, or gives the columns' units or types.
