@@ -39,6 +39,8 @@ impl Engine {
             }
             let was_full = connection.backlog.may_have_overflowed(room, !self.clock.is_drained());
             let was_passed_over = self.clock.probe_returned(probe, uptime);
+            // A queue that was only perhaps full counts where a later record bears that out.
+            self.metrics.count(Counters { gaps: was_passed_over.into(), ..Counters::default() });
             let full = || format!("the broker's queue of {room} messages (`broker_queue`) may have been full");
             was_passed_over
                 .then(|| "the broker has dropped messages for this client".to_owned())
@@ -51,7 +53,6 @@ impl Engine {
                 self.last_loss_logged = Some(Instant::now());
                 warn!("{loss}, so records may be missing");
             }
-            self.metrics.count(Counters { gaps: 1, ..Counters::default() });
             self.state.take(Item { plant: None, source: None, report: Report::Overflow, receipt });
         }
     }
