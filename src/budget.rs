@@ -1,15 +1,16 @@
 //! Time and memory limits for searches that may not end in a lifetime.
 
 use std::cell::Cell;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use std::sync::{Arc, Mutex, OnceLock};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, Mutex, OnceLock, Weak};
 
 use crate::error::{Error, Result};
 use crate::time::Duration;
 
-/// Units of work between two looks at the clock.
-const CHECK_EVERY: u64 = 1 << 10;
-const MEMORY_CHECK_EVERY: std::time::Duration = std::time::Duration::from_millis(20);
+/// Units of work that a thread does before it adds them to the total.
+const COUNT_EVERY: u64 = 1 << 10;
+/// One step of a search can take any time and memory, so a thread of its own watches both, this often.
+pub(crate) const WATCH_EVERY: std::time::Duration = std::time::Duration::from_millis(2);
 
 /// An amount of searching. It is the same on every machine, and each unit takes roughly 100 ns.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -36,7 +37,9 @@ struct Limits {
     max_bytes: Option<u64>,
     max_work: u64,
     work: AtomicU64,
-    memory_checked: Mutex<std::time::Instant>,
+    /// What the watching thread saw last. Memory that one search gives up can serve the next.
+    is_out_of_time: AtomicBool,
+    is_out_of_memory: AtomicBool,
     stage: Mutex<String>,
     /// The error for the first limit that was passed.
     passed: OnceLock<Error>,
@@ -54,7 +57,15 @@ impl Budget {
     }
 
     pub fn new(timeout: Option<Duration>, max_bytes: Option<u64>) -> Self {
-        Self::of(Limits::new(timeout, max_bytes))
+        Self::since(std::time::Instant::now(), timeout, max_bytes)
+    }
+
+    /// A budget whose time counts from `started`.
+    pub fn since(started: std::time::Instant, timeout: Option<Duration>, max_bytes: Option<u64>) -> Self {
+        let budget = Self::of(Limits { started, ..Limits::new(timeout, max_bytes) });
+        let limits = Arc::downgrade(&budget.limits);
+        std::thread::spawn(move || watch(&limits));
+        budget
     }
 
     fn of(limits: Limits) -> Self {
@@ -89,8 +100,26 @@ impl Budget {
         }
         thread_local!(static UNCOUNTED: Cell<u64> = const { Cell::new(0) });
         let uncounted = UNCOUNTED.get() + units;
-        UNCOUNTED.set(if uncounted < CHECK_EVERY { uncounted } else { 0 });
-        if uncounted < CHECK_EVERY { Ok(()) } else { self.limits.check(uncounted) }
+        UNCOUNTED.set(if uncounted < COUNT_EVERY { uncounted } else { 0 });
+        if uncounted >= COUNT_EVERY {
+            self.limits.count(uncounted)?;
+        }
+        self.go_on()
+    }
+
+    /// Fails while a limit is passed. It is for loops whose work is counted elsewhere, or not at all.
+    #[inline]
+    pub fn go_on(&self) -> Result<()> {
+        let Limits { is_out_of_time, is_out_of_memory, .. } = &*self.limits;
+        if is_out_of_time.load(Relaxed) | is_out_of_memory.load(Relaxed) { Err(self.limits.error()) } else { Ok(()) }
+    }
+
+    /// The error for a limit that is passed by more than the `time` or the `share` of memory.
+    pub fn overrun(&self, time: std::time::Duration, share: f64) -> Option<Error> {
+        let limits = &self.limits;
+        let is_late = limits.timeout.is_some_and(|timeout| limits.started.elapsed() > timeout.to_std() + time);
+        let is_large = limits.is_out_of_memory.load(Relaxed) && limits.uses_more_than(1.0 + share);
+        (is_late || is_large).then(|| limits.error())
     }
 
     /// Fails if one of the command's limits has ever been passed.
@@ -120,31 +149,32 @@ impl Limits {
             max_bytes,
             max_work: u64::MAX,
             work: 0.into(),
-            memory_checked: started.into(),
+            is_out_of_time: false.into(),
+            is_out_of_memory: false.into(),
             stage: Mutex::new("exploring the plant".into()),
             passed: OnceLock::new(),
         }
     }
 
     #[cold]
-    fn check(&self, units: u64) -> Result<()> {
-        self.work.fetch_add(units, Relaxed);
-        if self.work.load(Relaxed) > self.max_work {
-            return Err(self.exceeded("the limit on work".into()));
+    fn count(&self, units: u64) -> Result<()> {
+        match self.work.fetch_add(units, Relaxed) + units > self.max_work {
+            true => Err(self.exceeded("the limit on work".into())),
+            false => Ok(()),
         }
-        if let Some(timeout) = self.timeout.filter(|timeout| self.started.elapsed() > timeout.to_std()) {
-            return Err(self.exceeded(format!("the time limit of {timeout}")));
-        }
-        if let Some(max_bytes) = self.max_bytes
-            && let Ok(mut checked) = self.memory_checked.try_lock()
-            && checked.elapsed() > MEMORY_CHECK_EVERY
-        {
-            *checked = std::time::Instant::now();
-            if memory_stats::memory_stats().is_some_and(|usage| usage.physical_mem as u64 > max_bytes) {
-                return Err(self.exceeded(format!("the memory limit of {} MiB", max_bytes >> 20)));
-            }
-        }
-        Ok(())
+    }
+
+    fn uses_more_than(&self, share: f64) -> bool {
+        let used = || memory_stats::memory_stats().map_or(0.0, |usage| usage.physical_mem as f64);
+        self.max_bytes.is_some_and(|most| used() > share * most as f64)
+    }
+
+    #[cold]
+    fn error(&self) -> Error {
+        self.exceeded(match self.timeout.filter(|_| self.is_out_of_time.load(Relaxed)) {
+            Some(timeout) => format!("the time limit of {timeout}"),
+            None => format!("the memory limit of {} MiB", self.max_bytes.unwrap_or(0) >> 20),
+        })
     }
 
     fn exceeded(&self, limit: String) -> Error {
@@ -156,6 +186,15 @@ impl Limits {
 
     fn progress(&self) -> (String, u64) {
         (self.stage.lock().map(|stage| stage.clone()).unwrap_or_default(), self.work.load(Relaxed))
+    }
+}
+
+/// Runs for as long as the budget is in use.
+fn watch(limits: &Weak<Limits>) {
+    while let Some(limits) = limits.upgrade() {
+        limits.is_out_of_time.store(limits.timeout.is_some_and(|it| limits.started.elapsed() > it.to_std()), Relaxed);
+        limits.is_out_of_memory.store(limits.uses_more_than(1.0), Relaxed);
+        std::thread::sleep(WATCH_EVERY);
     }
 }
 

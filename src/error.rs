@@ -29,6 +29,8 @@ pub enum ErrorKind {
     Input,
     /// Time or memory ran out before there was an answer.
     Limit,
+    /// codiag has caught a mistake of its own, and gives no answer instead of one that may be wrong.
+    Internal,
 }
 
 /// A position in a file.
@@ -63,7 +65,8 @@ impl Error {
 
     /// A search and its independent check disagree. No answer is better than one that may be wrong.
     pub(crate) fn bug(what: &str) -> Self {
-        Self::limit(format!("no answer: {what}")).help("this is a bug in codiag; please report it")
+        Self::new(ErrorKind::Internal, format!("internal error: {what}"))
+            .help("this is a bug in codiag; please report it")
     }
 
     /// A failed file operation; `verb` is "read", "write" and so on.

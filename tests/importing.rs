@@ -161,7 +161,7 @@ fn leaving_a_specification_is_the_fault_whether_or_not_the_step_is_seen() {
     assert_notices(&folder(model), "1 start, 2 arrive, 3 start, 4 halt", &["alarm default unsound 4"]);
     let once = edited(model, "belt-spec.gen", "arrive idle", "arrive done");
     assert_notices(&once, "1 start, 2 arrive, 3 start, 4 arrive", &["alarm default unsound 3"]);
-    replay(&once, "1").complains("model.toml:2:8: the specification lacks the observed event `halt`");
+    replay(&once, "1").complains("model.toml:2:8: the specification lacks the events `slip` and `halt`");
     replay(&edited(model, "belt-spec.gen", "arrive", "arive"), "1").exits(0).complains("did you mean `arrive`?");
 }
 
@@ -187,20 +187,12 @@ fn what_is_not_supported_is_refused_by_name_at_its_place() {
             "<branchpoint id=\"b\"/>",
             "27:5: `<branchpoint>` is not supported",
         ),
-        (PRESSES, "presses.xml", "\"comments\"", "\"exponentialrate\"", "25:7: the label `exponentialrate` is not"),
-        (PRESSES, "presses.xml", "Press, pump", "Press &lt; pump", "89:14: priorities between processes are not"),
+        (PRESSES, "presses.xml", "\"comments\"", "\"probability\"", "25:7: the label `probability` is not"),
         (PRESSES, "presses.xml", "&amp;&amp; !busy", "&amp;&amp; !bussy", "78:53: `bussy` is not declared"),
         (PRESSES, "presses.xml", "bool busy", "double busy", "57:1: `double` is not supported"),
         (PRESSES, "presses.xml", "chan ask", "urgent chan ask", "40:37: a clock guard on an urgent channel is not"),
         (PRESSES, "presses.xml", "</name></location>", "</location>", "16:33: the XML is malformed"),
         (OVEN, "oven.tck", "x>=8", "x-x>=8", "20:40: diagonal guards"),
-        (
-            OVEN,
-            "oven.tck",
-            "Oven@baked",
-            "Oven@baked?",
-            "20:24: a clock guard on the receiver of a broadcast, or a weak",
-        ),
         (OVEN, "oven.tck", "labels:", "cost:", "17:41: the attribute `cost` is not supported"),
         (&belt("belt.gen"), "belt.gen", "</States>", "<Invariant/></States>", "11:2: `<Invariant>` is not supported"),
         (
@@ -224,7 +216,7 @@ fn likely_slips_earn_warnings() {
     replay(&unheard, "1").exits(0).complains("`leak` can never happen: no other process receives it");
     let indicated = "<IndicatorEvents> halt </IndicatorEvents>";
     let folder = edited("files = ['belt.gen', 'belt-faults.txt']", "belt-faults.txt", "<IndicatorEvents/>", indicated);
-    replay(&folder, "1").exits(0).complains("belt-faults.txt:6:2: indicator events are not supported");
+    replay(&folder, "1").exits(0).complains("belt-faults.txt:6:2: the indicator events count as ordinary");
     let joint = edited(OVEN, "oven.tck", "sync:", "edge:Buzzer:on:off:cools\nsync:Oven@cools:Buzzer@mute\nsync:");
     replay(&joint, "1").exits(0).complains("`cools` is also a part of `cools+mute`");
 }

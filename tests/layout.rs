@@ -98,7 +98,7 @@ impl Tree {
             module.read(text.parse().unwrap());
             (parts.filter(|part| part != "mod" && part != "lib").collect::<Segments>(), module)
         });
-        let is_product = |part: &String| !["main", "tests", "testing"].contains(&part.as_str());
+        let is_product = |part: &String| !["main", "testing"].contains(&part.as_str()) && !part.ends_with("tests");
         Self(modules.filter(|(name, _)| name.iter().all(is_product)).collect())
     }
 

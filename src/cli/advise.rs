@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use super::limits::{Limits, units};
-use super::{Outcome, Output, load_model};
+use super::{Outcome, Output};
 use crate::error::Result;
 use crate::report::check::{AdviceText, advice_json};
 use crate::semantics::Slicer;
@@ -26,7 +26,7 @@ pub(super) struct Advise {
 
 impl Advise {
     pub fn run(self) -> Result<Outcome> {
-        let plant = load_model(&self.model)?;
+        let plant = self.limits.load(&self.model)?;
         let delta = self.delta.as_ref().map(|text| units(&plant, "--delta", text)).transpose()?;
         let advice = self.limits.run(|budget| {
             advise(&Checker::new(&Slicer::for_checking(plant.clone(), budget)?, Effort::Utmost, budget), delta)

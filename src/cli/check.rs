@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::limits::{Limits, units};
 use super::{Outcome, Output, vet_output, write_file};
+use crate::budget::Budget;
 use crate::error::{Error, ErrorKind, Result};
 use crate::load;
 use crate::model::Plant;
@@ -13,7 +14,8 @@ use crate::report::html::check_page;
 use crate::report::style::{note, warn};
 use crate::semantics::Slicer;
 use crate::text::counted;
-use crate::verify::{Answer, Checker, Effort, Question, Verdict};
+use crate::time::Duration;
+use crate::verify::{Answer, Checker, Effort, Premises, Question, Verdict};
 
 /// Prove whether every fault is noticed by some site, and how soon
 #[derive(clap::Args)]
@@ -23,6 +25,12 @@ pub(super) struct Check {
     /// Ask whether every fault is noticed in less than this: time units, steps, or a length like 2s
     #[arg(long, value_name = "N")]
     delta: Option<String>,
+    /// Judge by stamps that may be this far from the true time, like 50ms
+    #[arg(long, default_value = "0s")]
+    jitter: Duration,
+    /// In a finite plant, count only the steps of the components that commit the fault
+    #[arg(long)]
+    modular: bool,
     /// Count only these sites
     #[arg(long, value_delimiter = ',')]
     sites: Vec<String>,
@@ -57,7 +65,18 @@ pub(super) struct Check {
 impl Check {
     pub fn run(self) -> Result<Outcome> {
         vet_output("--report", self.report.as_deref(), &[&self.model])?;
-        let plant = Arc::new(load::from_path(&self.model)?);
+        let json_limit = |error: &Error| {
+            if self.json && error.kind() == ErrorKind::Limit {
+                let mut output = Output::new();
+                drop(output.line(limit_json(error)).and(output.flush()));
+            }
+        };
+        let read = |budget: &Budget| {
+            budget.announce("reading the model");
+            load::from_path(&self.model)
+        };
+        let plant = Arc::new(self.limits.run_or_else(read, json_limit)?);
+        let premises = Premises::new(&plant, self.jitter, self.modular)?;
         let question = Question {
             sites: plant.sites_named(&self.sites)?,
             delta: self.delta.as_ref().map(|text| units(&plant, "--delta", text)).transpose()?,
@@ -68,16 +87,15 @@ impl Check {
             let sites = counted(question.sites.len(), "site");
             return Err(Error::input(format!("--lose-sites {}: there is a total of {sites}", self.lose_sites)));
         }
-        let mut output = Output::new();
-        let checked = self.limits.run(|budget| {
-            question.answer(&Checker::new(&Slicer::for_checking(plant.clone(), budget)?, Effort::Utmost, budget))
-        });
-        let answer = match checked {
-            Err(limit) if limit.kind() == ErrorKind::Limit && self.json => {
-                return output.line(limit_json(&limit)).and(output.flush()).and(Err(limit));
-            }
-            checked => checked?,
+        let search = |budget: &Budget| {
+            let slicer = Slicer::for_checking(plant.clone(), budget)?;
+            let answer = question.answer(&Checker::new(&slicer, Effort::Utmost, budget).assuming(premises));
+            // Taking a large graph apart can take seconds, and the process is about to end.
+            std::mem::forget(slicer);
+            answer
         };
+        let (answer, mut output) =
+            (self.limits.run_or_else(search, json_limit).inspect_err(json_limit)?, Output::new());
         answer.warnings.iter().for_each(|warning| warn(WarningText { plant: &plant, warning }));
         match self.json {
             true => output.line(answer_json(&plant, &answer, self.all_runs)),
@@ -105,6 +123,7 @@ impl Check {
             None => {
                 let is_unknown = answer.faults.iter().any(|it| matches!(it.verdict, Verdict::Unknown { .. }));
                 note(match is_unknown {
+                    true if premises.jitter > Duration::ZERO => "the delay of some fault type was left open",
                     true => "a limit was hit; --timeout and --max-memory raise them",
                     false => "--delta lies between the bounds that were proved",
                 });

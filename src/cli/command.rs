@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::load;
 use crate::model::Plant;
 use crate::report::style::{BAD, note, warn};
@@ -18,6 +18,16 @@ pub(super) enum Outcome {
 
 pub(super) fn complain(error: &Error) {
     note(format_args!("{BAD}error:{BAD:#} {error}"));
+}
+
+/// Reports `error`, and gives the exit status for it.
+pub(super) fn fail(error: &Error) -> u8 {
+    complain(error);
+    match error.kind() {
+        ErrorKind::Input => 2,
+        ErrorKind::Limit => Outcome::NoAnswer as u8,
+        ErrorKind::Internal => 4,
+    }
 }
 
 /// Loads a model, and prints its warnings.

@@ -24,7 +24,7 @@ pub(super) struct Engines {
     #[arg(long, value_name = "DIR")]
     diagnosers: Option<PathBuf>,
     #[command(flatten)]
-    limits: Limits,
+    pub limits: Limits,
 }
 
 impl Engines {

@@ -5,7 +5,7 @@ use std::sync::mpsc::{Receiver, RecvTimeoutError, channel};
 
 use indicatif::{HumanCount, ProgressBar, ProgressStyle};
 
-use crate::budget::Budget;
+use crate::budget::{Budget, WATCH_EVERY};
 use crate::error::{Error, Result};
 use crate::model::Plant;
 use crate::time::Duration;
@@ -16,6 +16,10 @@ const REFRESH: std::time::Duration = std::time::Duration::from_millis(200);
 /// With no terminal to show progress on, a line is written after this long, and again each time the wait has doubled.
 const FIRST_LINE: std::time::Duration = std::time::Duration::from_secs(10);
 
+/// A search that is told to stop has this long, and this share more memory, to hand over what it has found.
+const LAST_MOMENTS: std::time::Duration = std::time::Duration::from_millis(600);
+const LAST_MEMORY: f64 = 0.1;
+
 #[derive(clap::Args)]
 pub(super) struct Limits {
     /// Give up after this long, like 30s or 2h
@@ -24,17 +28,41 @@ pub(super) struct Limits {
     /// Give up at this much memory, like 500MB or 4GiB [default: half of what is free]
     #[arg(long, value_parser = bytes)]
     max_memory: Option<u64>,
+    #[arg(skip = std::time::Instant::now())]
+    started: std::time::Instant,
 }
 
 impl Limits {
     /// Runs `search` within the limits, showing its progress on standard error.
     pub fn run<T>(&self, search: impl FnOnce(&Budget) -> T) -> T {
-        let budget = &Budget::new(Some(self.timeout), Some(self.max_memory.unwrap_or_else(Budget::default_bytes)));
-        let (running, stopped) = channel::<()>();
+        self.run_or_else(search, |_| ())
+    }
+
+    /// If `search` does not stop at a limit, the process ends, just after `last_words` has had the error.
+    pub fn run_or_else<T>(&self, search: impl FnOnce(&Budget) -> T, last_words: impl FnOnce(&Error) + Send) -> T {
+        let max_bytes = self.max_memory.unwrap_or_else(Budget::default_bytes);
+        let budget = &Budget::since(self.started, Some(self.timeout), Some(max_bytes));
+        let ((running, stopped), (guarded, unguarded)) = (channel::<()>(), channel::<()>());
         std::thread::scope(|scope| {
             scope.spawn(move || show_progress(budget, &stopped));
-            let _running = running;
+            scope.spawn(move || {
+                while unguarded.recv_timeout(WATCH_EVERY) == Err(RecvTimeoutError::Timeout) {
+                    if let Some(error) = budget.overrun(LAST_MOMENTS, LAST_MEMORY) {
+                        last_words(&error);
+                        std::process::exit(super::command::fail(&error).into());
+                    }
+                }
+            });
+            let _until_the_end = (running, guarded);
             search(budget)
+        })
+    }
+
+    /// Loads a model, and prints its warnings.
+    pub fn load(&self, path: &std::path::Path) -> Result<std::sync::Arc<Plant>> {
+        self.run(|budget| {
+            budget.announce("reading the model");
+            super::command::load_model(path)
         })
     }
 }

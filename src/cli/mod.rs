@@ -20,16 +20,14 @@ mod synth;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
-use command::{Outcome, complain, load_model};
+use command::{Outcome, complain, fail, load_model};
 use output::{Output, replace_file, vet_output, write_file};
-
-use crate::error::ErrorKind;
 
 /// Finds the faults in a plant that no sensor reports.
 #[derive(Parser)]
 #[command(
     version,
-    after_help = "Exit status: 0 yes or done, 1 the answer is no, 2 bad input or usage, 3 a limit was hit."
+    after_help = "Exit status: 0 yes or done, 1 the answer is no, 2 bad input or usage, 3 a limit was hit, 4 an internal error."
 )]
 enum Command {
     Learn(learn::Learn),
@@ -63,8 +61,5 @@ pub fn main() -> ExitCode {
         Command::Completions(command) => command.run(Command::command()),
         Command::Man(command) => command.run(Command::command()),
     };
-    outcome.map(|outcome| ExitCode::from(outcome as u8)).unwrap_or_else(|error| {
-        complain(&error);
-        ExitCode::from(if error.kind() == ErrorKind::Limit { 3 } else { 2 })
-    })
+    ExitCode::from(outcome.map_or_else(|error| fail(&error), |outcome| outcome as u8))
 }

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use super::engines::Engines;
 use super::reading::Reading;
-use super::{Outcome, Output, load_model, vet_output, write_file};
+use super::{Outcome, Output, vet_output, write_file};
 use crate::error::{Error, Result};
 use crate::monitor::NoticeKind;
 use crate::order::{Order, Playback, in_some_order};
@@ -63,7 +63,7 @@ impl Printer {
 impl Replay {
     pub fn run(self) -> Result<Outcome> {
         vet_output("--report", self.report.as_deref(), &[&self.model, &self.log])?;
-        let plant = load_model(&self.model)?;
+        let plant = self.engines.limits.load(&self.model)?;
         let (name, mut file) = self.open()?;
         let start = file.metadata().is_ok_and(|it| it.is_file()).then(|| file.stream_position().ok()).flatten();
         let diagnosers = self.engines.diagnosers(&plant)?;

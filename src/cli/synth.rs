@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use anstyle::Style;
 
 use super::limits::{Limits, units};
-use super::{Outcome, Output, load_model, write_file};
+use super::{Outcome, Output, write_file};
 use crate::error::{Error, Result};
 use crate::model::{Plant, SiteId};
 use crate::report::style::{GOOD, STRONG, Table, warn};
@@ -48,7 +48,7 @@ pub(super) struct Synth {
 
 impl Synth {
     pub fn run(self) -> Result<Outcome> {
-        let plant = load_model(&self.model)?;
+        let plant = self.limits.load(&self.model)?;
         if self.dta && !plant.is_timed() {
             return Err(Error::input("--dta needs a timed plant").help("without it, a finite plant gets a DFA"));
         }

@@ -153,7 +153,7 @@ impl Publisher {
             } else {
                 "let this client write there, and allow that size"
             };
-            error!("the broker refused a message of {size} bytes on `{}`: {why}; {advice}", Printable(&topic));
+            error!("the broker refused a message on `{}`: {why}; it has {size} bytes; {advice}", Printable(&topic));
         }
         if notice.is_some() {
             self.experience.retry.get_or_insert_with(|| Instant::now() + if is_size { Duration::ZERO } else { RETRY });

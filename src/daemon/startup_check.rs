@@ -13,7 +13,8 @@ use crate::monitor::Diagnoser;
 use crate::report::grouping::{grouped, hidden_for_each, name_range};
 use crate::report::wording::counted_from;
 use crate::text::{Printable, counted};
-use crate::verify::{Checker, Delay, Effort, Promise};
+use crate::time::Duration;
+use crate::verify::{Checker, Delay, Effort, Premises, Promise};
 
 const MOST_LOGGED: usize = 30;
 
@@ -21,6 +22,8 @@ const MOST_LOGGED: usize = 30;
 #[derive(Clone, Debug, Default)]
 pub(crate) struct StartupCheck {
     pub plant: Arc<Plant>,
+    /// The delays allow for stamps that are off by this much.
+    pub jitter: Duration,
     /// Whether the daemon has other models too, so that a fault type's name alone does not say which it is.
     is_among_others: bool,
     /// By fault type. Empty until the model is checked.
@@ -40,16 +43,23 @@ pub(crate) struct LikeFaults {
 impl StartupCheck {
     pub(super) fn of(diagnoser: &Diagnoser, is_among_others: bool, config: &Config) -> Self {
         let (plant, budget) = (diagnoser.plant(), config.limits.budget(config.check.timeout));
+        let jitter = diagnoser.jitter();
         let check = || {
-            let checker = Checker::new(diagnoser.slicer(), Effort::AsMonitors, &budget);
+            let premises = Premises { jitter, is_modular: false };
+            let checker = Checker::new(diagnoser.slicer(), Effort::AsMonitors, &budget).assuming(premises);
             checker.verdicts().map(|verdict| verdict.promise()).collect()
         };
-        let promises: Vec<_> = match diagnoser.certified_delays() {
-            // DTAs can be slower than the plant allows.
+        let promises: Vec<_> = match diagnoser.certified_delays().filter(|_| jitter == Duration::ZERO) {
+            // DTAs can be slower than the plant allows. Under jitter the estimator runs in their place.
             Some(delays) => delays.iter().copied().map(Promise::certified).collect(),
             None => logged_search(&format!("checking {}", Printable(&plant.name)), &budget, check),
         };
-        Self { plant: plant.clone(), is_among_others, faults: plant.faults.iter().cloned().zip(promises).collect() }
+        Self {
+            plant: plant.clone(),
+            jitter,
+            is_among_others,
+            faults: plant.faults.iter().cloned().zip(promises).collect(),
+        }
     }
 
     /// What is said of a fault type. `delays` are those of all that it stands for.
@@ -58,7 +68,8 @@ impl StartupCheck {
             Promise::Unreachable => "cannot happen".into(),
             Promise::Noticed(_) => format!("stays hidden for {}", hidden_for_each(&self.plant, delays)),
             Promise::Hidden => "can stay hidden for ever".into(),
-            Promise::Unknown => "could not be checked in time".into(),
+            Promise::Unknown if self.jitter == Duration::ZERO => "could not be checked in time".into(),
+            Promise::Unknown => format!("has no proved delay at a jitter of {}", self.jitter),
         }
     }
 
@@ -112,7 +123,7 @@ impl StartupCheck {
         let message = format!("`required` is set under [check], and the fault `{fault}`{} {words}", self.owner());
         Some(match promise {
             Promise::Hidden => Error::input(message).help("`codiag check` shows the run"),
-            _ => Error::limit(message).help("raise `timeout` under [check]"),
+            _ => Error::limit(message).help("raise `timeout` under [check], or see what `codiag check` says"),
         })
     }
 }

@@ -191,25 +191,18 @@ impl Assembly {
         }
         let mut plant = Plant { syncs: self.ways.into_iter().flatten().collect(), ..self.plant };
         let mut faults = vec![FaultList::default(); plant.ports.len()];
-        let mut clockless = vec![None; plant.ports.len()];
+        let mut is_urgent = vec![false; plant.ports.len()];
         for sync in &plant.syncs {
-            for Part { port, weak } in &sync.parts {
+            for Part { port, .. } in &sync.parts {
                 sync.event.iter().for_each(|&event| faults[port.index()].add(&committed[event]));
-                if sync.urgent {
-                    clockless[port.index()] = Some("an urgent channel");
-                } else if *weak {
-                    clockless[port.index()] = Some("the receiver of a broadcast, or a weak synchronisation,");
-                }
+                is_urgent[port.index()] |= sync.urgent;
             }
         }
         for edge in plant.edges.iter_mut() {
             edge.faults.add(&faults[edge.port.index()]);
         }
-        for edge in plant.edges.iter().filter(|edge| !edge.guard.clocks.is_empty()) {
-            if let Some(what) = clockless[edge.port.index()] {
-                let error = Error::input(format!("a clock guard on {what} is not supported"));
-                return Err(error.at(plant.place(&edge.mark)));
-            }
+        if let Some(edge) = plant.edges.iter().find(|edge| edge.guard.reads_clocks() && is_urgent[edge.port.index()]) {
+            return Err(Error::input("a clock guard on an urgent channel is not supported").at(plant.place(&edge.mark)));
         }
         Ok(plant)
     }

@@ -9,7 +9,7 @@ use super::import::{Group, Imported};
 use super::template::{Declared, Expansion};
 use super::text::Text;
 use super::toml::component::{Components, OwnEdges};
-use super::toml::file::{ModelFile, Or};
+use super::toml::file::{FileTable, ModelFile, Or};
 use super::toml::syntax::Snippet;
 use super::{encoding, limits, near_miss};
 use crate::error::{Error, Result};
@@ -24,15 +24,16 @@ const DEFAULT_SITE: &str = "default";
 /// Fetches a file that the model names.
 pub(super) type Read<'a> = &'a mut dyn FnMut(&str) -> Result<Source>;
 
-pub(super) fn plant(source: Source, read: Read) -> Result<Plant> {
-    let (file, expansion) = expanded(&source, read)?;
+/// `more_skew` is added to that of every device.
+pub(super) fn plant(source: Source, more_skew: i64, read: Read) -> Result<Plant> {
+    let (file, expansion) = expanded(&source, more_skew, read)?;
     let mut plant = assemble(&file, &expansion, read).map_err(|error| expansion.trace(error))?;
     expansion.restore(&mut plant);
     Ok(plant)
 }
 
 /// The model with all that its devices stand for.
-pub(super) fn expanded(source: &Source, read: Read) -> Result<(ModelFile, Expansion)> {
+pub(super) fn expanded(source: &Source, more_skew: i64, read: Read) -> Result<(ModelFile, Expansion)> {
     let mut file = ModelFile::parse(source)?;
     if !file.devices.is_empty() {
         file.time_unit.get_or_insert(TimeUnit::Ms);
@@ -45,6 +46,7 @@ pub(super) fn expanded(source: &Source, read: Read) -> Result<(ModelFile, Expans
         files: &file.template_files,
         default_site: (sites.len() <= 1).then(|| sites.first().copied().unwrap_or(DEFAULT_SITE)),
         time_unit: file.time_unit.unwrap_or(TimeUnit::Ms),
+        more_skew,
     };
     let expansion = Expansion::of(source, &declared, read)?;
     if !file.devices.is_empty() {
@@ -98,11 +100,12 @@ impl<'a> Builder<'a, '_> {
         let own = Components::new(self.source, self.file, &mut self.assembly)?;
         let mut imported = Imported::default();
         for entry in &self.file.files {
-            let (path, template) = match entry.as_ref() {
-                Or::Short(path) => (path, None),
-                Or::Table(table) => (&table.path, table.template.as_ref().map(|choice| (self.source, choice))),
+            let table = match entry.as_ref() {
+                Or::Short(path) => &FileTable { path: path.clone(), template: None, indicators: None },
+                Or::Table(table) => table,
             };
-            let added = (self.read)(path).and_then(|file| imported.add(&mut self.assembly, path, &file, template));
+            let added =
+                (self.read)(&table.path).and_then(|it| imported.add(&mut self.assembly, self.source, table, &it));
             added.map_err(|error| error.at(self.source.place(entry.span())))?;
         }
         let edges = own.add_to(&mut self.assembly, |name| expansion.has(name))?;

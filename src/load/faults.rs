@@ -13,13 +13,14 @@ use crate::error::Result;
 use crate::id::{Id, sorted};
 use crate::model::*;
 
-/// A type that is given by a specification: its name, its file, and the types that its steps commit.
-pub(super) type Spec<'a> = (&'a Text, &'a Text, FaultList);
+/// A type that is given by a specification: its name, its file, whether that is local, and the types that it commits.
+pub(super) type Spec<'a> = (&'a Text, &'a Text, bool, FaultList);
 
 impl<'a> Builder<'a, '_> {
-    pub(super) fn faults(&mut self, imported: Vec<Group>, edges: &OwnEdges) -> Result<Vec<Spec<'a>>> {
+    pub(super) fn faults(&mut self, imported: Vec<(Group, Vec<Text>)>, edges: &OwnEdges) -> Result<Vec<Spec<'a>>> {
         let file = self.file;
-        let names = file.faults.keys().map(|name| (0, name)).chain(imported.iter().map(|it| (it.source, &it.name)));
+        let names =
+            file.faults.keys().map(|name| (0, name)).chain(imported.iter().map(|(it, _)| (it.source, &it.name)));
         let mut ids = FxHashMap::default();
         for (source, name) in names {
             self.declare_fault(source, name, &mut ids)?;
@@ -41,13 +42,19 @@ impl<'a> Builder<'a, '_> {
             let fault = ids[name.as_ref()];
             match definition {
                 Or::Short(events) => self.commit(0, name, events, fault)?,
-                Or::Table(FaultTable { events, spec, .. }) => {
+                Or::Table(FaultTable { events, spec, local, .. }) => {
+                    if *local && spec.is_none() {
+                        return Err(self.error(0, name, format!("`local` is about a `spec`, and `{name}` has none")));
+                    }
                     events.iter().try_for_each(|events| self.commit(0, name, events, fault))?;
-                    specs.extend(spec.as_ref().map(|path| (name, path, self.marked(fault, Role::Commits))));
+                    specs.extend(spec.as_ref().map(|path| (name, path, *local, self.marked(fault, Role::Commits))));
                 }
             }
         }
-        imported.iter().try_for_each(|it| self.commit(it.source, &it.name, &it.events, ids[it.name.as_ref()]))?;
+        for (Group { source, name, events }, indicators) in &imported {
+            self.commit(*source, name, events, ids[name.as_ref()])?;
+            self.mark_events(*source, ids[name.as_ref()], indicators, Role::Exercises)?;
+        }
         let mut on_edges = vec![false; self.assembly.plant.faults.len()];
         for &(edge, table) in edges {
             for (names, role) in
@@ -68,8 +75,8 @@ impl<'a> Builder<'a, '_> {
                     .error(0, name, format!("the fault type `{name}` has no events"))
                     .help("give it `events`, or a `spec`"));
             }
-            self.mark_events(fault, &table.repairs, Role::Repairs)?;
-            self.mark_events(fault, &table.indicators, Role::Exercises)?;
+            self.mark_events(0, fault, &table.repairs, Role::Repairs)?;
+            self.mark_events(0, fault, &table.indicators, Role::Exercises)?;
         }
         Ok(specs)
     }
@@ -136,16 +143,16 @@ impl<'a> Builder<'a, '_> {
         Ok(())
     }
 
-    fn mark_events(&mut self, fault: FaultId, names: &[Text], role: Role) -> Result<()> {
+    fn mark_events(&mut self, source: usize, fault: FaultId, names: &[Text], role: Role) -> Result<()> {
         for name in names {
-            for event in self.events(0, name)? {
+            for event in self.events(source, name)? {
                 if self.committed[event].has(fault) {
                     let fault = &self.assembly.plant.faults[fault];
-                    return Err(self.error(0, name, format!("`{name}` is itself a fault of the type `{fault}`")));
+                    return Err(self.error(source, name, format!("`{name}` is itself a fault of the type `{fault}`")));
                 }
                 if role == Role::Repairs {
                     let faulty: Vec<_> = self.committed.ids().filter(|&it| self.committed[it].has(fault)).collect();
-                    self.assembly.join(event, &faulty, &Mark { source: 0, span: name.span() })?;
+                    self.assembly.join(event, &faulty, &Mark { source, span: name.span() })?;
                 }
                 let marked = self.marked(fault, role);
                 self.assembly.marked.push((event, role, marked));
@@ -154,10 +161,10 @@ impl<'a> Builder<'a, '_> {
         Ok(())
     }
 
-    pub(super) fn spec(&mut self, (name, path, faults): Spec) -> Result<()> {
+    pub(super) fn spec(&mut self, (name, path, is_local, faults): Spec) -> Result<()> {
         let followed = (self.read)(path.as_ref()).and_then(|file| {
             let source = self.assembly.keep(&file)?;
-            spec::follow(&mut self.assembly, &import::automaton(&file)?, source, name, &faults)
+            spec::follow(&mut self.assembly, &import::automaton(&file)?, source, name, is_local, &faults)
         });
         followed.map_err(|error| error.at(self.source.place(path.span())))
     }

@@ -6,6 +6,7 @@ use super::assembly::Assembly;
 use super::automaton::Automaton;
 use super::format::Format;
 use super::text::Text;
+use super::toml::file::FileTable;
 use super::{faudes, limits, tchecker, umdes, uppaal};
 use crate::error::Result;
 use crate::source::Source;
@@ -21,7 +22,8 @@ pub(super) struct Group {
 #[derive(Default)]
 pub(super) struct Imported {
     pub sites: Vec<Group>,
-    pub faults: Vec<Group>,
+    /// Each with the indicator events that count.
+    pub faults: Vec<(Group, Vec<Text>)>,
 }
 
 impl Assembly {
@@ -45,21 +47,19 @@ pub(super) fn automaton(source: &Source) -> Result<Automaton> {
 }
 
 impl Imported {
-    /// `path` is as the model spells it. `template` picks one of an UPPAAL file's, by a text in the source with it.
-    pub fn add(
-        &mut self,
-        assembly: &mut Assembly,
-        path: &str,
-        source: &Source,
-        template: Option<(&Source, &Text)>,
-    ) -> Result<()> {
+    /// `source` is the file that `entry` of the `model` names.
+    pub fn add(&mut self, assembly: &mut Assembly, model: &Source, entry: &FileTable, source: &Source) -> Result<()> {
+        let FileTable { path, template, indicators } = entry;
         let (format, index) = (Format::required(source)?, assembly.keep(source)?);
         let file_name = path.rsplit(['/', '\\']).next().unwrap_or(path);
         let stem = Path::new(file_name).file_stem().unwrap_or_default().to_string_lossy();
+        if let Some(key) = indicators.as_ref().filter(|_| !matches!(format, Format::FailureTypes)) {
+            return Err(model.error(key.span(), "only a failure type map has indicator events"));
+        }
         match (format, template) {
             (Format::Uppaal, None) => uppaal::import(source, assembly)?,
-            (Format::Uppaal, Some((model, choice))) => uppaal::import_template(source, assembly, model, choice)?,
-            (_, Some((model, choice))) => return Err(model.error(choice.span(), "only an UPPAAL file has templates")),
+            (Format::Uppaal, Some(choice)) => uppaal::import_template(source, assembly, model, choice)?,
+            (_, Some(choice)) => return Err(model.error(choice.span(), "only an UPPAAL file has templates")),
             (Format::TChecker, None) => tchecker::import(source, assembly)?,
             (Format::Generator | Format::Umdes, None) => automaton(source)?.add_to(assembly, &stem, index)?,
             (Format::Alphabet, None) => {
@@ -67,9 +67,12 @@ impl Imported {
                 self.sites.push(Group { source: index, name, events: faudes::observable_events(source)? });
             }
             (Format::FailureTypes, None) => {
-                let map = faudes::failure_types(source)?;
-                assembly.plant.doubts.extend(map.doubt);
-                self.faults.extend(map.types.into_iter().map(|(name, events)| Group { source: index, name, events }));
+                let (map, wanted) = (faudes::failure_types(source)?, indicators.as_ref().map(|it| *it.get_ref()));
+                assembly.plant.doubts.extend(map.doubt.filter(|_| wanted.is_none()));
+                for (name, events, indicators) in map.types {
+                    let indicators = if wanted == Some(true) { indicators } else { Vec::new() };
+                    self.faults.push((Group { source: index, name, events }, indicators));
+                }
             }
         }
         Ok(())

@@ -35,12 +35,12 @@ use crate::source::Source;
 
 /// Reads the model file at `path`.
 pub(crate) fn from_path(path: &Path) -> Result<Plant> {
-    build::plant(Source::read_lossy(path)?, &mut |name| beside(path, name))
+    build::plant(Source::read_lossy(path)?, 0, &mut |name| beside(path, name))
 }
 
 /// Reads `text` as if it were the model file at `path`.
 pub(crate) fn in_place_of(path: &Path, text: &str) -> Result<Plant> {
-    build::plant(Source::new(path.display().to_string(), text), &mut |name| beside(path, name))
+    build::plant(Source::new(path.display().to_string(), text), 0, &mut |name| beside(path, name))
 }
 
 /// Reads a condition on tags by itself, and gives the tags that its ids stand for.
@@ -60,16 +60,21 @@ fn beside(model: &Path, name: &str) -> Result<Source> {
 
 /// The text of the model file at `path`, with plain components in place of its devices.
 pub(crate) fn without_devices(path: &Path) -> Result<String> {
-    let (file, expansion) = build::expanded(&Source::read_lossy(path)?, &mut |name| beside(path, name))?;
+    let (file, expansion) = build::expanded(&Source::read_lossy(path)?, 0, &mut |name| beside(path, name))?;
     expansion.plain_text(file.time_unit)
 }
 
 /// Builds a plant from texts held in memory: the model file, then each file that it names, as in [`Plant::sources`].
 pub(crate) fn from_sources(sources: &[Source]) -> Result<Plant> {
+    with_more_skew(sources, 0)
+}
+
+/// As [`from_sources`], with so many time units added to each device's `skew`.
+pub(crate) fn with_more_skew(sources: &[Source], more_skew: i64) -> Result<Plant> {
     let missing = |name: &str| Error::input(format!("the text of `{name}` was not given"));
     let mut sources = sources.iter().cloned().peekable();
     let model = sources.next().ok_or_else(|| missing("the model"))?;
-    build::plant(model, &mut |name| match name {
+    build::plant(model, more_skew, &mut |name| match name {
         LIBRARY => Ok(sources.next_if(|stored| stored.name == name).unwrap_or_else(library)),
         _ => sources.next().ok_or_else(|| missing(name)),
     })

@@ -8,6 +8,7 @@ use super::assembly::Assembly;
 use super::format::Format;
 use super::import::Imported;
 use super::text::Text;
+use super::toml::file::FileTable;
 use super::{encoding, uppaal};
 use crate::error::{Error, Result};
 use crate::model::Plant;
@@ -52,8 +53,9 @@ impl Outline {
             let source = Source::read_lossy(path)?;
             let is_uppaal = Format::of(&source.text) == Some(Format::Uppaal);
             let templates = if is_uppaal { uppaal::idle_templates(&source)? } else { Vec::new() };
-            let choice = templates.first().map(|name| Text::new(0..0, name.clone()));
-            imported.add(&mut assembly, &source.name, &source, choice.as_ref().map(|choice| (&source, choice)))?;
+            let template = templates.first().map(|name| Text::new(0..0, name.clone()));
+            let entry = FileTable { path: source.name.clone(), template, indicators: None };
+            imported.add(&mut assembly, &source, &entry, &source)?;
             files.push(OutlinedFile { path: source.name, templates });
         }
         if assembly.plant.components.is_empty() {
@@ -63,14 +65,15 @@ impl Outline {
         let faultless = vec![<_>::default(); assembly.plant.events.len()].into();
         let plant = assembly.finish(&faultless)?;
         encoding::check(&plant)?;
-        let is_fault = |name: &String| imported.faults.iter().flat_map(|it| &it.events).any(|it| it.as_ref() == name);
+        let is_fault =
+            |name: &String| imported.faults.iter().flat_map(|(it, _)| &it.events).any(|it| it.as_ref() == name);
         let events = plant.events.entries().map(|(id, event)| (event.name.clone(), observable.get(&id).copied()));
         Ok(Self {
             files,
             is_timed: !plant.clocks.is_empty(),
             components: plant.components.iter().map(|component| component.name.clone()).collect(),
             events: events.filter(|(name, _)| !is_fault(name)).collect(),
-            faults: imported.faults.iter().map(|fault| fault.name.to_string()).collect(),
+            faults: imported.faults.iter().map(|(fault, _)| fault.name.to_string()).collect(),
             sites: imported.sites.iter().map(|site| site.name.to_string()).collect(),
             doubts: plant.doubts,
         })

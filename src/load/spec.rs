@@ -9,23 +9,26 @@ use super::text::Text;
 use crate::error::{Error, Result};
 use crate::id::{Id, IdVec, sorted};
 use crate::model::*;
+use crate::text::listed;
 
 /// Adds a component that follows the plant without ever blocking it, and commits `faults` where `spec` cannot follow.
 ///
 /// It is the subset construction of `spec`: one explanation within the language is enough to be free of the fault.
-/// `source` is the position of `spec`'s file among the plant's sources.
+/// `source` is the position of `spec`'s file among the plant's sources. If it `is_local`, it ignores the events that it lacks.
 pub(super) fn follow(
     assembly: &mut Assembly,
     spec: &Automaton,
     source: usize,
     name: &Text,
+    is_local: bool,
     faults: &FaultList,
 ) -> Result<()> {
     let mark = Mark { source: 0, span: name.span() };
-    let doubts = mismatches(assembly, spec, source, &mark);
+    let doubts = mismatches(assembly, spec, source, is_local, &mark);
     assembly.plant.doubts.extend(doubts);
     let letter = |event: &Event| spec.alphabet.get_index_of(&event.name).map(LetterId::new);
-    let watched: Vec<_> = assembly.plant.events.entries().map(|(id, event)| (id, letter(event))).collect();
+    let mut watched: Vec<_> = assembly.plant.events.entries().map(|(id, event)| (id, letter(event))).collect();
+    watched.retain(|(_, letter)| !is_local || letter.is_some());
     let component = ComponentId::new(assembly.plant.components.len());
     let ports: Vec<_> =
         watched.iter().map(|&(event, _)| assembly.port(component, Some(event))).collect::<Result<_>>()?;
@@ -62,8 +65,8 @@ pub(super) fn follow(
         .map(drop)
 }
 
-/// Warns of the first event that only the specification has, and of the first observed one that it lacks.
-fn mismatches(assembly: &Assembly, spec: &Automaton, source: usize, fault: &Mark) -> Vec<Error> {
+/// Warns of the first event that only the specification has, and of those that it lacks.
+fn mismatches(assembly: &Assembly, spec: &Automaton, source: usize, is_local: bool, fault: &Mark) -> Vec<Error> {
     let plant = &assembly.plant;
     let name = |letter: LetterId| spec.alphabet.get_index(letter.index()).map_or("", |(name, _)| name);
     let stranger = spec.transitions.iter().find(|it| assembly.known_event(name(it.letter)).is_none()).map(|it| {
@@ -71,10 +74,12 @@ fn mismatches(assembly: &Assembly, spec: &Automaton, source: usize, fault: &Mark
             .suggest(name(it.letter), plant.events.iter().map(|event| event.name.as_str()))
             .at(plant.place(&Mark { source, span: it.span.clone() }))
     });
-    let mut observed = plant.sites.iter().flat_map(Site::events).map(|event| &plant.events[event].name);
-    let lacking = observed.find(|name| !spec.alphabet.contains_key(*name)).map(|name| {
-        Error::input(format!("the specification lacks the observed event `{name}`, so every `{name}` is this fault"))
-            .help("to allow it anywhere, give each state a loop with it")
+    let outside = plant.events.iter().filter(|event| !is_local && !spec.alphabet.contains_key(&event.name));
+    let outside: Vec<_> = outside.map(|event| format!("`{}`", event.name)).collect();
+    let lacking = (!outside.is_empty()).then(|| {
+        let (noun, each) = if outside.len() == 1 { ("event", "it") } else { ("events", "each of them") };
+        Error::input(format!("the specification lacks the {noun} {}, so {each} is this fault", listed(outside)))
+            .help("add `local = true` to leave such events free; if one is a fault, put it in the alphabet")
             .at(plant.place(fault))
     });
     stranger.into_iter().chain(lacking).collect()

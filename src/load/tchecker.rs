@@ -59,7 +59,7 @@ pub(super) fn import(source: &Source, assembly: &mut Assembly) -> Result<()> {
         edges: IndexMap::new(),
         syncs: Vec::new(),
     };
-    let mut rest = source.text.trim();
+    let (mut rest, mut declarations) = (source.text.trim(), Vec::new());
     while !rest.is_empty() {
         let (head, after) = rest.split_at(rest.find(['{', '\n']).unwrap_or(rest.len()));
         let (attributes, after) = match after.strip_prefix('{') {
@@ -68,8 +68,15 @@ pub(super) fn import(source: &Source, assembly: &mut Assembly) -> Result<()> {
             }
             None => after.split_at(0),
         };
-        reader.declaration(head.trim(), attributes).map_err(|error| source.locate(head, error))?;
+        declarations.push((head, attributes));
         rest = after.trim_start();
+    }
+    // A name may be used above its declaration.
+    declarations.sort_by_key(|(head, _)| {
+        ["location", "edge", "sync"].iter().position(|kind| Some(*kind) == head.split(':').next().map(str::trim))
+    });
+    for (head, attributes) in declarations {
+        reader.declaration(head.trim(), attributes).map_err(|error| source.locate(head, error))?;
     }
     reader.finish()
 }
@@ -244,8 +251,10 @@ impl<'a> Reader<'a> {
         Ok(())
     }
 
-    fn finish(self) -> Result<()> {
-        self.compiler.check_clock_constants()?;
+    fn finish(mut self) -> Result<()> {
+        let invariants = self.processes.values_mut().flat_map(|it| it.0.values_mut()).map(|at| &mut at.invariant);
+        let guards = self.edges.values_mut().flatten().map(|edge| &mut edge.guard);
+        invariants.chain(guards).for_each(self.compiler.settle_clock_constants()?);
         let Self { source, compiler: Compiler { assembly, .. }, labels, processes, edges, mut syncs, .. } = self;
         if processes.is_empty() {
             return Err(source.error(0..0, "the file has no process"));

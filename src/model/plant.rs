@@ -3,19 +3,15 @@
 use serde::Serialize;
 
 use super::ids::*;
-use super::{Expr, FaultDetails, FaultList, FaultSet, Input, Signals, Update, Variable};
+use super::{FaultDetails, FaultList, FaultSet, Guard, Input, Signals, Update, Variable};
 use crate::digest::digest_of;
 use crate::error::{Error, Place};
 use crate::id::{Id, IdVec};
 use crate::source::{Source, Span};
 use crate::time::TimeUnit;
-use crate::zone::Bound;
 
 /// The fault type that stands for all the others together.
 pub(crate) const ANY_FAULT: &str = "any";
-
-/// The largest clock constant, in time units. It leaves room to add up long chains of them.
-pub(crate) const MAX_CLOCK_CONSTANT: i64 = 1 << 52;
 
 /// Clock constants are in `time_unit`s throughout.
 #[derive(Clone, Debug, Default, Serialize)]
@@ -32,6 +28,9 @@ pub(crate) struct Plant {
     /// The component that each port belongs to.
     pub ports: IdVec<PortId, ComponentId>,
     pub syncs: Vec<Sync>,
+    /// By port. It ends after the last port that has one.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub priorities: Vec<Option<Priority>>,
     /// The names of the fault types, with [`ANY_FAULT`] last if there are several.
     pub faults: IdVec<FaultId, String>,
     /// A slice has none.
@@ -121,23 +120,17 @@ pub(crate) struct Sync {
 #[derive(Clone, Copy, Debug, Serialize)]
 pub(crate) struct Part {
     pub port: PortId,
-    /// Joins if it can, and is left out if it cannot. Its edges have no clock guards.
+    /// Joins if it can, and is left out if it cannot.
     pub weak: bool,
 }
 
-/// A conjunction of clock bounds and integer conditions.
-#[derive(Clone, Debug, Default, Serialize)]
-pub(crate) struct Guard {
-    pub clocks: Vec<ClockBound<ClockId>>,
-    pub conditions: Vec<Expr>,
-}
-
-/// A bound on `clock` if `upper`, and else on its negation: `x > 3` is `-x < -3`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
-pub(crate) struct ClockBound<C> {
-    pub clock: C,
-    pub upper: bool,
-    pub bound: Bound,
+/// A step is possible only while none with a higher priority from the same file is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+pub(crate) struct Priority {
+    /// An index into [`Plant::sources`].
+    pub file: usize,
+    pub channel: usize,
+    pub process: usize,
 }
 
 #[derive(Clone, Debug, Serialize)]
@@ -151,22 +144,6 @@ pub(crate) struct Site {
 pub(crate) struct Mark {
     pub source: usize,
     pub span: Span,
-}
-
-impl<C> ClockBound<C> {
-    /// The constant that the clock is compared with.
-    pub fn constant(&self) -> i64 {
-        if self.upper { self.bound.value() } else { -self.bound.value() }
-    }
-
-    pub fn operator(&self) -> &'static str {
-        match (self.upper, self.bound.is_inclusive()) {
-            (true, true) => "<=",
-            (true, false) => "<",
-            (false, true) => ">=",
-            (false, false) => ">",
-        }
-    }
 }
 
 impl Edge {
@@ -226,7 +203,7 @@ impl Plant {
         let parts = self.syncs.iter().filter(|sync| sync.event == Some(event)).flat_map(|sync| &sync.parts);
         parts.into_iter().any(|part| {
             let component = &self.components[self.ports[part.port]];
-            let is_timed = |edge: &Edge| component.locations[edge.to].invariant.clocks.iter().any(|limit| limit.upper);
+            let is_timed = |edge: &Edge| component.locations[edge.to].invariant.has_deadline();
             !component.is_device
                 && self.edges.iter().any(|edge| edge.port == part.port && !edge.resets.is_empty() && is_timed(edge))
         })
@@ -241,11 +218,27 @@ impl Plant {
             .map_or(FaultSet::EMPTY, FaultSet::only)
     }
 
-    /// The largest constant that any clock is compared with.
-    pub fn largest_constant(&self) -> i64 {
+    /// Every guard and every invariant.
+    pub fn guards(&self) -> impl Iterator<Item = &Guard> + Clone {
         let invariants = self.components.iter().flat_map(|it| it.locations.iter()).map(|at| &at.invariant);
-        let guards = self.edges.iter().map(|edge| &edge.guard).chain(invariants);
-        guards.flat_map(|guard| &guard.clocks).map(ClockBound::constant).fold(0, i64::max)
+        self.edges.iter().map(|edge| &edge.guard).chain(invariants)
+    }
+
+    pub fn initial_values(&self) -> Vec<i32> {
+        self.variables.iter().map(|variable| variable.init).collect()
+    }
+
+    /// The largest constant that any clock is compared with, at the start.
+    pub fn largest_constant(&self) -> i64 {
+        let values = self.initial_values();
+        self.guards().flat_map(|guard| guard.bounds_at(&values)).map(|it| it.constant()).fold(0, i64::max)
+    }
+
+    /// For each port, whether some step is possible only while the port's guards do not hold.
+    pub fn can_block(&self) -> IdVec<PortId, bool> {
+        let mut can_block = IdVec::from(vec![!self.priorities.is_empty(); self.ports.len()]);
+        self.syncs.iter().flat_map(|sync| &sync.parts).for_each(|part| can_block[part.port] |= part.weak);
+        can_block
     }
 
     pub fn owner(&self, edge: EdgeId) -> ComponentId {

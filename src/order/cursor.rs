@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::entry::Loss;
 use super::stream::Stream;
 use super::{Rules, StreamId, What};
 use crate::id::IdVec;
@@ -9,6 +10,10 @@ use crate::monitor::{Notice, NoticeKind};
 use crate::records::{Body, Spelling, Stamp};
 use crate::signals::Pipeline;
 use crate::time::Instant;
+
+/// A gap costs far more than a record. So of a long stretch with one after each record, as an overflow at the broker
+/// leaves, only the last so many records are examined, and the rest count as one gap.
+const MOST_EXAMINED_IN_DOUBT: usize = 32;
 
 /// A site shows as inconsistent until it has explained this many more records.
 const RECORDS_TO_RECOVER: u64 = 100;
@@ -106,6 +111,9 @@ impl Cursor {
     pub fn step(&mut self, stream: StreamId, streams: &Streams, rules: &Rules, notices: &mut Vec<Notice>) -> Step {
         let place = &mut self.place;
         let (entry, after_gap) = (&streams[stream].entries[place.next(stream)], place.in_gap(streams));
+        let mut onward = streams[stream].entries.range(place.next(stream)..).take(MOST_EXAMINED_IN_DOUBT + 1);
+        let is_deep_in_doubt =
+            after_gap && onward.len() > MOST_EXAMINED_IN_DOUBT && onward.all(|it| it.then != Loss::None);
         *place.next_mut(stream) += 1;
         let body = match &entry.what {
             Some(What::Time) if entry.is_tag => Body::OtherTag,
@@ -130,6 +138,11 @@ impl Cursor {
         let latest = place.now.filter(|_| !restarts).map_or(stamp.instant, |now| now.instant.max(stamp.instant));
         place.now = Some(Stamp { instant: latest, ..stamp });
         let bad = entry.what.as_ref().and_then(|what| rules.names.bad_tag(what));
+        let matters = restarts || bad.is_some() || self.pipelines.iter().any(|pipeline| pipeline.awaits(&body));
+        if is_deep_in_doubt && !matters {
+            self.place.owes_gap = true;
+            return Step::Fed { stamp, after_gap };
+        }
         self.each_site(notices, |pipeline, notices| pipeline.feed(stamp.instant, &body, bad, after_gap, notices));
         if restarts {
             self.place.inconsistent.fill(None);

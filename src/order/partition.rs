@@ -261,6 +261,11 @@ impl Partition {
         self.streams.entries().any(lost)
     }
 
+    /// Whether something may have been lost since some source's last record.
+    pub fn ends_in_doubt(&self) -> bool {
+        self.streams.iter().any(|stream| stream.entries.back().is_none_or(|last| last.then != Loss::None))
+    }
+
     /// Why the sites cannot tell what the plant is doing now, if they cannot.
     pub fn blindness(&self, rules: &Rules) -> Option<Blindness> {
         let unheard = self.streams.iter().filter(|stream| stream.entries.is_empty()).count();

@@ -73,9 +73,18 @@ impl Wording<'_> {
 
     /// One line for each part of the guard. The first begins with `word`.
     pub fn guard(&self, word: &str, guard: &Guard) -> Vec<String> {
-        let alone = guard.clocks.len() + guard.conditions.len() == 1;
+        let alone = guard.len() == 1;
         let condition = |it| if alone { self.value(it) } else { self.operand(it, rank("&&")) };
-        let parts = guard.clocks.iter().map(|it| self.bound(it)).chain(guard.conditions.iter().map(condition));
+        let variable = guard.variable_bounds.iter().map(|it| {
+            format!(
+                "{} {} {}",
+                self.local(&self.plant.clocks[it.clock]),
+                it.operator(),
+                self.operand(&it.limit, rank("<"))
+            )
+        });
+        let parts =
+            guard.clocks.iter().map(|it| self.bound(it)).chain(variable).chain(guard.conditions.iter().map(condition));
         parts.enumerate().map(|(at, part)| format!("{} {part}", if at == 0 { word } else { "and" })).collect()
     }
 

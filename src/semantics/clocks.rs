@@ -5,7 +5,7 @@
 use std::collections::BTreeMap;
 
 use crate::id::IdVec;
-use crate::model::{ClockBound, ClockId, ComponentId, LocationId, Plant};
+use crate::model::{ClockBound, ClockId, ComponentId, Guard, Location, LocationId, Plant};
 use crate::zone::Lu;
 
 type Bounds = BTreeMap<ClockId, Lu>;
@@ -14,12 +14,14 @@ type Bounds = BTreeMap<ClockId, Lu>;
 pub(crate) struct ClockUse(IdVec<ComponentId, IdVec<LocationId, Bounds>>);
 
 impl ClockUse {
-    pub fn of(plant: &Plant) -> Self {
-        let mut uses: IdVec<ComponentId, IdVec<LocationId, Bounds>> = (plant.components.iter())
-            .map(|component| component.locations.iter().map(|at| tested(&at.invariant.clocks)).collect())
-            .collect();
+    /// `largest` is the most that a bound which depends on variables is taken to be, for each clock.
+    pub fn of(plant: &Plant, largest: impl Fn(ClockId) -> i64) -> Self {
+        let (can_block, has_priorities) = (plant.can_block(), !plant.priorities.is_empty());
+        let of_location = |at: &Location| tested(&at.invariant, has_priorities, &largest);
+        let mut uses: IdVec<ComponentId, IdVec<LocationId, Bounds>> =
+            plant.components.iter().map(|component| component.locations.iter().map(of_location).collect()).collect();
         for (id, edge) in plant.edges.entries() {
-            raise(&mut uses[plant.owner(id)][edge.from], tested(&edge.guard.clocks));
+            raise(&mut uses[plant.owner(id)][edge.from], tested(&edge.guard, can_block[edge.port], &largest));
         }
         let mut changed = true;
         while std::mem::take(&mut changed) {
@@ -48,13 +50,15 @@ impl ClockUse {
     }
 }
 
-fn tested(limits: &[ClockBound<ClockId>]) -> Bounds {
-    let one_sided = |limit: &ClockBound<ClockId>| match limit.upper {
-        true => (limit.clock, Lu { upper: limit.constant(), ..Lu::UNUSED }),
-        false => (limit.clock, Lu { lower: limit.constant(), ..Lu::UNUSED }),
+fn tested(guard: &Guard, is_negated_too: bool, largest: impl Fn(ClockId) -> i64) -> Bounds {
+    let variable = guard.variable_bounds.iter().map(|it| largest(it.clock));
+    let lu = |((clock, upper), constant)| match upper {
+        _ if is_negated_too => (clock, Lu::both(constant)),
+        true => (clock, Lu { upper: constant, ..Lu::UNUSED }),
+        false => (clock, Lu { lower: constant, ..Lu::UNUSED }),
     };
     let mut bounds = Bounds::new();
-    raise(&mut bounds, limits.iter().map(one_sided));
+    raise(&mut bounds, guard.sides().zip(guard.clocks.iter().map(ClockBound::constant).chain(variable)).map(lu));
     bounds
 }
 

@@ -44,7 +44,7 @@ impl Window {
 impl Location {
     /// Whether a component can stay here for ever.
     pub fn is_restful(&self) -> bool {
-        self.urgency == Urgency::Normal && self.invariant.clocks.iter().all(|limit| !limit.upper)
+        self.urgency == Urgency::Normal && !self.invariant.has_deadline()
     }
 }
 
@@ -101,14 +101,18 @@ impl<'a> Concrete<'a> {
     /// The last instant to which the plant can stay where it is, and a component that must move by then.
     pub fn deadline(&self) -> Result<Option<(Ticks, ComponentId)>> {
         let plant = self.network.plant;
+        // A finite plant's time is the count of its steps, which nothing can hold up.
+        if !plant.is_timed() {
+            return Ok(None);
+        }
         for sync in &self.urgent_syncs {
-            if let Some(step) = self.network.steps_of(sync, &self.state)?.first() {
+            if let Some(step) = self.network.unranked_steps_of(sync, &self.state)?.first() {
                 return Ok(Some((self.now, plant.owner(step.edges[0]))));
             }
         }
         let deadline = |&id: &ComponentId| {
             let Location { invariant, urgency, .. } = plant.location_of(&self.state, id);
-            let window = self.when_all(invariant.clocks.iter().copied()).filter(|_| *urgency == Urgency::Normal);
+            let window = self.when_all(invariant.bounds_at(&self.state)).filter(|_| *urgency == Urgency::Normal);
             (window.and_then(|window| window.to).unwrap_or(self.now), id)
         };
         Ok(self.hurried.iter().map(deadline).min())
@@ -145,7 +149,8 @@ impl<'a> Concrete<'a> {
     pub fn window_within(&self, span: Window, step: &Step) -> Result<Option<Window>> {
         let (network, plant) = (self.network, self.network.plant);
         let Some(window) = self.when_all(step.clock_guard(plant)).and_then(|it| it.meet(span)) else { return Ok(None) };
-        if network.may_refuse(step) && !network.take(step, &mut self.state.clone())? {
+        let mut values = std::borrow::Cow::from(&self.state);
+        if network.may_refuse(step) && !network.take(step, values.to_mut())? {
             return Ok(None);
         }
         let movers = step.edges.iter().map(|&edge| plant.owner(edge));
@@ -154,14 +159,13 @@ impl<'a> Concrete<'a> {
             Some(&edge) => &plant.components[id].locations[plant.edges[edge].to],
             None => plant.location_of(&self.state, id),
         };
-        let mut limits = movers.chain(affected).flat_map(|id| after(id).invariant.clocks.iter().copied());
-        Ok(limits.try_fold(window, |window, limit| {
-            match step.resets(plant).filter(|&(clock, _)| clock == limit.clock).last() {
-                Some((_, value)) => {
-                    self.when(limit, self.now - Ticks(i128::from(value) * self.scale)).holds(self.now).then_some(window)
-                }
-                None => window.meet(self.when(limit, self.zeros[limit.clock])),
-            }
+        let of_variables = network.conditional.iter().flat_map(|&id| &after(id).invariant.variable_bounds);
+        let moved =
+            of_variables.filter_map(|it| it.at(&values).ok().filter(|&new| it.at(&self.state).ok() != Some(new)));
+        let mut limits = movers.chain(affected).flat_map(|id| after(id).invariant.bounds_at(&values)).chain(moved);
+        Ok(limits.try_fold(window, |window, limit| match step.value_given_to(plant, limit.clock) {
+            Some(value) => limit.admits(value).then_some(window),
+            None => window.meet(self.when(limit, self.zeros[limit.clock])),
         }))
     }
 

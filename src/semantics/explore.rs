@@ -29,12 +29,35 @@ impl Graph {
         Self::search(plant, true, budget)
     }
 
+    /// Zones are compared up to the largest bound on each clock. Where bounds depend on variables, only the search can
+    /// tell what that is, so it starts again whenever it meets a larger one than it had assumed.
     fn search(plant: Arc<Plant>, is_slice: bool, budget: &Budget) -> Result<Self> {
+        let (mut largest, values) = (IdVec::from(vec![None; plant.clocks.len()]), plant.initial_values());
+        for bound in plant.guards().flat_map(|guard| &guard.variable_bounds) {
+            let at_first = bound.at(&values).map_or(0, |it| it.constant().max(0));
+            largest[bound.clock] = largest[bound.clock].max(Some(at_first));
+        }
+        loop {
+            if let Some(graph) = Self::search_up_to(&mut largest, &plant, is_slice, budget)? {
+                return Ok(graph);
+            }
+        }
+    }
+
+    /// `None` if it had to raise `largest`.
+    fn search_up_to(
+        largest: &mut IdVec<ClockId, Option<i64>>,
+        plant: &Arc<Plant>,
+        is_slice: bool,
+        budget: &Budget,
+    ) -> Result<Option<Self>> {
         let mut explorer = Explorer {
             is_slice,
             owed: 0,
-            network: Network::new(&plant),
-            clock_use: ClockUse::of(&plant),
+            network: Network::new(plant),
+            clock_use: ClockUse::of(plant, |clock| largest[clock].unwrap_or(0)),
+            largest,
+            has_outgrown: false,
             budget,
             graph: Self::empty(plant.clone()),
             shapes: IndexSet::default(),
@@ -52,7 +75,7 @@ impl Graph {
         }
         if plant.is_timed() { explorer.search_zones() } else { explorer.search_states() }?;
         let possible_faults = explorer.graph.taken_actions().map(|action| action.faults).collect();
-        Ok(Self { possible_faults, ..explorer.graph })
+        Ok((!explorer.has_outgrown).then_some(Self { possible_faults, ..explorer.graph }))
     }
 }
 
@@ -62,6 +85,9 @@ struct Explorer<'a> {
     owed: usize,
     network: Network<'a>,
     clock_use: ClockUse,
+    /// For each clock with a bound that depends on variables, the largest that `clock_use` allows for.
+    largest: &'a mut IdVec<ClockId, Option<i64>>,
+    has_outgrown: bool,
     budget: &'a Budget,
     graph: Graph,
     shapes: IndexSet<Shape, FxBuildHasher>,
@@ -80,6 +106,8 @@ impl Explorer<'_> {
             let shape = if self.network.plant.is_timed() { self.shape(values)? } else { Shape::default() };
             let (shape, is_new) = self.shapes.insert_full(shape);
             if is_new {
+                let locations = self.network.plant.locations_in(values);
+                self.allow_for(locations.flat_map(|at| at.invariant.variable_bounds_at(values)));
                 self.owed += 16 + 4 * self.shapes[shape].registers.len();
                 self.graph.shapes.push(self.shapes[shape].clone());
             }
@@ -90,6 +118,14 @@ impl Explorer<'_> {
         Ok(state)
     }
 
+    fn allow_for(&mut self, bounds: impl IntoIterator<Item = ClockBound<ClockId>>) {
+        for bound in bounds {
+            if let Some(largest) = self.largest[bound.clock].as_mut().filter(|largest| **largest < bound.constant()) {
+                (*largest, self.has_outgrown) = (bound.constant().max(2 * *largest), true);
+            }
+        }
+    }
+
     fn shape(&self, values: &[i32]) -> Result<Shape> {
         let plant = self.network.plant;
         let (registers, bounds): (Vec<_>, _) = self.clock_use.active(plant, values).into_iter().unzip();
@@ -98,12 +134,13 @@ impl Explorer<'_> {
     }
 
     fn action(&mut self, step: Step, source: StateId, target: StateId) -> ActionId {
+        self.allow_for(step.bounds.iter().copied());
         let (plant, graph) = (self.network.plant, &mut self.graph);
         let key = (step, graph.shape_of[source], graph.shape_of[target]);
         *self.actions.entry(key).or_insert_with_key(|(step, ..)| {
             let registers = &graph.shape(source).registers;
-            let load = |clock: &ClockId| match step.resets(plant).filter(|(reset, _)| reset == clock).last() {
-                Some((_, value)) => Load::Constant(value),
+            let load = |clock: &ClockId| match step.value_given_to(plant, *clock) {
+                Some(value) => Load::Constant(value),
                 None => Load::Register(register_of(*clock, registers)),
             };
             self.owed += 4 + registers.len();
@@ -142,6 +179,7 @@ impl Explorer<'_> {
                     let target = self.state(&after)?;
                     let action = self.action(step, state, target);
                     self.graph.transitions.push(Transition { action, target });
+                    self.budget.go_on()?;
                 }
                 Err(error) => {
                     let action = self.action(step, state, state);
@@ -235,6 +273,9 @@ impl Explorer<'_> {
         }
         let mut fired = Vec::new();
         for node in 0.. {
+            if self.has_outgrown {
+                return Ok(());
+            }
             if node == cover.len() {
                 break;
             }

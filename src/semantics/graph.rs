@@ -89,11 +89,6 @@ impl ClockBound<usize> {
         let (x, y) = if self.upper { (base + self.clock, 0) } else { (0, base + self.clock) };
         Constraint { x, y, bound: self.bound }
     }
-
-    /// The bound that holds just where this one does not.
-    pub fn negated(self) -> Self {
-        Self { clock: self.clock, upper: !self.upper, bound: self.bound.complement() }
-    }
 }
 
 impl Action {

@@ -3,8 +3,10 @@
 mod clocks;
 mod concrete;
 mod cover;
+mod exclusion;
 mod explore;
 mod graph;
+mod loosen;
 mod network;
 mod sketch;
 mod slice;

@@ -21,6 +21,8 @@ const MOST_CHOICES: usize = 1 << 20;
 pub(crate) struct Step {
     pub event: Option<EventId>,
     pub edges: SmallVec<[EdgeId; 4]>,
+    /// What the clocks must meet beside the edges' constant bounds. It depends on the state that the step leaves.
+    pub bounds: Vec<ClockBound<ClockId>>,
 }
 
 /// A plant, indexed for finding steps quickly.
@@ -36,11 +38,17 @@ pub(crate) struct Network<'a> {
     /// The components with an invariant on each clock.
     pub(super) bounded_by: IdVec<ClockId, Vec<ComponentId>>,
     /// The components with an invariant on variables.
-    conditional: Vec<ComponentId>,
+    pub(super) conditional: Vec<ComponentId>,
+    /// Whether some edge has a clock bound that depends on variables.
+    has_variable_bounds: bool,
     first_initial: OnceLock<Option<Vec<i32>>>,
 }
 
 impl Step {
+    pub fn new(event: Option<EventId>, edges: impl IntoIterator<Item = EdgeId>) -> Self {
+        Self { event, edges: edges.into_iter().collect(), bounds: Vec::new() }
+    }
+
     /// Whether, as a loop, it is one of those by which a device puts up with a report that says nothing new.
     pub fn is_only_tolerated(&self, plant: &Plant) -> bool {
         self.edges
@@ -67,12 +75,17 @@ impl Step {
     }
 
     pub fn clock_guard<'a>(&'a self, plant: &'a Plant) -> impl Iterator<Item = ClockBound<ClockId>> + 'a {
-        self.edges.iter().flat_map(|&edge| plant.edges[edge].guard.clocks.iter().copied())
+        self.edges.iter().flat_map(|&edge| plant.edges[edge].guard.clocks.iter()).chain(&self.bounds).copied()
     }
 
     /// A later reset of the same clock overrides an earlier one.
     pub fn resets<'a>(&'a self, plant: &'a Plant) -> impl Iterator<Item = (ClockId, i64)> + 'a {
         self.edges.iter().flat_map(|&edge| plant.edges[edge].resets.iter().copied())
+    }
+
+    /// What the step sets `clock` to, if it does.
+    pub fn value_given_to(&self, plant: &Plant, clock: ClockId) -> Option<i64> {
+        self.resets(plant).filter(|&(reset, _)| reset == clock).last().map(|(_, value)| value)
     }
 
     /// The event's name, or for a silent step, the move that it makes.
@@ -105,7 +118,7 @@ impl Plant {
     }
 
     pub fn clock_invariant<'a>(&'a self, state: &'a [i32]) -> impl Iterator<Item = ClockBound<ClockId>> + 'a {
-        self.locations_in(state).flat_map(|location| location.invariant.clocks.iter().copied())
+        self.locations_in(state).flat_map(|location| location.invariant.bounds_at(state))
     }
 
     /// Like `valve=open, cycles=3`.
@@ -137,12 +150,13 @@ impl<'a> Network<'a> {
         }
         let (mut bounded_by, mut conditional) = (IdVec::from(vec![Vec::new(); plant.clocks.len()]), Vec::new());
         for (id, component) in plant.components.entries() {
-            for limit in component.locations.iter().flat_map(|at| &at.invariant.clocks) {
-                if bounded_by[limit.clock].last() != Some(&id) {
-                    bounded_by[limit.clock].push(id);
+            for (clock, _) in component.locations.iter().flat_map(|at| at.invariant.sides()) {
+                if bounded_by[clock].last() != Some(&id) {
+                    bounded_by[clock].push(id);
                 }
             }
-            conditional.extend(component.locations.iter().any(|at| !at.invariant.conditions.is_empty()).then_some(id));
+            conditional
+                .extend(component.locations.iter().any(|at| at.invariant.expressions().next().is_some()).then_some(id));
         }
         let urgent_syncs = plant.syncs.iter().filter(|sync| sync.urgent).collect();
         Self {
@@ -154,6 +168,7 @@ impl<'a> Network<'a> {
             urgent_syncs,
             bounded_by,
             conditional,
+            has_variable_bounds: plant.edges.iter().any(|edge| !edge.guard.variable_bounds.is_empty()),
             first_initial: OnceLock::new(),
         }
     }
@@ -163,8 +178,7 @@ impl<'a> Network<'a> {
         let mut allowed = SmallVec::new();
         for &id in &component.initial {
             let Location { invariant, mark, .. } = &component.locations[id];
-            let at_zero = invariant.clocks.iter().all(|limit| limit.bound >= crate::zone::Bound::ZERO);
-            if at_zero && self.holds(invariant, mark, values)? {
+            if invariant.bounds_at(values).all(|bound| bound.admits(0)) && self.holds(invariant, mark, values)? {
                 allowed.push(id.index() as i32);
             }
         }
@@ -178,7 +192,7 @@ impl<'a> Network<'a> {
 
     /// One of [`Self::initial_states`]. Of each component's so many locations, it has the one that `choose` picks.
     pub fn initial_state(&self, mut choose: impl FnMut(usize) -> usize) -> Result<Vec<i32>> {
-        let mut state: Vec<_> = self.plant.variables.iter().map(|variable| variable.init).collect();
+        let mut state = self.plant.initial_values();
         for component in self.plant.components.iter() {
             let allowed = self.initial_locations(component, &state)?;
             state.push(allowed[if allowed.len() > 1 { choose(allowed.len()) } else { 0 }]);
@@ -202,7 +216,7 @@ impl<'a> Network<'a> {
     /// The states that the plant may start in, with all clocks at zero. There is at least one.
     pub fn initial_states(&self) -> Result<Vec<Vec<i32>>> {
         let plant = self.plant;
-        let mut states = vec![plant.variables.iter().map(|variable| variable.init).collect::<Vec<_>>()];
+        let mut states = vec![plant.initial_values()];
         for component in plant.components.iter() {
             let allowed = self.initial_locations(component, &states[0])?;
             if let [only] = allowed[..] {
@@ -226,6 +240,9 @@ impl<'a> Network<'a> {
                 return Ok(false);
             }
         }
+        for bound in &guard.variable_bounds {
+            bound.at(state).map_err(|error| error.at(self.plant.place(mark)))?;
+        }
         Ok(true)
     }
 
@@ -241,6 +258,16 @@ impl<'a> Network<'a> {
 
     /// Each way to take `sync` whose integer conditions hold, committed locations aside.
     pub fn steps_of(&self, sync: &Sync, state: &[i32]) -> Result<Vec<Step>> {
+        let mut steps = self.unranked_steps_of(sync, state)?;
+        if !self.plant.priorities.is_empty() && !steps.is_empty() {
+            let mut rivals = Vec::new();
+            self.push_all_steps(state, &mut rivals)?;
+            self.give_way(&mut steps, &rivals, state)?;
+        }
+        Ok(steps)
+    }
+
+    pub(super) fn unranked_steps_of(&self, sync: &Sync, state: &[i32]) -> Result<Vec<Step>> {
         let mut steps = Vec::new();
         self.push_steps(sync, state, &mut steps).map(|()| steps)
     }
@@ -259,7 +286,7 @@ impl<'a> Network<'a> {
     /// Appends each way to take `sync` whose integer conditions hold.
     fn push_steps(&self, sync: &Sync, state: &[i32], steps: &mut Vec<Step>) -> Result<()> {
         let first = steps.len();
-        steps.push(Step { event: sync.event, edges: SmallVec::new() });
+        steps.push(Step::new(sync.event, []));
         for part in &sync.parts {
             let component = self.plant.ports[part.port];
             let leaving = &self.leaving[component][self.plant.location_in(state, component)];
@@ -278,7 +305,9 @@ impl<'a> Network<'a> {
                 }
                 [chosen, ref others @ ..] => {
                     let partial = first..steps.len();
-                    if partial.len() * enabled.len() > MOST_CHOICES {
+                    let may_stay_out = part.weak && enabled.iter().all(|&it| self.plant.edges[it].guard.reads_clocks());
+                    let absences = if may_stay_out { self.when_none_of(&enabled, state)? } else { Vec::new() };
+                    if partial.len() * (enabled.len() + absences.len()) > MOST_CHOICES {
                         let error = Error::limit(format!("one event can be taken in over {MOST_CHOICES} ways at once"));
                         return Err(error.at(self.plant.place(&self.plant.edges[chosen].mark)));
                     }
@@ -287,20 +316,37 @@ impl<'a> Network<'a> {
                         steps.extend_from_within(partial.clone());
                         steps[copies..].iter_mut().for_each(|step| step.edges.push(other));
                     }
+                    for bounds in absences {
+                        let copies = steps.len();
+                        steps.extend_from_within(partial.clone());
+                        steps[copies..].iter_mut().for_each(|step| step.bounds.extend(&bounds));
+                    }
                     steps[partial].iter_mut().for_each(|step| step.edges.push(chosen));
                 }
             }
         }
-        if steps[first].edges.is_empty() {
-            steps.truncate(first);
+        if sync.parts.iter().all(|part| part.weak) {
+            steps.retain(|step| !step.edges.is_empty());
+        }
+        if self.has_variable_bounds {
+            for Step { edges, bounds, .. } in &mut steps[first..] {
+                bounds.extend(edges.iter().flat_map(|&edge| self.plant.edges[edge].guard.variable_bounds_at(state)));
+            }
         }
         Ok(())
     }
 
     /// Fills `steps` with those that `state` allows, clocks aside, in a fixed order.
     pub fn steps(&self, state: &[i32], steps: &mut Vec<Step>) -> Result<()> {
-        let plant = self.plant;
         steps.clear();
+        self.push_all_steps(state, steps)?;
+        if self.plant.priorities.is_empty() { Ok(()) } else { self.give_way(steps, &steps.clone(), state) }
+    }
+
+    /// As [`Self::steps`], priorities aside.
+    #[inline]
+    fn push_all_steps(&self, state: &[i32], steps: &mut Vec<Step>) -> Result<()> {
+        let plant = self.plant;
         for sync in self.syncs_to_try(state) {
             self.push_steps(sync, state, steps)?;
         }

@@ -33,7 +33,7 @@ impl Graph {
             let first = graph.transitions.len() as u32;
             for SketchEdge { event, guard, resets, target } in edges {
                 let load = |(clock, reset)| if reset { Load::Constant(0) } else { Load::Register(clock) };
-                let (step, loads) = (Step { event, edges: <_>::default() }, resets.into_iter().enumerate().map(load));
+                let (step, loads) = (Step::new(event, []), resets.into_iter().enumerate().map(load));
                 let action = graph.actions.push(Action {
                     step,
                     faults: FaultSet::EMPTY,

@@ -1,7 +1,7 @@
 //! Some of a plant's components, as a plant of their own that can do all that they can in the whole, and more.
 //!
 //! Leaving a component out lifts the constraints that it puts on the others. The events that it shares with them may
-//! come at any time, and the guards on what it sets are dropped. So a slice gives a monitor that raises no false
+//! come at any time, and the guards on what it sets are dropped. So are all priorities. So a slice gives a monitor that raises no false
 //! alarm, and an upper bound on the delay.
 
 use std::sync::Arc;
@@ -13,7 +13,7 @@ use super::ties::{Bond, Members, Shared, Tie, Ties, are_among};
 use crate::id::{Id, IdVec, sorted};
 use crate::model::{
     ClockBound, ClockId, Component, ComponentId, Edge, EdgeId, EventId, FaultId, FaultList, FaultSet, Guard, Holder,
-    Location, LocationId, Part, Plant, PortId, Site, Sync, Urgency, VariableId,
+    Location, LocationId, Part, Plant, PortId, Site, Sync, Urgency, VariableBound, VariableId,
 };
 
 /// The tables are indexed by the slice's own ids, and hold those of the whole plant.
@@ -25,6 +25,7 @@ pub(crate) struct Slice {
     pub events: IdVec<EventId, EventId>,
     pub faults: IdVec<FaultId, FaultId>,
     variables: IdVec<VariableId, VariableId>,
+    clocks: IdVec<ClockId, ClockId>,
     /// `None` for an edge that only lets a step go ahead without its component.
     pub edges: IdVec<EdgeId, Option<EdgeId>>,
     /// Whether a component that was left out may take part in the event.
@@ -73,6 +74,7 @@ impl Slice {
             events: plant.events.ids().collect(),
             faults: faults.into(),
             variables: plant.variables.ids().collect(),
+            clocks: plant.clocks.ids().collect(),
             edges: plant.edges.ids().map(Some).collect(),
             is_boundary: vec![false; plant.events.len()].into(),
             is_independent: vec![true; plant.edges.len()].into(),
@@ -92,7 +94,8 @@ impl Slice {
     /// A step of the slice, with the ids of the whole plant. It lacks the edges of the components left out.
     pub fn in_whole(&self, step: &Step) -> Step {
         let edges = step.edges.iter().filter_map(|&edge| self.edges[edge]).collect();
-        Step { event: step.event.map(|event| self.events[event]), edges }
+        let bounds = step.bounds.iter().map(|&it| ClockBound { clock: self.clocks[it.clock], ..it }).collect();
+        Step { event: step.event.map(|event| self.events[event]), edges, bounds }
     }
 
     /// Puts the members where they are in the slice's state `own`, in a `state` of the `whole` plant.
@@ -199,11 +202,16 @@ impl<'a> Cutter<'a> {
         let count = self.whole.variables.len();
         let clock = |limit: &ClockBound<_>| Some(ClockBound { clock: position(&self.clocks, limit.clock)?, ..*limit });
         let known = guard.conditions.iter().filter(|condition| self.knows(condition.access(count).all()));
+        let variable_bound = |bound: &VariableBound| {
+            let clock = position(&self.clocks, bound.clock).filter(|_| self.knows(bound.limit.access(count).all()))?;
+            Some(VariableBound { clock, limit: bound.limit.renumbered(&self.variables, count), ..*bound })
+        };
         let kept = Guard {
+            variable_bounds: guard.variable_bounds.iter().filter_map(variable_bound).collect(),
             clocks: guard.clocks.iter().filter_map(clock).collect(),
             conditions: known.map(|condition| condition.renumbered(&self.variables, count)).collect(),
         };
-        let is_whole = (kept.clocks.len(), kept.conditions.len()) == (guard.clocks.len(), guard.conditions.len());
+        let is_whole = kept.len() == guard.len();
         (kept, is_whole)
     }
 
@@ -274,6 +282,7 @@ impl<'a> Cutter<'a> {
         let is_independent = |(at, &id): (usize, &EdgeId)| {
             let target = &whole.components[whole.owner(id)].locations[whole.edges[id].to];
             has_whole_guard[at]
+                && whole.priorities.is_empty()
                 && self.guard(&target.invariant).1
                 && !open_ports.contains(&plant.edges[EdgeId::new(at)].port)
                 && whole.set_by(id).all(|shared| !exported.contains(&Bond::Shared(shared)))
@@ -281,7 +290,7 @@ impl<'a> Cutter<'a> {
         let added = plant.edges.len() - self.edges.len();
         Slice {
             is_independent: self.edges.iter().enumerate().map(is_independent).chain(vec![false; added]).collect(),
-            is_closed: exported.is_empty() && ties.committed.is_empty(),
+            is_closed: exported.is_empty() && !ties.binds_all(),
             is_boundary,
             edges: self.edges.iter().copied().map(Some).chain(vec![None; added]).collect(),
             plant: Arc::new(plant),
@@ -289,6 +298,7 @@ impl<'a> Cutter<'a> {
             events: self.events.into(),
             faults: self.faults.into(),
             variables: self.variables.into(),
+            clocks: self.clocks.into(),
         }
     }
 

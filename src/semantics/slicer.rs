@@ -94,6 +94,11 @@ impl Slicer {
         slicer.explored(budget)
     }
 
+    /// For a plant of which only slices will be asked for.
+    pub fn for_slices(plant: Plant) -> Self {
+        Self::unexplored(Arc::new(plant), Allowances::default())
+    }
+
     #[cfg(test)]
     pub fn with_allowances(plant: Arc<Plant>, allowances: Allowances, budget: &Budget) -> Result<Self> {
         Self::unexplored(plant, allowances).explored(budget)
@@ -247,7 +252,7 @@ impl Slicer {
     pub fn blame(&self, error: Error, members: &[ComponentId]) -> Error {
         match error.kind() {
             ErrorKind::Limit => error.because(&self.ties.describe(&self.plant, members)),
-            ErrorKind::Input => error,
+            ErrorKind::Input | ErrorKind::Internal => error,
         }
     }
 

@@ -41,6 +41,7 @@ pub(crate) struct Ties {
     pub uses: IdVec<ComponentId, Vec<Shared>>,
     /// The components with a committed location. While one is there, it holds back all the others.
     pub committed: Members,
+    has_priorities: bool,
     variable_writers: IdVec<VariableId, Members>,
     clock_writers: IdVec<ClockId, Members>,
     all: IdVec<TieId, Tie>,
@@ -62,8 +63,8 @@ impl Plant {
     }
 
     fn read_by<'a>(&'a self, guard: &'a Guard) -> impl Iterator<Item = Shared> {
-        let variables = guard.conditions.iter().flat_map(|condition| condition.access(self.variables.len()).reads);
-        variables.map(Shared::Variable).chain(guard.clocks.iter().map(|limit| Shared::Clock(limit.clock)))
+        let variables = guard.expressions().flat_map(|condition| condition.access(self.variables.len()).reads);
+        variables.map(Shared::Variable).chain(guard.sides().map(|(clock, _)| Shared::Clock(clock)))
     }
 
     /// The variables and clocks that `edge` may set.
@@ -89,6 +90,7 @@ impl Ties {
             syncs_of_event: table(plant.events.len()),
             uses: table(count),
             committed: plant.components.ids().filter(has_committed).collect(),
+            has_priorities: !plant.priorities.is_empty(),
             variable_writers: table(plant.variables.len()),
             clock_writers: table(plant.clocks.len()),
             all: IdVec::default(),
@@ -168,15 +170,26 @@ impl Ties {
         sorted(tied.filter(|other| members.binary_search(other).is_err()))
     }
 
+    /// Whether a component can hold back others with which it shares nothing.
+    pub fn binds_all(&self) -> bool {
+        self.has_priorities || !self.committed.is_empty()
+    }
+
     /// The connected components of the graph of those ties that `hold`.
     pub fn groups(&self, holds: impl Fn(&Tie) -> bool) -> Vec<Members> {
-        if !self.committed.is_empty() {
-            return vec![self.of.ids().collect()];
+        self.groups_among(&self.of.ids().collect::<Vec<_>>(), holds)
+    }
+
+    /// As [`Self::groups`], if there were only the `members`.
+    pub fn groups_among(&self, members: &[ComponentId], holds: impl Fn(&Tie) -> bool) -> Vec<Members> {
+        if self.binds_all() {
+            return vec![members.to_vec()];
         }
-        let (mut is_placed, mut is_followed) = (table::<_, bool>(self.of.len()), table::<_, bool>(self.all.len()));
+        let (mut is_free, mut is_followed) = (table::<_, bool>(self.of.len()), table::<_, bool>(self.all.len()));
+        members.iter().for_each(|&member| is_free[member] = true);
         let mut groups = Vec::new();
-        for first in self.of.ids() {
-            if std::mem::replace(&mut is_placed[first], true) {
+        for &first in members {
+            if !std::mem::take(&mut is_free[first]) {
                 continue;
             }
             let (mut group, mut done) = (vec![first], 0);
@@ -185,7 +198,7 @@ impl Ties {
                 for &tie in &self.of[member] {
                     if !std::mem::replace(&mut is_followed[tie], true) && holds(&self.all[tie]) {
                         let others = self.all[tie].members.iter().copied();
-                        group.extend(others.filter(|&other| !std::mem::replace(&mut is_placed[other], true)));
+                        group.extend(others.filter(|&other| std::mem::take(&mut is_free[other])));
                     }
                 }
             }
@@ -218,7 +231,8 @@ impl Ties {
         });
         let silent = inner.iter().any(|tie| tie.bond == Bond::Choice(None)).then(|| "joint silent steps".to_owned());
         let committed = members.iter().any(|it| self.committed.contains(it)).then(|| "committed locations".to_owned());
-        let bonds: Vec<_> = [events, variables, clocks, silent, committed].into_iter().flatten().collect();
+        let priorities = self.has_priorities.then(|| "priorities".to_owned());
+        let bonds: Vec<_> = [events, variables, clocks, silent, committed, priorities].into_iter().flatten().collect();
         let names = listed(members.iter().map(|&member| format!("`{}`", plant.components[member].name)));
         match (members.len(), bonds.is_empty()) {
             (1, _) => format!("that was in the component {names}, with the variables that it uses"),

@@ -264,6 +264,11 @@ impl Pipeline {
         self.monitor.set_hidden(self.bad.iter().flat_map(|&tag| self.events_of(tag)).collect());
     }
 
+    /// Whether this is a value of a tag that is bad, or that has never come.
+    pub fn awaits(&self, body: &Body) -> bool {
+        matches!(body, Body::Tag(tag, _) if self.bad.contains(tag) || self.unheard.tags.contains(tag))
+    }
+
     /// Whether some part of the plant cannot be seen, for want of a good value.
     pub fn is_blind(&self) -> bool {
         !self.bad.is_empty()

@@ -222,7 +222,7 @@ impl<'a> Simulation<'a> {
             steps.retain(|step| !step.is_faulty(plant));
             // Only its own components bound its instant here. A failed update shows if the step is ever taken.
             let locations = plant.takers(plant.sync(sync)).map(|taker| plant.location_of(&self.run.state, taker));
-            let own_stay = self.run.when_all(locations.flat_map(|at| at.invariant.clocks.iter().copied()));
+            let own_stay = self.run.when_all(locations.flat_map(|at| at.invariant.bounds_at(&self.run.state)));
             let window = |step: &Step| self.run.window_within(own_stay?, step).unwrap_or(own_stay);
             let mut choices: Vec<_> =
                 steps.into_iter().filter_map(|step| Some((window(&step)?, step))).map(|it| (it.1, it.0)).collect();

@@ -6,7 +6,7 @@ pub mod reference;
 
 use std::sync::Arc;
 
-pub use networks::random_network;
+pub use networks::{random_network, spice};
 pub use plants::{Recipe, random_model};
 
 use crate::budget::{Budget, Work};

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use fastrand::Rng;
 
 use crate::budget::{Budget, Work};
-use crate::model::{Plant, Sync, Urgency};
+use crate::model::{Plant, Priority, Sync, Urgency};
 use crate::semantics::Graph;
 
 struct Maker {
@@ -33,6 +33,7 @@ impl Maker {
                 guards.push(format!("x {operator} {}", self.random.u8(1..=2)));
             }
             resets.extend((!self.one_in(6)).then_some("x"));
+            guards.extend((self.has_data && self.one_in(6)).then(|| format!("x >= 1 + n{}", self.random.u8(..2))));
             guards.extend((self.has_data && self.one_in(10)).then(|| format!("g >= {}", self.random.u8(1..=3))));
             resets.extend((self.has_data && self.one_in(10)).then_some("g"));
             keys += &format!(", reset = {resets:?}");
@@ -53,7 +54,9 @@ impl Maker {
             edges += &format!("  {{ from = 'q{from}', to = 'q{}'{label} }},\n", (from + 1) % size);
             if self.is_timed && self.random.u8(..6) < if from == 0 { 1 } else { 5 } {
                 let operator = self.random.choice(["<=", "<=", "<=", "<"]).unwrap();
-                invariants.push(format!("q{from} = 'x {operator} {}'", self.random.u8(3..=4)));
+                let limit =
+                    if self.has_data && self.one_in(4) { "3 + n0".into() } else { self.random.u8(3..=4).to_string() };
+                invariants.push(format!("q{from} = 'x {operator} {limit}'"));
             }
         }
         if is_faulty {
@@ -92,14 +95,13 @@ impl Maker {
         text + &components
     }
 
-    /// What only imported models have: broadcasts, channels with a choice of partners, and urgency.
     fn spice(&mut self, plant: &mut Plant) -> String {
         let mut notes = String::new();
         for mut sync in std::mem::take(&mut plant.syncs) {
-            let is_clockless = |port| plant.edges.iter().all(|edge| edge.port != port || edge.guard.clocks.is_empty());
+            let is_clockless = |port| plant.edges.iter().all(|edge| edge.port != port || !edge.guard.reads_clocks());
             let before = format!("{sync:?}");
             for part in sync.parts.iter_mut().skip(1) {
-                part.weak = is_clockless(part.port) && self.one_in(2);
+                part.weak = self.one_in(2);
             }
             sync.urgent = self.is_timed && sync.parts.iter().all(|part| is_clockless(part.port)) && self.one_in(6);
             let alone = sync.parts.last().filter(|_| sync.parts.len() > 1 && self.one_in(4)).copied();
@@ -112,14 +114,25 @@ impl Maker {
         }
         for component in plant.components.iter_mut() {
             for location in component.locations.iter_mut().skip(1) {
-                if self.is_timed && self.one_in(10) {
+                if self.one_in(10) {
                     location.urgency = if self.one_in(2) { Urgency::Committed } else { Urgency::Urgent };
                     notes += &format!("# {}.{} is {:?}\n", component.name, location.name, location.urgency);
                 }
             }
         }
+        if self.one_in(2) {
+            let mut priority =
+                || Priority { file: 0, channel: usize::from(self.one_in(3)), process: self.random.usize(..2) };
+            plant.priorities = plant.ports.ids().map(|_| Some(priority())).collect();
+            notes += &format!("# {:?}\n", plant.priorities);
+        }
         notes
     }
+}
+
+/// Adds what only imported models have: broadcasts, a choice of partners, urgency and priorities. It says what it did.
+pub fn spice(seed: u64, plant: &mut Plant) -> String {
+    Maker { random: Rng::with_seed(seed), is_timed: plant.is_timed(), count: 0, has_data: false }.spice(plant)
 }
 
 /// A plant of two to four components, and its text. Many of them have time locks.

@@ -1,10 +1,12 @@
 //! The paper's product, built naively: explicit states and explicit regions, with no zones, subsets or shortcuts.
+//!
+//! It finds the plant's steps by itself too, one value of the clocks at a time.
 
 use indexmap::IndexSet;
 
 use crate::id::Id;
-use crate::model::{ClockBound, ClockId, FaultId, Plant, Site};
-use crate::semantics::{Network, Step};
+use crate::model::{ClockBound, ClockId, ComponentId, EdgeId, FaultId, Guard, Plant, Site, Sync, Urgency};
+use crate::semantics::Step;
 use crate::verify::Delay;
 
 #[derive(Debug, PartialEq, Eq)]
@@ -28,19 +30,26 @@ const MOST_NODES: usize = 1000;
 
 struct Reference<'a> {
     plant: &'a Plant,
-    network: Network<'a>,
     fault: FaultId,
     sites: &'a [&'a Site],
     largest: i64,
+    /// The only component whose steps count, if not all do.
+    module: Option<ComponentId>,
 }
 
 impl Reference<'_> {
-    fn holds(&self, node: &Node, copy: usize, mut limits: impl Iterator<Item = ClockBound<ClockId>>) -> bool {
-        limits.all(|limit| {
-            let value = node.clocks[copy * self.plant.clocks.len() + limit.clock.index()];
-            let room = limit.bound.value() * WHOLE - if limit.upper { value } else { -value };
-            room > 0 || (room == 0 && limit.bound.is_inclusive())
-        })
+    fn holds(&self, node: &Node, copy: usize, guard: &Guard) -> bool {
+        let state = &node.states[copy];
+        let variable = guard
+            .variable_bounds
+            .iter()
+            .map(|it| ClockBound::<ClockId>::new(it.clock, it.upper, it.limit.evaluate(state).unwrap(), it.inclusive));
+        guard.conditions.iter().all(|it| it.holds(state).unwrap())
+            && guard.clocks.iter().copied().chain(variable).all(|limit| {
+                let value = node.clocks[copy * self.plant.clocks.len() + limit.clock.index()];
+                let room = limit.bound.value() * WHOLE - if limit.upper { value } else { -value };
+                room > 0 || (room == 0 && limit.bound.is_inclusive())
+            })
     }
 
     /// The node in its one form, if every copy's invariant holds.
@@ -54,9 +63,33 @@ impl Reference<'_> {
             let rank = fractions.partition_point(|&it| it < *value % WHOLE) as i64;
             *value = if is_small(value) { *value / WHOLE * WHOLE + 2 * rank } else { (self.largest + 1) * WHOLE };
         }
-        (0..node.states.len())
-            .all(|copy| self.holds(&node, copy, self.plant.clock_invariant(&node.states[copy])))
-            .then_some(node)
+        (0..node.states.len()).all(|copy| self.keeps_invariants(&node, copy)).then_some(node)
+    }
+
+    fn keeps_invariants(&self, node: &Node, copy: usize) -> bool {
+        self.plant.locations_in(&node.states[copy]).all(|at| self.holds(node, copy, &at.invariant))
+    }
+
+    /// Each choice of edges for `sync` whose guards hold.
+    fn choices(&self, node: &Node, copy: usize, sync: &Sync) -> Vec<Vec<EdgeId>> {
+        let (plant, mut choices) = (self.plant, vec![Vec::new()]);
+        for part in &sync.parts {
+            let at = plant.location_in(&node.states[copy], plant.ports[part.port]);
+            let own = plant.edges.entries().filter(|(_, edge)| (edge.port, edge.from) == (part.port, at));
+            let open: Vec<_> = own.filter(|(_, edge)| self.holds(node, copy, &edge.guard)).map(|it| it.0).collect();
+            if !(part.weak && open.is_empty()) {
+                choices =
+                    choices.iter().flat_map(|it| open.iter().map(move |&edge| [&it[..], &[edge]].concat())).collect();
+            }
+        }
+        choices.into_iter().filter(|edges| !edges.is_empty()).collect()
+    }
+
+    fn can_wait(&self, node: &Node) -> bool {
+        (0..node.states.len()).all(|copy| {
+            self.plant.locations_in(&node.states[copy]).all(|at| at.urgency == Urgency::Normal)
+                && self.plant.syncs.iter().all(|sync| !sync.urgent || self.choices(node, copy, sync).is_empty())
+        })
     }
 
     /// The next region in time, and whether that completes a time unit since the fault.
@@ -69,32 +102,44 @@ impl Reference<'_> {
         Some((self.settled(later)?, completes))
     }
 
-    /// Each step of one copy. The invariants are not yet checked.
+    /// Each step of one copy. Only the first may commit the fault.
     fn steps(&self, node: &Node, copy: usize) -> Vec<(Step, Node)> {
-        let mut steps = Vec::new();
-        self.network.steps(&node.states[copy], &mut steps).unwrap();
-        let take = |step: Step| {
-            let (mut next, is_fault) = (node.clone(), step.faults(self.plant).has(self.fault));
-            if (is_fault && copy > 0) || !self.holds(node, copy, step.clock_guard(self.plant)) {
-                return None;
+        let (plant, mut steps) = (self.plant, Vec::new());
+        let is_committed = plant.locations_in(&node.states[copy]).any(|at| at.urgency == Urgency::Committed);
+        for sync in &plant.syncs {
+            for step in self.choices(node, copy, sync).into_iter().map(|edges| Step::new(sync.event, edges)) {
+                let mut next = node.clone();
+                for (&id, edge) in step.edges.iter().map(|id| (id, &plant.edges[*id])) {
+                    edge.updates.iter().for_each(|it| it.apply(&plant.variables, &mut next.states[copy]).unwrap());
+                    next.states[copy][plant.variables.len() + plant.owner(id).index()] = edge.to.index() as i32;
+                    for &(clock, value) in &edge.resets {
+                        next.clocks[copy * plant.clocks.len() + clock.index()] = value * WHOLE;
+                    }
+                }
+                if step.commits(plant, self.fault) && !std::mem::replace(&mut next.faulty, true) {
+                    *next.clocks.last_mut().unwrap() = 0;
+                }
+                if self.keeps_invariants(&next, copy) && (!is_committed || step.leaves_committed(plant)) {
+                    steps.push((step, next));
+                }
             }
-            for (clock, value) in step.resets(self.plant) {
-                next.clocks[copy * self.plant.clocks.len() + clock.index()] = value * WHOLE;
-            }
-            if is_fault && !std::mem::replace(&mut next.faulty, true) {
-                *next.clocks.last_mut()? = 0;
-            }
-            self.network.take(&step, &mut next.states[copy]).unwrap().then_some((step, next))
+        }
+        let priority = |step: &Step| {
+            step.edges.iter().filter_map(|&it| *plant.priorities.get(plant.edges[it].port.index())?).max()
         };
-        steps.into_iter().filter_map(take).collect()
+        let highest = steps.iter().map(|(step, _)| priority(step)).max();
+        steps.retain(|(step, _)| Some(priority(step)) == highest && (copy == 0 || !step.commits(plant, self.fault)));
+        steps
     }
 
     /// Each successor, and whether the way there adds one to the time since the fault.
     fn successors(&self, node: &Node) -> Vec<(Node, bool)> {
         let counts = node.faulty && !self.plant.is_timed();
+        let is_own =
+            |step: &Step| self.module.is_none_or(|module| step.edges.iter().any(|&it| self.plant.owner(it) == module));
         let own = self.steps(node, 0);
         let mut found = match self.plant.is_timed() {
-            true => self.wait(node).into_iter().collect(),
+            true => self.wait(node).into_iter().filter(|_| self.can_wait(node)).collect(),
             false => Vec::from_iter(own.is_empty().then(|| (node.clone(), counts))),
         };
         for (step, next) in own {
@@ -103,7 +148,7 @@ impl Reference<'_> {
                 let followed = together.iter().flat_map(|node| self.steps(node, copy));
                 together = followed.filter(|(other, _)| other.event == step.event).map(|(_, node)| node).collect();
             }
-            found.extend(together.into_iter().filter_map(|next| Some((self.settled(next)?, counts))));
+            found.extend(together.into_iter().filter_map(|next| Some((self.settled(next)?, counts && is_own(&step)))));
         }
         for (site, copy) in self.sites.iter().zip(1..) {
             let unseen = self.steps(node, copy).into_iter().filter(|(step, _)| !site.sees(step.event));
@@ -115,8 +160,18 @@ impl Reference<'_> {
 
 /// No constant of `plant` may be above `largest`. `None` if the product is too large for a quick test.
 pub fn verdict(plant: &Plant, fault: FaultId, sites: &[&Site], largest: i64) -> Option<Expected> {
-    let reference = Reference { plant, network: Network::new(plant), fault, sites, largest: largest.max(1) };
-    let states = vec![reference.network.initial_states().unwrap().remove(0); sites.len() + 1];
+    decide(Reference { plant, fault, sites, largest: largest.max(1), module: None })
+}
+
+/// For a finite plant in which `module` can always take another step.
+pub fn modular_verdict(plant: &Plant, fault: FaultId, sites: &[&Site], module: ComponentId) -> Option<Expected> {
+    decide(Reference { plant, fault, sites, largest: 1, module: Some(module) })
+}
+
+fn decide(reference: Reference) -> Option<Expected> {
+    let Reference { plant, sites, .. } = reference;
+    let starts = plant.components.iter().map(|component| component.initial[0].index() as i32);
+    let states = vec![plant.initial_values().into_iter().chain(starts).collect(); sites.len() + 1];
     let mut clocks = vec![0; states.len() * plant.clocks.len()];
     clocks.push((reference.largest + 1) * WHOLE);
     let mut nodes = IndexSet::<_, rustc_hash::FxBuildHasher>::from_iter([Node { states, clocks, faulty: false }]);

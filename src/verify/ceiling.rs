@@ -16,7 +16,7 @@ use crate::semantics::{Explored, Graph, Slicer};
 use crate::zone::Bound;
 
 /// The smallest slice has to be solved whatever it takes, so it may take this many times what a larger one may.
-const PATIENCE: u64 = 30;
+pub(super) const PATIENCE: u64 = 30;
 
 /// No run that begins with one onset stays ambiguous for longer than this slice shows.
 pub(super) struct Ceiling {
@@ -37,25 +37,39 @@ struct Solution {
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
-struct Problem {
+pub(super) struct Problem {
     /// The graph's address. The slicer keeps every graph alive.
     graph: usize,
-    fault: FaultId,
-    onset: Onset,
+    pub fault: FaultId,
+    pub onset: Onset,
     views: Vec<Vec<bool>>,
 }
 
-type Slot = Arc<OnceLock<Result<Option<Arc<Solution>>>>>;
+/// Answers by their questions. Threads that ask the same one wait for the first.
+pub(super) struct Solved<K, V>(Mutex<FxHashMap<K, Slot<V>>>);
+
+type Slot<V> = Arc<OnceLock<Result<V>>>;
+
+impl<K: std::hash::Hash + Eq, V: Clone> Solved<K, V> {
+    pub fn new() -> Self {
+        Self(<_>::default())
+    }
+
+    pub fn get(&self, question: K, solve: impl FnOnce() -> Result<V>) -> Result<V> {
+        let slot = self.0.lock().unwrap_or_else(PoisonError::into_inner).entry(question).or_default().clone();
+        slot.get_or_init(solve).clone()
+    }
+}
 
 pub(super) struct Ceilings<'a> {
     slicer: &'a Slicer,
     budget: &'a Budget,
-    solved: Mutex<FxHashMap<(Problem, Work), Slot>>,
+    solved: Solved<(Problem, Work), Option<Arc<Solution>>>,
 }
 
 impl<'a> Ceilings<'a> {
     pub fn new(slicer: &'a Slicer, budget: &'a Budget) -> Self {
-        Self { slicer, budget, solved: <_>::default() }
+        Self { slicer, budget, solved: Solved::new() }
     }
 
     /// The ceiling that `members` give, unless they are too large. They must include those that commit the fault.
@@ -71,24 +85,9 @@ impl<'a> Ceilings<'a> {
         let Some(part) = slicer.explore_for(fault, members, more(slicer.allowances.slice), self.budget)? else {
             return Ok(None);
         };
-        let (slice, mut distinct) = (&part.slice, IndexSet::new());
-        let view = |site: &&Site| slice.events.iter().map(|&event| site.observes[event]).collect();
-        let views = sites.iter().map(|site| distinct.insert_full(view(site)).0).collect();
-        let problem = Problem {
-            graph: Arc::as_ptr(&part.graph).addr(),
-            fault: slice.own_fault(fault).ok_or_else(|| Error::bug("a slice lacks its fault"))?,
-            onset: onset.within(slice),
-            views: distinct.into_iter().collect(),
-        };
-        let slot = self
-            .solved
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
-            .entry((problem.clone(), most))
-            .or_default()
-            .clone();
-        let solved = slot.get_or_init(|| self.budget.within(most, |budget| problem.solve(&part.graph, budget)));
-        let solution = solved.clone().map_err(|error| slicer.blame(error, members))?;
+        let (problem, views) = Problem::of(&part, fault, onset, sites)?;
+        let solve = || self.budget.within(most, |budget| problem.clone().solve(&part.graph, budget));
+        let solution = self.solved.get((problem.clone(), most), solve).map_err(|error| slicer.blame(error, members))?;
         Ok(solution.map(|solution| Ceiling { part, views, solution }))
     }
 
@@ -109,10 +108,27 @@ impl<'a> Ceilings<'a> {
 }
 
 impl Problem {
+    /// The problem, and for each site the position of its view among the problem's.
+    pub fn of(part: &Explored, fault: FaultId, onset: Onset, sites: &[&Site]) -> Result<(Self, Vec<usize>)> {
+        let (slice, mut distinct) = (&part.slice, IndexSet::new());
+        let view = |site: &&Site| slice.events.iter().map(|&event| site.observes[event]).collect();
+        let views = sites.iter().map(|site| distinct.insert_full(view(site)).0).collect();
+        let problem = Self {
+            graph: Arc::as_ptr(&part.graph).addr(),
+            fault: slice.own_fault(fault).ok_or_else(|| Error::bug("a slice lacks its fault"))?,
+            onset: onset.within(slice),
+            views: distinct.into_iter().collect(),
+        };
+        Ok((problem, views))
+    }
+
+    /// One for each view.
+    pub fn sites(&self) -> Vec<Site> {
+        self.views.iter().map(|observes| Site { name: String::new(), observes: observes.clone().into() }).collect()
+    }
+
     fn solve(self, graph: &Graph, budget: &Budget) -> Result<Arc<Solution>> {
-        let view = |observes: &Vec<bool>| Site { name: String::new(), observes: observes.clone().into() };
-        let (views, mut chosen, mut worst) =
-            (self.views.iter().map(view).collect::<Vec<_>>(), Vec::new(), Worst::default());
+        let (views, mut chosen, mut worst) = (self.sites(), Vec::new(), Worst::default());
         let mut solver = Timed { graph, fault: self.fault, sites: &views.iter().collect::<Vec<_>>(), budget };
         solver.refine(self.onset, &mut chosen, &mut worst)?;
         Ok(Arc::new(Solution { problem: self, views, chosen, worst, plainest: OnceLock::new() }))

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::checker::{Checker, Proof};
+use super::checker::{Checker, Premises, Proof};
 use super::division::divide;
 use super::run::Run;
 use super::slice_warnings::{Findings, of_slices};
@@ -28,6 +28,7 @@ pub(crate) struct Question {
 #[derive(Clone, Debug)]
 pub(crate) struct Answer {
     pub question: Question,
+    pub premises: Premises,
     pub faults: Vec<FaultAnswer>,
     pub warnings: Vec<Warning>,
     /// Which warnings were not looked for, in words.
@@ -137,7 +138,7 @@ impl Question {
         let faults = self.verdicts(checker);
         for FaultAnswer { verdict, .. } in &faults {
             if let Verdict::Unknown { limit, .. } = verdict
-                && limit.kind() == ErrorKind::Input
+                && limit.kind() != ErrorKind::Limit
             {
                 return Err(limit.clone());
             }
@@ -154,6 +155,7 @@ impl Question {
         let (warnings, unobserved) = (doubts.chain(warnings).collect(), self.unobserved(checker));
         Ok(Answer {
             question: self,
+            premises: checker.premises,
             faults,
             warnings,
             left_open,

@@ -1,20 +1,21 @@
 //! Judges one fault type at a time: on the whole graph if the plant is small, and else by slices.
 
 use std::collections::BTreeMap;
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use super::bracket::{Bracket, Bracketing, Runs, Seed};
-use super::ceiling::Ceilings;
+use super::ceiling::{Ceilings, Problem, Solved};
 use super::finite::Finite;
 use super::lift::Lifter;
 use super::refine::{Onset, Worst};
-use super::timed::Timed;
+use super::timed::{JitteredDelay, Timed};
 use super::verdict::{Delay, Verdict};
 use crate::budget::Budget;
 use crate::error::{Error, Result};
 use crate::id::{IdVec, sorted};
 use crate::model::{ANY_FAULT, Edge, EdgeId, FaultId, FaultList, Part, Plant, PortId, Site};
 use crate::semantics::{Explored, Members, Network, Slicer};
+use crate::time::Duration;
 use crate::zone::Bound;
 
 /// What slices leave open is tried on the whole graph only in a plant with no more components than this.
@@ -32,6 +33,28 @@ pub(crate) enum Effort {
     Utmost,
 }
 
+/// What a delay is counted in, and by what stamps.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Premises {
+    /// How far a stamp may be from the true time. It is zero for a finite plant.
+    pub jitter: Duration,
+    /// Only the steps of the components that commit the fault count.
+    pub is_modular: bool,
+}
+
+impl Premises {
+    pub fn new(plant: &Plant, jitter: Duration, is_modular: bool) -> Result<Self> {
+        if is_modular && plant.is_timed() {
+            let error = Error::input("--modular is for finite plants");
+            return Err(error.help("a timed plant's delay is a time, which the steps of other modules do not add to"));
+        }
+        if !(0..i64::MAX / 8).contains(&jitter.as_nanos()) {
+            return Err(Error::input("the jitter is out of range"));
+        }
+        Ok(Self { jitter: if plant.is_timed() { jitter } else { Duration::ZERO }, is_modular })
+    }
+}
+
 /// What the bound on one first fault event rests on. It holds for monitors that watch at least these components.
 #[derive(Clone, Debug)]
 pub(crate) struct Proof {
@@ -45,6 +68,10 @@ pub(crate) struct Proof {
 pub(crate) struct Checker<'a> {
     pub slicer: &'a Slicer,
     pub budget: &'a Budget,
+    pub premises: Premises,
+    /// The plant whose devices count as broken only where the jitter cannot hide it, if it has any.
+    pub(super) widened: OnceLock<Option<Slicer>>,
+    pub(super) jittered: Solved<Problem, Option<Arc<JitteredDelay>>>,
     effort: Effort,
     seeds: IdVec<FaultId, Vec<Seed>>,
     ceilings: Ceilings<'a>,
@@ -60,6 +87,9 @@ impl<'a> Checker<'a> {
         Self {
             slicer,
             budget,
+            premises: Premises::default(),
+            widened: OnceLock::new(),
+            jittered: Solved::new(),
             effort,
             seeds,
             ceilings,
@@ -67,6 +97,10 @@ impl<'a> Checker<'a> {
             utmost: OnceLock::new(),
             most_subsets: None,
         }
+    }
+
+    pub fn assuming(self, premises: Premises) -> Self {
+        Self { premises, ..self }
     }
 
     pub fn plant(&self) -> &'a Plant {
@@ -107,7 +141,7 @@ impl<'a> Checker<'a> {
     }
 
     /// The verdict, and what its bound rests on.
-    pub fn judge(&self, fault: FaultId, sites: &[&Site]) -> (Verdict, Vec<Proof>) {
+    pub(super) fn judge_by_exact_stamps(&self, fault: FaultId, sites: &[&Site]) -> (Verdict, Vec<Proof>) {
         // Among many components slices are quicker, even where the whole graph is at hand.
         if let Some(whole) = self.slicer.small().filter(|_| self.plant().components.len() <= FEW_COMPONENTS) {
             return self.on_whole(whole, fault, sites);
@@ -143,7 +177,7 @@ impl<'a> Checker<'a> {
             Bracketing { slicer, ceilings, runs, fault, sites }.solve(&seeds, &mut worst).map(drop)
         } else {
             let most_subsets = self.most_subsets.unwrap_or(10_000 + 8 * graph.len());
-            Finite::new(graph, own, sites, most_subsets, budget).solve(&mut worst)
+            Finite::new(graph, own, sites, most_subsets, self.premises.is_modular, budget).solve(&mut worst)
         };
         let vouched = worst
             .0
@@ -217,14 +251,14 @@ impl<'a> Checker<'a> {
         self.seeds[fault].iter().flat_map(split).collect()
     }
 
-    fn too_large(&self, members: &Members) -> Error {
+    pub(super) fn too_large(&self, members: &Members) -> Error {
         let needed = sorted(members.iter().copied().chain(self.slicer.ties.neighbours(members)));
         self.slicer.blame(Error::limit("no answer: it takes a larger slice of the plant than can be searched"), &needed)
     }
 }
 
 /// `top` is the upper bound on the age, or else why there is none.
-fn verdict(worst: Worst, top: Result<Bound>) -> Verdict {
+pub(super) fn verdict(worst: Worst, top: Result<Bound>) -> Verdict {
     let (age, delay) = (worst.age(), Delay::new(worst.age()));
     let witness = match worst.0 {
         Some((Bound::NONE, witness)) => return Verdict::Hidden { witness },

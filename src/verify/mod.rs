@@ -8,7 +8,10 @@ mod check;
 mod checker;
 mod division;
 mod finite;
+mod jitter;
 mod lift;
+#[cfg(test)]
+mod premise_tests;
 mod refine;
 mod run;
 mod scc;
@@ -24,7 +27,7 @@ mod witness;
 
 pub(crate) use advise::{Advice, Sensor, advise};
 pub(crate) use check::{Answer, FaultAnswer, Question};
-pub(crate) use checker::{Checker, Effort};
+pub(crate) use checker::{Checker, Effort, Premises};
 pub(crate) use division::divide;
 pub(crate) use refine::Onset;
 pub(crate) use run::{Ending, Move, Run};

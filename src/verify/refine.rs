@@ -130,7 +130,7 @@ pub(super) trait Solver: Sync {
         }
         if quickest.is_none() {
             let healthy = healthy.into_iter().flatten().map(Arc::new).collect();
-            worst.0 = Some((age, Witness { faulty: Arc::new(faulty), healthy, background: Vec::new() }));
+            worst.0 = Some((age, Witness::new(faulty, healthy)));
         }
         Ok(quickest.map(|(_, site)| site))
     }

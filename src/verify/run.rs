@@ -5,7 +5,7 @@ use std::sync::Arc;
 use crate::error::{Error, Result};
 use crate::model::{ComponentId, EventId, FaultId, Plant, Site};
 use crate::semantics::{Concrete, Graph, Network, StateId, Step, Transition};
-use crate::time::{Ticks, least_common_multiple};
+use crate::time::{Duration, Ticks, least_common_multiple};
 
 /// In a finite plant, the faulty run's `n`th step is at tick `n`, and a healthy run's steps are at the tick of the
 /// next event that it shares with the faulty one.
@@ -182,6 +182,31 @@ impl Run {
             _ => self.is_endless() == other.is_endless(),
         };
         lasts_as_long && word(self, other).eq(word(other, self))
+    }
+
+    /// Whether the two runs can give `site` the same records, if each stamp may be off by `jitter`.
+    pub fn may_look_like(&self, other: &Self, plant: &Plant, site: &Site, jitter: Duration) -> bool {
+        let enough = 2 * (self.moves.len() + other.moves.len()) + 1;
+        // The start and the end are records too.
+        let word = |run: &Self, other: &Self| -> Vec<_> {
+            let end = if let Ending::At(end) = run.ending { Some((end, None)) } else { None };
+            let seen = run.seen_by(site).take(enough).map(|(at, event)| (at, Some(event)));
+            [(Ticks(0), None)].into_iter().chain(seen).chain(end).map(|(at, it)| (at.0 * other.scale, it)).collect()
+        };
+        let pace = |run: &Self, other: &Self| match run.ending {
+            Ending::Loop { from, period } => {
+                (run.moves[from..].iter().filter(|it| site.sees(it.step.event)).count() as i128, period.0 * other.scale)
+            }
+            _ => (0, 1),
+        };
+        let (mine, theirs, (count, period), (other_count, other_period)) =
+            (word(self, other), word(other, self), pace(self, other), pace(other, self));
+        let leads = mine.iter().zip(&theirs).map(|(mine, theirs)| mine.0 - theirs.0);
+        let spread = leads.clone().max().unwrap_or(0) - leads.min().unwrap_or(0);
+        let most = (4 * i128::from(jitter.as_nanos())).saturating_mul(self.scale * other.scale);
+        mine.iter().map(|it| it.1).eq(theirs.iter().map(|it| it.1))
+            && count * other_period == other_count * period
+            && spread.saturating_mul(plant.unit_nanos().into()) <= most
     }
 
     /// The plant after this run, going by its concrete semantics alone. Fails unless the plant can take the run.

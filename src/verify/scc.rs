@@ -1,10 +1,11 @@
 //! Strongly connected components, by Tarjan's algorithm without recursion.
 
 /// For each of `count` nodes, a number that it shares with just those nodes that it is on a cycle with.
+/// No node has a lower number than one of its successors.
 pub(super) fn components<I: Iterator<Item = usize>>(count: usize, successors: impl Fn(usize) -> I) -> Vec<usize> {
     const UNSET: usize = usize::MAX;
     let (mut order, mut lowest, mut component) = (vec![UNSET; count], vec![UNSET; count], vec![UNSET; count]);
-    let (mut open, mut path, mut visited) = (Vec::new(), Vec::<(usize, I)>::new(), 0);
+    let (mut open, mut path, mut visited, mut closed) = (Vec::new(), Vec::<(usize, I)>::new(), 0, 0);
     for root in 0..count {
         let mut next = Some(root);
         loop {
@@ -23,7 +24,8 @@ pub(super) fn components<I: Iterator<Item = usize>>(count: usize, successors: im
             next = rest.next().or_else(|| {
                 if lowest[node] == order[node] {
                     let first = open.iter().rposition(|&member| member == node).unwrap_or(0);
-                    open.drain(first..).for_each(|member| component[member] = node);
+                    open.drain(first..).for_each(|member| component[member] = closed);
+                    closed += 1;
                 }
                 None
             });
@@ -52,6 +54,7 @@ mod tests {
             let found = super::components(count, |node| edges[node].iter().copied());
             for (a, b) in (0..count).flat_map(|a| (0..count).map(move |b| (a, b))) {
                 assert_eq!(found[a] == found[b], reach[a] >> b & reach[b] >> a & 1 == 1, "{edges:?}");
+                assert!(reach[a] >> b & 1 == 0 || found[a] >= found[b], "{edges:?}");
             }
         }
     }

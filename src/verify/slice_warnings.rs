@@ -245,6 +245,7 @@ impl Inspector<'_, '_> {
         let (network, ties) = (lifter.network(), &self.checker.slicer.ties);
         // Whoever is needed for a way out is followed, and so on. If none of them can move, nothing will ever help.
         let (mut needed, mut done) = (indexmap::IndexSet::from([hurried]), 0);
+        needed.extend(network.plant.components.ids().filter(|_| !network.plant.priorities.is_empty()));
         while let Some(&component) = needed.get_index(done) {
             done += 1;
             for edge in network.edges_from(&plant.state, component) {

@@ -5,11 +5,12 @@ use crate::monitor::Seen;
 use crate::semantics::Slicer;
 use crate::testing::reference::{self, Expected};
 use crate::testing::{
-    Recipe, SECOND, Story, both_kinds, diagnosers, explore, first_alarm, random_model, seconds, seeds,
+    Recipe, SECOND, Story, both_kinds, diagnosers, explore, first_alarm, load, random_model, seconds, seeds, slicer_of,
+    spice,
 };
 use crate::time::{Duration, Instant};
 
-fn all_sites(model: &Slicer) -> Vec<&Site> {
+pub(super) fn all_sites(model: &Slicer) -> Vec<&Site> {
     model.plant.sites.iter().collect()
 }
 
@@ -21,7 +22,7 @@ fn judged(model: &Slicer, fault: FaultId, sites: &[&Site], budget: &Budget) -> V
     Checker::new(model, Effort::AsMonitors, budget).judge(fault, sites).0
 }
 
-fn outcome(verdict: &Verdict) -> Expected {
+pub(super) fn outcome(verdict: &Verdict) -> Expected {
     match verdict {
         Verdict::Unreachable => Expected::Unreachable,
         Verdict::Noticed { delay, .. } => Expected::Noticed(*delay),
@@ -78,6 +79,36 @@ fn timed_verdicts_for_two_sites_agree_with_regions() {
 #[test]
 fn timed_verdicts_for_two_clocks_agree_with_regions() {
     agrees_with_the_reference(Recipe { most_sites: 1, largest_constant: 2, ..Recipe::TIMED }, 60, verdict);
+}
+
+#[test]
+fn priorities_broadcasts_urgency_and_bounds_on_variables_agree_with_regions() {
+    let (mut compared, mut with_priorities, mut with_variables) = (0, 0, 0);
+    let timed = Recipe { clocks: 1, most_sites: 1, largest_constant: 2, ..Recipe::TIMED };
+    for (seed, recipe) in seeds(300).zip([timed, timed, Recipe { most_sites: 2, ..Recipe::FINITE }].into_iter().cycle())
+    {
+        let mut text = random_model(seed, recipe);
+        if text.contains("[variables]") && recipe.clocks > 0 {
+            text = text.replace("x <= 2'", "x <= 3 - n'").replace("x >= 1'", "x >= n'").replace("x > 1'", "x > n - 1'");
+            text = text
+                .replace("initial = 'k0'", "initial = 'k0'\nclocks = ['z']")
+                .replace("'n > 0 || n == 0'", "'z > 1', reset = ['z']");
+        }
+        let mut plant = load(&text);
+        text += &spice(seed, &mut plant);
+        let model = slicer_of(plant.into());
+        let (plant, fault) = (&model.plant, model.plant.faults.ids().next().unwrap());
+        let found = outcome(&verdict(&model, fault));
+        let Some(expected) = reference::verdict(plant, fault, &all_sites(&model), 3) else { continue };
+        assert_eq!(found, expected, "seed {seed}\n{text}");
+        compared += 1;
+        with_priorities += usize::from(!plant.priorities.is_empty());
+        with_variables += usize::from(plant.guards().any(|guard| !guard.variable_bounds.is_empty()));
+    }
+    assert!(
+        compared > 150 && with_priorities > 50 && with_variables > 15,
+        "{compared} {with_priorities} {with_variables}"
+    );
 }
 
 #[test]

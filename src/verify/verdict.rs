@@ -19,6 +19,10 @@ impl Delay {
         Self { bound: age.value(), inclusive: age.is_inclusive() }
     }
 
+    pub(super) fn age(self) -> Bound {
+        Bound::new(self.bound, self.inclusive)
+    }
+
     /// The least Δ for which the plant is Δ-codiagnosable.
     pub fn min_delta(self) -> i64 {
         self.bound + i64::from(self.inclusive)

@@ -229,7 +229,7 @@ pub(super) fn time_lock(plant: &Plant, state: &[i32]) -> Error {
 
 /// Points at the first invariant that limits the stay in `state`.
 pub(super) fn at_deadline(text: Error, plant: &Plant, state: &[i32]) -> Error {
-    let bounded = plant.locations_in(state).find(|at| at.invariant.clocks.iter().any(|limit| limit.upper));
+    let bounded = plant.locations_in(state).find(|at| at.invariant.has_deadline());
     bounded.into_iter().fold(text, |text, at| text.at(plant.place(&at.mark)))
 }
 

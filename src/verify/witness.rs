@@ -7,7 +7,7 @@ use super::run::{Ending, Move, Run, unsound};
 use crate::error::Result;
 use crate::model::{ComponentId, FaultId, Site};
 use crate::semantics::Network;
-use crate::time::{Ticks, least_common_multiple};
+use crate::time::{Duration, Ticks, least_common_multiple};
 
 /// Loops whose common period has more steps than this are shown as a run that never repeats.
 const LONGEST_COMMON_LAP: usize = 10_000;
@@ -19,9 +19,15 @@ pub(crate) struct Witness {
     pub healthy: Vec<Arc<Run>>,
     /// Fault-free runs of components that share nothing with those that move above, but cannot stand still meanwhile.
     pub background: Vec<Arc<Run>>,
+    /// How inexact the stamps must be for the runs to look alike.
+    pub jitter: Duration,
 }
 
 impl Witness {
+    pub fn new(faulty: Run, healthy: Vec<Arc<Run>>) -> Self {
+        Self { faulty: Arc::new(faulty), healthy, background: Vec::new(), jitter: Duration::ZERO }
+    }
+
     /// Fails unless this shows what it claims to. `scope` has all but the components of the background.
     pub fn vouch(&self, network: &Network, scope: &[ComponentId], fault: FaultId, sites: &[&Site]) -> Result<()> {
         let (plant, faulty) = (network.plant, &self.faulty);
@@ -43,7 +49,11 @@ impl Witness {
         let vouch = |healthy: &&Arc<Run>| {
             let mut fooled =
                 self.healthy.iter().zip(sites).filter(|(run, _)| Arc::ptr_eq(run, healthy)).map(|it| *it.1);
-            match healthy.first_fault(plant, fault).is_none() && fooled.all(healthy.comparison(faulty, plant)) {
+            let is_alike = match self.jitter {
+                Duration::ZERO => fooled.all(healthy.comparison(faulty, plant)),
+                jitter => fooled.all(|site| healthy.may_look_like(faulty, plant, site, jitter)),
+            };
+            match healthy.first_fault(plant, fault).is_none() && is_alike {
                 true => healthy.vouch(network, scope).map(drop),
                 false => Err(unsound("is not ambiguous")),
             }
@@ -62,7 +72,7 @@ impl Witness {
             None => merged.push_mut((run, Arc::new(self.with_background(run)))).1.clone(),
         };
         let (faulty, healthy) = (merge(&self.faulty), self.healthy.iter().map(merge).collect());
-        Cow::Owned(Self { faulty, healthy, background: Vec::new() })
+        Cow::Owned(Self { faulty, healthy, background: Vec::new(), jitter: self.jitter })
     }
 
     /// How many steps the runs have between them, the background's aside.

@@ -34,9 +34,20 @@ impl Zone {
 
     /// Disjoint zones that make up what `whole` has and none of `holes` does.
     pub fn difference<'a>(whole: Self, holes: impl IntoIterator<Item = &'a Self>) -> Vec<Self> {
+        let Ok(parts) = Self::try_difference(whole, holes, || Ok::<_, std::convert::Infallible>(()));
+        parts
+    }
+
+    /// The parts can multiply with each hole, so `go_on` is asked before each is cut.
+    pub fn try_difference<'a, E>(
+        whole: Self,
+        holes: impl IntoIterator<Item = &'a Self>,
+        go_on: impl Fn() -> Result<(), E>,
+    ) -> Result<Vec<Self>, E> {
         let mut parts = vec![whole];
         for hole in holes {
             for mut rest in std::mem::take(&mut parts) {
+                go_on()?;
                 if rest.meet(hole).is_none() {
                     parts.push(rest);
                     continue;
@@ -51,6 +62,6 @@ impl Zone {
                 }
             }
         }
-        parts
+        Ok(parts)
     }
 }

@@ -51,6 +51,12 @@ impl Bound {
         Self(1 - self.0)
     }
 
+    /// The tightest bound that this one implies, in a unit `factor` times coarser.
+    pub fn coarser(self, factor: i64) -> Self {
+        let (whole, part) = (self.value().div_euclid(factor), self.value().rem_euclid(factor));
+        if self.is_finite() { Self::new(whole + i64::from(part > 0), part == 0 && self.is_inclusive()) } else { self }
+    }
+
     /// The same bound in a unit `factor` times finer.
     #[inline]
     pub fn scaled(self, factor: i64) -> Self {

@@ -104,7 +104,11 @@ fn a_machine_gives_the_alarms_of_replay_through_a_kill() {
 
     client.send("other", &records[..1]);
     let page = wait_for(|| daemon.get("/").1, || Some(daemon.get("/").1).filter(|page| page.contains(">6 sites<")));
-    assert!(page.contains(">5 more sites<") && page.contains("cabinet1") && !page.contains("cabinet2"), "{page}");
+    assert!(
+        page.contains(">5 more sites<") && page.contains("cabinet1") && !page.contains("cabinet2"),
+        "{}",
+        &page[page.find("<main>").unwrap()..]
+    );
     assert!(daemon.get("/?plant=line").1.contains("cabinet2"));
 }
 

@@ -89,7 +89,7 @@ fn aliases_outlive_a_crash_and_a_reload_and_a_wrap_is_no_gap() {
     daemon.wait_for_metric("codiag_reloads_total", 1);
     let ts = node.report(COMMAND, [1]);
     assert_eq!(client.wait_for_notice("alarm", "line", "stuck")["ts"], ts + 2000);
-    assert_eq!((daemon.metric("codiag_gaps_total"), client.on("spBv1.0").len()), (Some(0.0), 0));
+    assert_eq!((daemon.metric("codiag_gaps_total"), client.on("spBv1.0").len()), (Some(0.0), 0), "{}", daemon.log());
 }
 
 #[test]

@@ -132,7 +132,7 @@ fn the_page_says_what_is_refused_and_why_a_site_is_blind_or_inconsistent() {
     assert_eq!(daemon.status("")["refused"]["malformed"]["count"], 2);
 
     client.send("bad", [json!({"ts": now(), "tag": "Pos", "value": null}).to_string()]);
-    shows("there is no good value of Pos");
+    shows("there is no good value of `Pos`");
     client.send("odd", [record(now(), 1, "start"), record(now(), 2, "opened")]);
     shows("Model mismatch");
     let site = &daemon.status("plant=odd")["plants"][0]["sites"][0];

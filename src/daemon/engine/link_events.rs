@@ -131,12 +131,13 @@ impl Engine {
         let Some(connection) = &mut self.connection else { return };
         connection.unacknowledged.extend(message.packet);
         let (resumed, queued) = (connection.resumed, connection.resumed && !self.clock.is_drained());
-        if message.topic == self.state.setup.topics.probe {
-            return self.probe_returned(message);
-        }
+        // Probes take room in the broker's queue too, such as the one that was sent just before a stop.
         if !message.retained && message.packet.is_some() {
             connection.queued += usize::from(queued);
             connection.backlog.count(connection.unacknowledged.len());
+        }
+        if message.topic == self.state.setup.topics.probe {
+            return self.probe_returned(message);
         }
         let (backlog, outage) = (connection.queued, connection.outage.clone());
         let room = self.state.setup.config.mqtt.broker_queue.get();

@@ -284,10 +284,7 @@ impl Fleet {
     /// The requests to the Sparkplug nodes of the plants that may have missed something.
     pub fn ask_rebirths(&mut self, now: Instant) -> Vec<Rebirth> {
         let setup = &self.setup;
-        let in_doubt = self.copies.values_mut().filter(|copy| {
-            let mut partitions = copy.partitions.iter().zip(&setup.plant_types[copy.plant_type].partitions);
-            partitions.any(|(partition, rules)| partition.blindness(rules).is_some())
-        });
+        let in_doubt = self.copies.values_mut().filter(|copy| copy.partitions.iter().any(Partition::ends_in_doubt));
         let decoders = in_doubt.flat_map(|it| setup.plant_types[it.plant_type].sources.iter().zip(&mut it.decoders));
         decoders.filter(|(id, _)| setup.source(**id).asks_rebirth()).flat_map(|(_, it)| it.ask_rebirths(now)).collect()
     }

@@ -260,7 +260,7 @@ impl Status {
         }
         writeln!(
             out,
-            "<p class=\"faint\">This is proved of the model, with all of its sites watching. Lateness and jitter come on top.</p>"
+            "<p class=\"faint\">This is proved of the model, with all of its sites watching, and allows for the configured jitter. Lateness comes on top.</p>"
         )
     }
 }

@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use rustc_hash::FxHashMap;
+
 use super::fixed::Fixed;
 use super::scope::{Channel, ChannelId, Layout, Meaning, Reference, Scope, Space, Type};
 use super::tree::{Declarator, Form, Name, Node};
@@ -18,12 +20,14 @@ pub(in crate::load) struct Compiler<'a> {
     pub source: &'a Source,
     pub assembly: &'a mut Assembly,
     pub channels: IdVec<ChannelId, Channel>,
+    /// The channels that have a priority. `None` is for all the others, and for silent steps.
+    pub priorities: FxHashMap<Option<ChannelId>, usize>,
     pub(super) context: Context,
     /// The locals of the program being compiled.
     pub(super) locals: Vec<Variable>,
     pub(super) resets: Vec<(ClockId, i64)>,
     pub(super) fixed: Fixed,
-    source_index: usize,
+    pub source_index: usize,
     depth: usize,
 }
 
@@ -48,6 +52,7 @@ impl<'a> Compiler<'a> {
             source,
             assembly,
             channels,
+            priorities: FxHashMap::default(),
             context,
             locals: Vec::new(),
             resets: Vec::new(),
@@ -182,7 +187,7 @@ impl<'a> Compiler<'a> {
             (Type::Int { .. }, Some(cell)) => Ok(cell),
             (Type::Clock, _) => Err(self
                 .error(&node.span, format!("this use of the clock `{name}` is not supported"))
-                .help("a clock can be set to a constant, or compared with one in bounds that are joined by `&&`")),
+                .help("a clock can be set to a constant, or compared with a number in bounds that are joined by `&&`")),
             (Type::Channel { .. }, _) => Err(self.error(&node.span, format!("the channel `{name}` has no value"))),
             _ => Err(self.error(&node.span, format!("expected one element or field of `{name}`"))),
         }

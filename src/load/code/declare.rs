@@ -6,9 +6,10 @@ use std::rc::Rc;
 use indexmap::IndexMap;
 
 use super::compile::{Compiler, root};
-use super::scope::{Channel, Compound, Layout, Meaning, Reference, Scope, Space, Type};
+use super::scope::{Channel, ChannelId, Compound, Layout, Meaning, Reference, Scope, Space, Type};
 use super::tree::{Base, Declaration, Declarator, Form, Kind, Name, Node, Size};
 use crate::error::Result;
+use crate::id::Id;
 use crate::load::limits;
 use crate::load::limits::MAX_DEPTH;
 use crate::model::{Store, Term, Variable};
@@ -133,6 +134,9 @@ impl Compiler<'_> {
         match declaration {
             Declaration::Variables(variables) => return Ok(variables),
             Declaration::Function(it) => self.define(scope, &it.result.name, Meaning::Function(it.clone()))?,
+            Declaration::Priorities(channels) => {
+                channels.iter().try_for_each(|(channel, priority)| self.rank(scope, channel.as_ref(), *priority))?
+            }
             Declaration::Types(types) => {
                 for declarator in types {
                     let shape = self.shape(scope, declarator)?;
@@ -141,6 +145,21 @@ impl Compiler<'_> {
             }
         }
         Ok(&[])
+    }
+
+    fn rank(&mut self, scope: &Scope, channel: Option<&Node>, priority: usize) -> Result<()> {
+        let Some(node) = channel else {
+            self.priorities.insert(None, priority);
+            return Ok(());
+        };
+        let Reference { space: Space::Channels, offset: Term::Constant(first), shape, .. } =
+            self.reference(scope, node)?
+        else {
+            return Err(self.error(&node.span, "expected a channel, with constant indices"));
+        };
+        self.spend(shape.size(), &node.span)?;
+        self.priorities.extend((first as usize..).take(shape.size()).map(|at| (Some(ChannelId::new(at)), priority)));
+        Ok(())
     }
 
     /// Adds to the plant what is declared outside any function. `prefix` goes before the names there.

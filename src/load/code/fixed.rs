@@ -9,8 +9,8 @@ use crate::source::Span;
 /// Variables are known here by their positions in the plant.
 #[derive(Default)]
 pub(super) struct Fixed {
-    /// Those taken as constants: where that was, and what the model does there if they are not.
-    pub assumed: BTreeMap<usize, (Span, &'static str)>,
+    /// Those that a clock is set to, and where.
+    pub assumed: BTreeMap<usize, Span>,
     /// The starts and ends of the ranges that some update may set.
     pub written: BTreeSet<(usize, usize)>,
 }
@@ -23,5 +23,15 @@ impl Fixed {
                 _ => (target.within.start, target.within.end),
             });
         }
+    }
+
+    /// For each of `count` variables, whether some update may set it.
+    pub fn are_written(&self, count: usize) -> Vec<bool> {
+        let (mut is_written, mut done) = (vec![false; count], 0);
+        for &(from, to) in &self.written {
+            is_written[from.max(done).min(to)..to].fill(true);
+            done = done.max(to);
+        }
+        is_written
     }
 }

@@ -9,14 +9,13 @@ use crate::error::Result;
 const TYPE_WORDS: [&str; 11] =
     ["const", "meta", "urgent", "broadcast", "int", "bool", "clock", "chan", "struct", "void", "typedef"];
 
-const UNSUPPORTED: [&str; 12] = [
+const UNSUPPORTED: [&str; 11] = [
     "double",
     "string",
     "scalar",
     "hybrid",
     "dynamic",
     "import",
-    "priority",
     "switch",
     "break",
     "continue",
@@ -58,7 +57,7 @@ impl Parser<'_> {
             "int" => Base::Int(None),
             "bool" => Base::Range(0, 1),
             "clock" => Base::Clock,
-            "chan" => self.refuse_unsupported().map(|()| Base::Channel { broadcast, urgent })?,
+            "chan" => Base::Channel { broadcast, urgent },
             "void" => Base::Void,
             "struct" => Base::Record(self.nested(Self::fields)?),
             _ => Base::Named(name),
@@ -109,7 +108,26 @@ impl Parser<'_> {
         self.node(start, Form::List(items))
     }
 
+    /// Items up to `;`, each with the number of `<` before it. Others are parted by commas.
+    pub fn ranked<T>(&mut self, mut item: impl FnMut(&mut Self) -> Result<T>) -> Result<Vec<(T, usize)>> {
+        let (mut items, mut priority) = (Vec::new(), 0);
+        loop {
+            items.push((item(self)?, priority));
+            if self.eat("<")? {
+                priority += 1;
+            } else if !self.eat(",")? {
+                return self.expect(";").map(|()| items);
+            }
+        }
+    }
+
     pub fn declaration(&mut self) -> Result<Declaration> {
+        if (self.peek(), self.ahead().next()) == ("chan", Some("priority")) {
+            self.advance().and(self.advance())?;
+            let channel =
+                |parser: &mut Self| if parser.eat("default")? { Ok(None) } else { parser.postfix().map(Some) };
+            return self.ranked(channel).map(Declaration::Priorities);
+        }
         let defines_types = self.eat("typedef")?;
         let kind = Rc::new(self.kind()?);
         if defines_types {

@@ -7,7 +7,6 @@ use super::scope::{ChannelId, Scope, Type};
 use super::tree::{Form, Node, Statement};
 use crate::error::Result;
 use crate::id::Id;
-use crate::load::toml::lower::clock_bounds;
 use crate::model::{Cell, Edge, Expr, Guard, Operator, Program, Store, Term, Update, VariableId};
 use crate::source::Span;
 
@@ -84,10 +83,10 @@ impl Compiler<'_> {
         }
         let reference = self.reference(scope, clock)?;
         let clock = self.clock(&reference, clock)?;
-        match self.clock_constant(scope, limit, "a clock bound that depends on a variable")? {
-            constant @ 0.. => guard.clocks.extend(clock_bounds(clock, operator, constant)),
-            _ if operator.accepts(std::cmp::Ordering::Greater) => {}
-            _ => guard.conditions.push(Expr::Constant(0)),
+        match self.clock_limit(scope, limit)? {
+            Expr::Constant(..0) if operator.accepts(std::cmp::Ordering::Greater) => {}
+            Expr::Constant(..0) => guard.conditions.push(Expr::Constant(0)),
+            limit => guard.compare(clock, operator, limit),
         }
         Ok(())
     }
@@ -127,7 +126,7 @@ impl Compiler<'_> {
         Ok(offsets.into_iter().map(choice).collect())
     }
 
-    fn finish_condition(&mut self, term: Term) -> Expr {
+    pub(super) fn finish_condition(&mut self, term: Term) -> Expr {
         let condition = plain_expression(&term).unwrap_or_else(|| Expr::Program(self.finish_program(term)));
         self.locals.clear();
         condition

@@ -73,7 +73,7 @@ impl Compiler<'_> {
     fn reset(&mut self, scope: &Scope, node: &Node) -> Result<i64> {
         let (target, value) = match &node.form {
             Form::Assign { operator: None, sides, .. } if self.is_clock(scope, &sides[0]) => (&sides[0], &sides[1]),
-            _ => return self.clock_constant(scope, node, "setting a clock to a variable"),
+            _ => return self.clock_value(scope, node),
         };
         if self.context.conditional || self.context.returned {
             let error = self.error(&node.span, "setting a clock under a condition or in a loop is not supported");

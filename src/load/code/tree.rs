@@ -57,6 +57,8 @@ pub(in crate::load) enum Declaration {
     Variables(Vec<Declarator>),
     Types(Vec<Declarator>),
     Function(Rc<Function>),
+    /// Channels, each with its priority. `None` is the default.
+    Priorities(Vec<(Option<Node>, usize)>),
 }
 
 pub(in crate::load) struct Function {

@@ -14,8 +14,9 @@ use crate::source::Source;
 
 #[derive(Default)]
 pub(super) struct FailureTypes {
-    /// Each type's name, and its events.
-    pub types: Vec<(Text, Vec<Text>)>,
+    /// Each type's name, its events, and its indicators.
+    pub types: Vec<(Text, Vec<Text>, Vec<Text>)>,
+    /// What to say if the model leaves open whether the indicators count.
     pub doubt: Option<Error>,
 }
 
@@ -33,19 +34,20 @@ pub(super) fn failure_types(source: &Source) -> Result<FailureTypes> {
 fn add_failure_types(source: &Source, within: &Section, map: &mut FailureTypes) -> Result<()> {
     for item in &within.items {
         match (item, map.types.last_mut()) {
-            (Item::Bare(name) | Item::Quoted(name), _) => map.types.push((text(source, name), Vec::new())),
-            (Item::Section(section), Some((_, events))) if section.tag == "FailureEvents" => {
+            (Item::Bare(name) | Item::Quoted(name), _) => map.types.push((text(source, name), Vec::new(), Vec::new())),
+            (Item::Section(section), Some((_, events, _))) if section.tag == "FailureEvents" => {
                 events.extend(event_names(source, section)?);
             }
-            (Item::Section(section), Some(_)) if section.tag == "IndicatorEvents" => {
-                if map.doubt.is_none() && !event_names(source, section)?.is_empty() {
-                    let doubt = Error::input("indicator events are not supported, and count as ordinary events")
-                        .help("every fault must be detected, whether or not an indicator follows it");
+            (Item::Section(section), Some((.., indicators))) if section.tag == "IndicatorEvents" => {
+                indicators.extend(event_names(source, section)?);
+                if map.doubt.is_none() && !indicators.is_empty() {
+                    let doubt = Error::input("the indicator events count as ordinary events")
+                        .help("to count each delay from them, list the file as `{ path = \"…\", indicators = true }`");
                     map.doubt = Some(source.locate(section.tag, doubt));
                 }
             }
             (Item::Section(section), _) if section.attribute("name").is_some() => {
-                map.types.push((text(source, required(source, section, "name")?), Vec::new()));
+                map.types.push((text(source, required(source, section, "name")?), Vec::new(), Vec::new()));
                 add_failure_types(source, section, map)?;
             }
             _ => return Err(unsupported(source, item, within)),

@@ -33,6 +33,7 @@ pub(super) struct Use<'a> {
     /// The file that has the template.
     pub definition: &'a Source,
     pub time_unit: TimeUnit,
+    pub more_skew: i64,
 }
 
 impl Use<'_> {
@@ -149,7 +150,9 @@ impl Argument<'_> {
                     .help(format!("give {form}")));
             }
             ("condition", Some(Value::String(text))) => Some(self.condition(name, text, row)?),
-            ("time", Some(time)) if !time.is_array() => Some(self.time(name, time)?.into()),
+            ("time", Some(time)) if !time.is_array() => {
+                Some((self.time(name, time)? + if name == "skew" { self.of.more_skew } else { 0 }).into())
+            }
             ("range", Some(range)) => {
                 let (min, max) = match range.as_array().map(Vec::as_slice) {
                     Some([min, max]) => (self.time(name, min)?, self.time(name, max)?),

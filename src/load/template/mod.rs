@@ -32,6 +32,8 @@ pub(super) struct Declared<'a> {
     /// Of a device that names none, if the model leaves no doubt.
     pub default_site: Option<&'a str>,
     pub time_unit: TimeUnit,
+    /// What is added to every `skew`, in time units.
+    pub more_skew: i64,
 }
 
 /// The lines that a model's devices stand for.
@@ -154,6 +156,7 @@ fn expand(
         template: own.template,
         definition: own.source,
         time_unit: declared.time_unit,
+        more_skew: declared.more_skew,
     };
     let base = own.template.base.as_ref().map(|base| find(own.source, base.span(), base.as_ref()));
     let body = base.transpose().map_err(|error| using.blame(error))?.unwrap_or(own);

@@ -112,6 +112,8 @@ fn misplaced_key(source: &Source) -> Option<Error> {
 pub(in crate::load) struct FileTable {
     pub path: String,
     pub template: Option<Text>,
+    /// Whether a failure type map's indicator events count.
+    pub indicators: Option<Spanned<bool>>,
 }
 
 #[derive(Clone, Default, Deserialize)]
@@ -119,6 +121,8 @@ pub(in crate::load) struct FileTable {
 pub(in crate::load) struct FaultTable {
     pub events: Option<Vec<Text>>,
     pub spec: Option<Text>,
+    /// Whether the events outside the specification's alphabet are free.
+    pub local: bool,
     pub repairs: Vec<Text>,
     pub indicators: Vec<Text>,
     pub indicator_name: Option<String>,

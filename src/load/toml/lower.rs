@@ -2,9 +2,8 @@
 
 use super::syntax::{Form, Node, Snippet};
 use crate::error::{Error, Result};
-use crate::model::{ClockBound, ClockId, Expr, Guard, MAX_CLOCK_CONSTANT, Operator, Update, VariableId};
+use crate::model::{ClockId, Expr, Guard, MAX_CLOCK_CONSTANT, Operator, Update, VariableId};
 use crate::time::TimeUnit;
-use crate::zone::Bound;
 
 /// The names that one component may use.
 pub(in crate::load) struct Scope<'a> {
@@ -35,7 +34,7 @@ impl Scope<'_> {
                             let error = snippet.error(&node.span, "a clock cannot be compared with `!=`");
                             return Err(error.help("write two edges, one with `<` and one with `>`"));
                         }
-                        guard.clocks.extend(clock_bounds(clock, operator, self.clock_constant(snippet, constant)?));
+                        guard.compare(clock, operator, self.clock_limit(snippet, constant)?);
                     }
                     None => guard.conditions.push(self.integer(snippet, node)?),
                 },
@@ -52,6 +51,19 @@ impl Scope<'_> {
         clock(left).map(|clock| (clock, *operator, right)).or_else(|| clock(right).map(|clock| (clock, mirrored, left)))
     }
 
+    /// What a clock is compared with, in time units.
+    fn clock_limit(&self, snippet: Snippet, node: &Node) -> Result<Expr> {
+        match &node.form {
+            _ if !has_name(node) => self.clock_constant(snippet, node).map(Expr::Constant),
+            Form::Binary(operator, sides) => Ok(Expr::binary(
+                *operator,
+                self.clock_limit(snippet, &sides[0])?,
+                self.clock_limit(snippet, &sides[1])?,
+            )),
+            _ => self.integer(snippet, node),
+        }
+    }
+
     pub fn clock_constant(&self, snippet: Snippet, node: &Node) -> Result<i64> {
         let time_unit = self.time_unit.unwrap_or(TimeUnit::S);
         let constant = match &node.form {
@@ -60,7 +72,7 @@ impl Scope<'_> {
                 let side = |at: usize| self.clock_constant(snippet, &sides[at]).map(Expr::Constant);
                 Expr::binary(*operator, side(0)?, side(1)?).evaluate(&[])
             }
-            _ => Err(Error::input("a clock can only be compared with a constant, like `x <= 5`")),
+            _ => Err(Error::input("expected a time, like `5` or `1.5s`")),
         };
         match constant {
             Ok(constant @ 0..=MAX_CLOCK_CONSTANT) => Ok(constant),
@@ -93,7 +105,7 @@ impl Scope<'_> {
             Form::Call(..) => return Err(error("`changed`, `bit` and `hex` are for tags, in signals".into())),
             Form::Text(_) => return Err(error("variables hold integers, not text".into())),
             Form::Name(name) if self.clock(name).is_some() => {
-                return Err(error(format!("the clock `{name}` can only be compared with a constant")).help(
+                return Err(error(format!("the clock `{name}` can only be compared with a time, like `{name} <= 5`")).help(
                     "join such bounds with `&&`; for `||`, write two edges; differences of clocks are not supported",
                 ));
             }
@@ -129,18 +141,11 @@ fn count_of(time_unit: TimeUnit, digits: &str, unit: &str) -> Result<i64> {
     })
 }
 
-/// The bounds that say `clock operator constant`, for any comparison but `!=`.
-pub(in crate::load) fn clock_bounds(
-    clock: ClockId,
-    operator: Operator,
-    constant: i64,
-) -> impl Iterator<Item = ClockBound<ClockId>> {
-    use std::cmp::Ordering::{Equal, Greater, Less};
-    let inclusive = operator.accepts(Equal);
-    let upper = ClockBound { clock, upper: true, bound: Bound::new(constant, inclusive) };
-    let lower = ClockBound { clock, upper: false, bound: Bound::new(-constant, inclusive) };
-    [(Greater, upper), (Less, lower)]
-        .into_iter()
-        .filter(move |(side, _)| !operator.accepts(*side))
-        .map(|(_, bound)| bound)
+fn has_name(node: &Node) -> bool {
+    match &node.form {
+        Form::Name(_) => true,
+        Form::Not(inner) | Form::Negate(inner) => has_name(inner),
+        Form::Binary(_, sides) => sides.iter().any(has_name),
+        _ => false,
+    }
 }

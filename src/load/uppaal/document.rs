@@ -11,8 +11,8 @@ use crate::load::xml;
 use crate::model::{LocationId, Urgency};
 use crate::source::{Source, Span};
 
-/// Labels that say nothing of what the model does.
-const REMARKS: [&str; 4] = ["comments", "testcode", "testcodeEnter", "testcodeExit"];
+/// Labels that say nothing of what can happen. A rate says only how likely each delay is.
+const REMARKS: [&str; 5] = ["comments", "testcode", "testcodeEnter", "testcodeExit", "exponentialrate"];
 
 pub(super) struct Document<'a> {
     pub source: &'a Source,

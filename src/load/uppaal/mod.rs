@@ -24,7 +24,8 @@ use crate::text::closest;
 enum Line {
     Declaration(Declaration),
     Instance(Name, Instance),
-    Processes(Vec<Name>),
+    /// Each with its priority.
+    Processes(Vec<(Name, usize)>),
 }
 
 /// `name(parameters) = of(arguments);`
@@ -62,8 +63,8 @@ pub(super) fn import(source: &Source, assembly: &mut Assembly) -> Result<()> {
                 Line::Declaration(it) => reader.processes.compiler.declare(&reader.system, &it, "")?,
                 Line::Instance(name, instance) => reader.define(name, instance)?,
                 Line::Processes(names) => {
-                    for name in names {
-                        if let Some(Name { text, span }) = listed.insert(name.text.clone(), name) {
+                    for (name, priority) in names {
+                        if let Some((Name { text, span }, _)) = listed.insert(name.text.clone(), (name, priority)) {
                             return Err(source.error(span, format!("`{text}` is in the system twice")));
                         }
                     }
@@ -74,7 +75,10 @@ pub(super) fn import(source: &Source, assembly: &mut Assembly) -> Result<()> {
     if listed.is_empty() {
         return Err(source.error(document.root_span(), "the file has no `system` line").help(reader.opening()));
     }
-    listed.values().try_for_each(|name| reader.add_all(name))?;
+    for (name, priority) in listed.values() {
+        reader.processes.priority = *priority;
+        reader.add_all(name)?;
+    }
     reader.processes.connect(false)
 }
 
@@ -142,10 +146,7 @@ fn lines(parser: &mut Parser) -> Result<Vec<Line>> {
     let mut lines = Vec::new();
     while !parser.is_done() {
         if parser.eat("system")? {
-            lines.push(Line::Processes(parser.list(";", |parser| match (parser.name()?, parser.peek()) {
-                (_, "<") => Err(parser.error("priorities between processes are not supported")),
-                (name, _) => Ok(name),
-            })?));
+            lines.push(Line::Processes(parser.ranked(Parser::name)?));
         } else if matches!(parser.peek(), "progress" | "gantt") && parser.ahead().next() == Some("{") {
             // Like the queries, a hint to UPPAAL's search and a chart for its simulator say nothing of what can happen.
             while !parser.is_done() && parser.peek() != "}" {

@@ -4,6 +4,7 @@ use indexmap::IndexMap;
 
 use super::document::{Template, Transition};
 use crate::error::{Error, Result};
+use crate::id::Id;
 use crate::load::code::{Channel, ChannelId, Compiler, Declarator, Scope};
 use crate::load::limits;
 use crate::model::*;
@@ -11,6 +12,10 @@ use crate::source::Span;
 
 pub(super) struct Processes<'a> {
     pub compiler: Compiler<'a>,
+    /// That of the processes being added.
+    pub priority: usize,
+    /// Every port, with its channel and its process's priority.
+    ranked: Vec<(PortId, Option<ChannelId>, usize)>,
     ends: IndexMap<ChannelId, Ends>,
     /// Those of the process being added, by channel and by whether they send. `None` is for its silent steps.
     ports: IndexMap<Option<(ChannelId, bool)>, PortId>,
@@ -25,7 +30,7 @@ struct Ends {
 
 impl<'a> Processes<'a> {
     pub fn new(compiler: Compiler<'a>) -> Self {
-        Self { compiler, ends: IndexMap::new(), ports: IndexMap::new() }
+        Self { compiler, priority: 0, ranked: Vec::new(), ends: IndexMap::new(), ports: IndexMap::new() }
     }
 
     /// `scope` holds the template's parameters.
@@ -108,12 +113,33 @@ impl<'a> Processes<'a> {
             }
         };
         self.ports.insert(end, port);
+        self.ranked.push((port, end.map(|(channel, _)| channel), self.priority));
         Ok(port)
+    }
+
+    fn set_priorities(&mut self) {
+        let Compiler { priorities, source_index: file, assembly, .. } = &mut self.compiler;
+        if priorities.values().chain(self.ranked.iter().map(|it| &it.2)).all(|&priority| priority == 0) {
+            return;
+        }
+        assembly.plant.priorities.resize(assembly.plant.ports.len(), None);
+        for &(port, channel, process) in &self.ranked {
+            let channel = priorities.get(&channel).or(priorities.get(&None)).copied().unwrap_or(0);
+            assembly.plant.priorities[port.index()] = Some(Priority { file: *file, channel, process });
+        }
     }
 
     /// Makes each channel an event. In an `open` automaton the other end is outside, and may be ready or not.
     pub fn connect(mut self, open: bool) -> Result<()> {
-        self.compiler.check_clock_constants()?;
+        let (settle, file) = (self.compiler.settle_clock_constants()?, self.compiler.source_index);
+        let Plant { edges, components, .. } = &mut self.compiler.assembly.plant;
+        edges.iter_mut().filter(|edge| edge.mark.source == file).for_each(|edge| settle(&mut edge.guard));
+        let locations = components.iter_mut().flat_map(|component| component.locations.iter_mut());
+        locations.filter(|at| at.mark.source == file).for_each(|at| settle(&mut at.invariant));
+        // Whether a rival step is possible depends on the other end, which an open automaton lacks.
+        if !open {
+            self.set_priorities();
+        }
         self.ends.sort_unstable_keys();
         let mut arrays = IndexMap::new();
         for (&channel, ends) in &self.ends {

@@ -9,7 +9,7 @@ use crate::model::{FaultId, Plant, Site};
 use crate::report::style::{BAD, FAINT, STRONG, Table};
 use crate::semantics::Step;
 use crate::text::{Printable, counted};
-use crate::time::{Ticks, greatest_common_divisor, write_ratio};
+use crate::time::{Duration, Ticks, greatest_common_divisor, write_ratio};
 use crate::verify::{Ending, Run, Witness};
 
 /// More columns than this do not fit a terminal.
@@ -141,8 +141,8 @@ impl<'a> Columns<'a> {
 
     /// How the faulty run goes on after the last row.
     pub fn ending(&self) -> String {
-        let faulty = &self.witness.faulty;
-        match (faulty.ending, self.plant.is_timed()) {
+        let Witness { faulty, jitter, .. } = self.witness;
+        let ending = match (faulty.ending, self.plant.is_timed()) {
             (Ending::At(end), true) => format!("At {} no site can be sure yet.", self.time(end, faulty.scale)),
             (Ending::At(_), false) => "After these steps no site can be sure yet.".into(),
             (Ending::Silence, _) => "After that, nothing happens ever again.".into(),
@@ -153,7 +153,9 @@ impl<'a> Columns<'a> {
                 format!("From the mark on, the faulty run repeats {} for ever.", counted(period.0, "step"))
             }
             (Ending::Drifts(_), _) => "It goes on like that for ever, though its stamps never repeat exactly.".into(),
-        }
+        };
+        let leeway = " The healthy runs take each seen step at a slightly different time, which the jitter hides.";
+        ending + if *jitter == Duration::ZERO { "" } else { leeway }
     }
 }
 

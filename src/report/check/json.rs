@@ -21,6 +21,10 @@ struct AnswerJson<'a> {
     #[serde(flatten)]
     delta: Option<DeltaJson>,
     time_unit: Option<TimeUnit>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    jitter: Option<String>,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    modular: bool,
     sites: Vec<&'a str>,
     faults: IndexMap<&'a str, FaultJson<'a>>,
     unobserved: Vec<&'a str>,
@@ -164,6 +168,8 @@ pub(crate) fn answer_json<'a>(plant: &'a Plant, answer: &'a Answer, all_runs: bo
         codiagnosable: answer.holds(None),
         delta: delta.map(|delta| DeltaJson { delta, delta_codiagnosable: answer.holds(Some(delta)) }),
         time_unit: plant.time_unit,
+        jitter: Some(answer.premises.jitter).filter(|it| it.as_nanos() > 0).map(|it| it.to_string()),
+        modular: answer.premises.is_modular,
         sites: answer.question.sites.iter().map(site_name).collect(),
         faults: answer.faults.iter().map(fault).collect(),
         unobserved: answer.unobserved.iter().map(|&event| plant.events[event].name.as_str()).collect(),

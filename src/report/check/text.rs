@@ -11,8 +11,8 @@ use crate::model::Plant;
 use crate::report::style::{BAD, FAINT, GOOD, STRONG, Table, WARNING};
 use crate::report::wording::{hidden_for, length};
 use crate::text::{Printable, counted, listed};
-use crate::time::write_ratio;
-use crate::verify::{Answer, Ending, FaultAnswer, Run, Warning};
+use crate::time::{Duration, write_ratio};
+use crate::verify::{Answer, Ending, FaultAnswer, Premises, Run, Warning};
 
 /// Of a plant with many fault types, so many runs are shown unless all are asked for.
 const MOST_RUNS: usize = 3;
@@ -29,10 +29,13 @@ pub(crate) struct AnswerText<'a> {
 impl AnswerText<'_> {
     pub fn headline(&self) -> (Style, String) {
         let (plant, question) = (self.plant, &self.answer.question);
-        let down = match question.lose_sites {
-            0 => String::new(),
-            count => format!(" with {} down", counted(count, "site")),
-        };
+        let Premises { jitter, is_modular } = self.answer.premises;
+        let provisos = [
+            (question.lose_sites > 0).then(|| format!(" with {} down", counted(question.lose_sites, "site"))),
+            (jitter > Duration::ZERO).then(|| format!(" at a jitter of {jitter}")),
+            is_modular.then(|| " by modules".to_owned()),
+        ];
+        let provisos: String = provisos.into_iter().flatten().collect();
         let worst = self.answer.counted().filter_map(|fault| fault.verdict.delay()).max();
         let once = if self.answer.counted().any(|it| plant.fault_details[it.fault].has_indicators) {
             " once it is exercised"
@@ -41,21 +44,22 @@ impl AnswerText<'_> {
         };
         match (self.answer.holds(question.delta), question.delta, worst) {
             (None, Some(delta), _) if self.answer.holds(None).is_some_and(|holds| holds) => {
-                (WARNING, format!("codiagnosable{down}, but it is open whether within {}", length(plant, delta)))
+                (WARNING, format!("codiagnosable{provisos}, but it is open whether within {}", length(plant, delta)))
             }
+            (None, ..) if jitter > Duration::ZERO => (WARNING, format!("no answer{provisos}")),
             (None, ..) => (WARNING, "no answer, because a limit was hit".into()),
             (Some(true), ..) if plant.faults.is_empty() => (GOOD, "the model has no faults, so none can hide".into()),
             (Some(true), _, None) => (WARNING, "codiagnosable, but only because no fault can happen".into()),
             (Some(true), None, Some(worst)) => {
-                (GOOD, format!("codiagnosable{down}. A fault stays hidden for {}{once}", hidden_for(plant, worst)))
+                (GOOD, format!("codiagnosable{provisos}. A fault stays hidden for {}{once}", hidden_for(plant, worst)))
             }
             (Some(true), Some(delta), _) => {
-                (GOOD, format!("every fault is noticed in less than {}{once}{down}", length(plant, delta)))
+                (GOOD, format!("every fault is noticed in less than {}{once}{provisos}", length(plant, delta)))
             }
             (Some(false), Some(delta), _) if self.answer.holds(None) != Some(false) => {
-                (BAD, format!("a fault can stay hidden for {} or longer{down}", length(plant, delta)))
+                (BAD, format!("a fault can stay hidden for {} or longer{provisos}", length(plant, delta)))
             }
-            (Some(false), ..) => (BAD, format!("not codiagnosable{down}. A fault can stay hidden for ever")),
+            (Some(false), ..) => (BAD, format!("not codiagnosable{provisos}. A fault can stay hidden for ever")),
         }
     }
 

@@ -33,11 +33,10 @@ impl Product<'_> {
         identifier(copy, 'v', variable, &self.plant.variables[variable].name)
     }
 
-    /// Refuses what only imported models have, since neither target could say the same thing.
+    /// Refuses what the two targets could not both say in the same way.
     fn check_is_plain(&self) -> Result<()> {
         let plant = self.plant;
         let locations = || plant.components.iter().flat_map(|component| component.locations.iter());
-        let conditions = plant.edges.iter().map(|it| &it.guard).chain(locations().map(|it| &it.invariant));
         let plain_update = |update: &Update| matches!(update, Update::Set { value, .. } if is_plain(value));
         let in_file_order = |sync: &Sync| sync.parts.is_sorted_by_key(|part| plant.ports[part.port]);
         let features = [
@@ -46,10 +45,12 @@ impl Product<'_> {
                 "broadcasts or weak synchronisation",
             ),
             (plant.syncs.iter().any(|sync| sync.urgent), "urgent channels"),
+            (!plant.priorities.is_empty(), "priorities"),
+            (plant.guards().any(|guard| !guard.variable_bounds.is_empty()), "clock bounds that depend on variables"),
             (locations().any(|location| location.urgency == Urgency::Committed), "committed locations"),
             (!plant.variables.is_empty() && !plant.syncs.iter().all(in_file_order), "channels together with variables"),
             (
-                !conditions.flat_map(|guard| &guard.conditions).all(is_plain)
+                !plant.guards().flat_map(|guard| &guard.conditions).all(is_plain)
                     || !plant.edges.iter().flat_map(|edge| &edge.updates).all(plain_update),
                 "arrays, functions or bit operations",
             ),

@@ -10,5 +10,7 @@ pub(in crate::verify) struct Finite<'a> {
     pub(super) fault: FaultId,
     pub(super) observers: Vec<Observer<'a>>,
     pub(super) determinizer: Determinizer,
+    /// Only the steps of the module at fault count.
+    pub(super) is_modular: bool,
     pub(super) budget: &'a Budget,
 }

@@ -2,9 +2,11 @@
 
 use std::collections::VecDeque;
 
-use rustc_hash::FxHashMap;
+use indexmap::IndexSet;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::Finite;
+use super::module::Module;
 use super::nodes::{NodeId, Nodes, View, ViewId};
 use super::observer::SubsetId;
 use crate::error::Result;
@@ -12,7 +14,7 @@ use crate::id::{Id, IdVec};
 use crate::semantics::{StateId, Transition};
 use crate::time::Ticks;
 use crate::verify::refine::{Onset, Phase};
-use crate::verify::{Ending, Run};
+use crate::verify::{Ending, Run, scc};
 use crate::zone::Bound;
 
 type Link = (Transition, NodeId);
@@ -23,7 +25,7 @@ enum Mark {
     /// Before the fault, and first reached from this node.
     Healthy(NodeId),
     OnPath,
-    /// After the fault, with this many ambiguous steps ahead at most.
+    /// After the fault, with this many ambiguous steps that count ahead at most.
     Done(u32),
 }
 
@@ -32,18 +34,21 @@ pub(super) struct Search<'s, 'a> {
     sites: &'s [usize],
     nodes: Nodes,
     marks: IdVec<NodeId, Mark>,
+    /// With none, every step counts.
+    module: Option<Module>,
 }
 
 /// What the search after one fault finds.
 enum Depth {
     Finite(u32),
-    /// A node on a cycle, or one where the plant has no way out.
+    /// A node on a cycle that begins with a step that counts, or one where the plant has no way out.
     Endless(NodeId),
 }
 
 impl<'s, 'a> Search<'s, 'a> {
-    pub fn new(solver: &'s mut Finite<'a>, sites: &'s [usize]) -> Self {
-        Self { nodes: Nodes::new(solver.graph.len()), solver, sites, marks: IdVec::default() }
+    pub fn new(solver: &'s mut Finite<'a>, sites: &'s [usize], onset: Onset) -> Self {
+        let module = solver.is_modular.then(|| Module::of(solver.graph, solver.fault, onset));
+        Self { nodes: Nodes::new(solver.graph.len()), solver, sites, marks: IdVec::default(), module }
     }
 
     #[inline]
@@ -61,6 +66,10 @@ impl<'s, 'a> Search<'s, 'a> {
 
     fn is_faulty(&self, node: NodeId) -> bool {
         self.nodes.views.get(self.nodes.parts(node).0)[0] == Phase::Faulty as u32
+    }
+
+    fn counts(&self, source: NodeId, transition: Transition) -> bool {
+        self.module.as_ref().is_none_or(|module| module.counts(self.state(source), transition))
     }
 
     /// Appends the steps from `node` after which every site is still in doubt.
@@ -126,7 +135,7 @@ impl<'s, 'a> Search<'s, 'a> {
             self.push_links(node, onset, &mut links)?;
             for link @ (_, next) in links.drain(..) {
                 if self.is_faulty(next) {
-                    match self.depth(next)? {
+                    match if self.module.is_some() { self.depth_in_module(next) } else { self.depth(next) }? {
                         Depth::Endless(end) => return Ok(Some((Bound::NONE, self.endless_run(node, link, end)?))),
                         Depth::Finite(depth) if slowest.is_none_or(|(most, _, _)| depth > most) => {
                             slowest = Some((depth, node, link));
@@ -139,13 +148,16 @@ impl<'s, 'a> Search<'s, 'a> {
                 }
             }
         }
-        let Some((depth, node, mut link)) = slowest else { return Ok(None) };
+        let Some((depth, node, (fault, mut last))) = slowest else { return Ok(None) };
         let (start, mut steps) = self.healthy_path(node)?;
-        steps.push(link.0);
+        steps.push(fault);
         for left in (0..depth).rev() {
-            let onward = self.links(link.1)?.into_iter().find(|&(_, next)| self.marks[next] == Mark::Done(left));
-            link = onward.expect("a depth is one more than some successor's");
-            steps.push(link.0);
+            let arrives = |this: &Self, source, (step, next): Link| {
+                this.counts(source, step) && this.marks[next] == Mark::Done(left)
+            };
+            let onward = self.shortest_path(last, |this, source, (step, _)| !this.counts(source, step), arrives)?;
+            last = onward.last().expect("a depth is one more than some successor's").1;
+            steps.extend(onward.into_iter().map(|(step, _)| step));
         }
         let end = Ending::At(Ticks(steps.len() as i128));
         Ok(Some((Bound::at_most(depth.into()), Run::numbered(self.solver.graph, start, steps, end))))
@@ -186,6 +198,41 @@ impl<'s, 'a> Search<'s, 'a> {
         }
     }
 
+    /// As [`Self::depth`]. A cycle of steps that do not count is harmless, so the cycles are found first.
+    fn depth_in_module(&mut self, root: NodeId) -> Result<Depth> {
+        if let Mark::Done(depth) = self.marks[root] {
+            return Ok(Depth::Finite(depth));
+        }
+        let (mut found, mut links) = (IndexSet::<_, FxBuildHasher>::from_iter([root]), Vec::new());
+        while let Some(&node) = found.get_index(links.len()) {
+            if self.solver.graph.leaving(self.state(node)).is_empty() {
+                return Ok(Depth::Endless(node));
+            }
+            let own = links.push_mut(self.links(node)?);
+            found.extend(own.iter().map(|&(_, next)| next).filter(|&next| self.marks[next] == Mark::New));
+        }
+        let successors = |at: usize| links[at].iter().filter_map(|(_, next)| found.get_index_of(next));
+        let (cycle_of, mut order) = (scc::components(found.len(), successors), Vec::from_iter(0..found.len()));
+        let is_on_counted_cycle = |&at: &usize| {
+            let stays = |next| found.get_index_of(next).is_some_and(|next| cycle_of[next] == cycle_of[at]);
+            links[at].iter().any(|(step, next)| stays(next) && self.counts(found[at], *step))
+        };
+        if let Some(at) = (0..found.len()).find(is_on_counted_cycle) {
+            return Ok(Depth::Endless(found[at]));
+        }
+        order.sort_unstable_by_key(|&at| cycle_of[at]);
+        for cycle in order.chunk_by(|&a, &b| cycle_of[a] == cycle_of[b]) {
+            let onward = cycle.iter().flat_map(|&at| links[at].iter().map(move |link| (at, link)));
+            let depths = onward.filter_map(|(at, &(step, next))| match self.marks[next] {
+                Mark::Done(depth) => Some(depth + u32::from(self.counts(found[at], step))),
+                _ => None,
+            });
+            let depth = depths.max().unwrap_or(0);
+            cycle.iter().for_each(|&at| self.marks[found[at]] = Mark::Done(depth));
+        }
+        self.depth_in_module(root)
+    }
+
     fn healthy_path(&mut self, mut node: NodeId) -> Result<(StateId, Vec<Transition>)> {
         let mut steps = Vec::new();
         while let Mark::Healthy(before) = self.marks[node]
@@ -202,10 +249,17 @@ impl<'s, 'a> Search<'s, 'a> {
         let (start, mut steps) = self.healthy_path(before)?;
         steps.push(fault);
         let through_the_fault = steps.len();
+        let is_open = |this: &Self, _, (_, next): Link| !matches!(this.marks[next], Mark::Done(_));
         if after != end {
-            steps.extend(self.shortest_path(after, end)?);
+            steps.extend(self.shortest_path(after, is_open, |_, _, (_, next)| next == end)?.into_iter().map(|it| it.0));
         }
-        let mut lap = self.shortest_path(end, end)?;
+        let begins_well = |this: &Self, source, step| source != end || this.counts(end, step);
+        let may_take =
+            |this: &Self, source, link: Link| begins_well(this, source, link.0) && is_open(this, source, link);
+        let lap = self.shortest_path(end, may_take, |this, source, (step, next)| {
+            next == end && begins_well(this, source, step)
+        })?;
+        let mut lap: Vec<_> = lap.into_iter().map(|(step, _)| step).collect();
         // The plant may be in its loop for a while before the sites' subsets are.
         let repeated =
             steps[through_the_fault..].iter().rev().zip(lap.iter().rev().cycle()).take_while(|(a, b)| a == b).count();
@@ -219,20 +273,26 @@ impl<'s, 'a> Search<'s, 'a> {
         Ok(Run::numbered(self.solver.graph, start, steps, ending))
     }
 
-    /// A path of one step or more, or nothing if there is none. The depth-first path is often far longer.
-    fn shortest_path(&mut self, from: NodeId, to: NodeId) -> Result<Vec<Transition>> {
+    /// A path that ends with a link that `arrives`, or nothing if there is none. The depth-first path is often far longer.
+    fn shortest_path(
+        &mut self,
+        from: NodeId,
+        may_take: impl Fn(&Self, NodeId, Link) -> bool,
+        arrives: impl Fn(&Self, NodeId, Link) -> bool,
+    ) -> Result<Vec<Link>> {
         let (mut waiting, mut came_by) = (VecDeque::from([from]), FxHashMap::default());
-        while let Some(node) = waiting.pop_front().filter(|_| !came_by.contains_key(&to)) {
-            for (step, next) in self.links(node)? {
-                if !matches!(self.marks[next], Mark::Done(_)) && !came_by.contains_key(&next) {
-                    came_by.insert(next, (step, node));
+        while let Some(node) = waiting.pop_front() {
+            for link @ (_, next) in self.links(node)? {
+                if arrives(self, node, link) {
+                    let back = std::iter::successors(Some((link, node)), |(_, source)| came_by.get(source).copied());
+                    return Ok(back.map(|(link, _)| link).collect::<Vec<_>>().into_iter().rev().collect());
+                }
+                if next != from && may_take(self, node, link) && !came_by.contains_key(&next) {
+                    came_by.insert(next, (link, node));
                     waiting.push_back(next);
                 }
             }
         }
-        let back = std::iter::successors(came_by.get(&to), |(_, node)| came_by.get(node).filter(|_| *node != from));
-        let mut steps: Vec<_> = back.map(|&(step, _)| step).collect();
-        steps.reverse();
-        Ok(steps)
+        Ok(Vec::new())
     }
 }

@@ -10,7 +10,7 @@ use super::twins::Twins;
 use crate::budget::{Budget, Work};
 use crate::error::Result;
 use crate::id::sorted;
-use crate::model::{ComponentId, FaultId, Plant, Site};
+use crate::model::{ComponentId, Edge, FaultId, Guard, Plant, Site};
 use crate::semantics::{Explored, Members, Network, Slice, Slicer};
 use crate::time::Ticks;
 use crate::verify::run::{Ending, Run};
@@ -36,9 +36,14 @@ pub(in crate::verify) type Lifted = std::result::Result<(Bound, Witness), Member
 impl<'a> Lifter<'a> {
     pub fn new(slicer: &'a Slicer, budget: &'a Budget) -> Result<Self> {
         let (plant, routes) = (&*slicer.plant, Routes::new(&slicer.plant, &slicer.ties));
-        let invariants = plant.components.iter().flat_map(|it| it.locations.iter()).map(|at| &at.invariant);
-        let mut limits = plant.edges.iter().map(|edge| &edge.guard).chain(invariants).flat_map(|guard| &guard.clocks);
-        let fineness = if limits.all(|limit| limit.bound.is_inclusive()) { 1 } else { 10 };
+        let can_block = plant.can_block();
+        let is_strict = |guard: &Guard| {
+            guard.clocks.iter().any(|it| !it.bound.is_inclusive())
+                || guard.variable_bounds.iter().any(|it| !it.inclusive)
+        };
+        let is_negated =
+            |edge: &Edge| can_block[edge.port] && (edge.guard.reads_clocks() || !plant.priorities.is_empty());
+        let fineness = if plant.guards().any(is_strict) || plant.edges.iter().any(is_negated) { 10 } else { 1 };
         let start = routes.network.initial_state(|_| 0)?.into();
         let islands = Islands::new(&routes, &start, fineness, budget)?;
         Ok(Self { routes, islands, start, fineness, twin_search: slicer.allowances.product, budget })
@@ -92,7 +97,8 @@ impl<'a> Lifter<'a> {
     ) -> Result<Lifted> {
         let twins: Vec<_> = own.healthy.iter().map(|run| Arc::new(self.renumbered(slice, run))).collect();
         let healthy = healthy.iter().map(|&twin| twins[twin].clone()).collect();
-        self.finish(self.renumbered(slice, &own.faulty), healthy, &slice.members, fault, sites)
+        let faulty = Arc::new(self.renumbered(slice, &own.faulty));
+        self.finish(Witness { faulty, healthy, ..own.clone() }, &slice.members, fault, sites)
     }
 
     /// A witness whose faulty run follows `run` of `part`. With `may_cut`, a part of that run will do.
@@ -108,7 +114,7 @@ impl<'a> Lifter<'a> {
             tried = Some(faulty.clone());
             for _ in 0..if may_cut { MOST_CUTS } else { 1 } {
                 let blocked = match self.twins(part, &scope, &faulty, fault, sites)? {
-                    Ok(healthy) => return self.finish(faulty, healthy, &scope, fault, sites),
+                    Ok(healthy) => return self.finish(Witness::new(faulty, healthy), &scope, fault, sites),
                     Err(blocked) => blocked,
                 };
                 culprits.extend(blocked.culprits);
@@ -180,14 +186,8 @@ impl<'a> Lifter<'a> {
     }
 
     /// Adds the other islands, which must be able to last as long, and checks the result.
-    fn finish(
-        &self,
-        faulty: Run,
-        healthy: Vec<Arc<Run>>,
-        scope: &[ComponentId],
-        fault: FaultId,
-        sites: &[&Site],
-    ) -> Result<Lifted> {
+    fn finish(&self, mut witness: Witness, scope: &[ComponentId], fault: FaultId, sites: &[&Site]) -> Result<Lifted> {
+        let faulty = &witness.faulty;
         let lasts = |run: &Run| {
             run.is_endless()
                 || !faulty.is_endless() && run.horizon(0).0 * faulty.scale >= faulty.horizon(0).0 * run.scale
@@ -195,8 +195,7 @@ impl<'a> Lifter<'a> {
         if let Some((members, _)) = self.islands.runs_beside(scope).find(|(_, run)| !lasts(run)) {
             return Ok(Err(members.clone()));
         }
-        let background = self.islands.runs_beside(scope).map(|(_, run)| run.clone()).collect();
-        let witness = Witness { faulty: Arc::new(faulty), healthy, background };
+        witness.background = self.islands.runs_beside(scope).map(|(_, run)| run.clone()).collect();
         witness.vouch(self.network(), scope, fault, sites)?;
         let faulty = &witness.faulty;
         let age = match (faulty.ending, faulty.onset(self.plant(), fault)) {

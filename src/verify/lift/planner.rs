@@ -190,7 +190,7 @@ impl<'a> Planner<'a> {
             Goal::Take(edge) if has_moved(plant.owner(edge)) => Next::Done,
             Goal::Take(edge) => {
                 let timing = if is_forced && !self.freedom.is_hasty { Timing::Latest } else { Timing::Soonest };
-                self.step_with(&Step { event: None, edges: [edge].into_iter().collect() }, timing, false)
+                self.step_with(&Step::new(None, [edge]), timing, false)
             }
         }
     }
@@ -224,7 +224,7 @@ impl<'a> Planner<'a> {
             let edge = &network.plant.edges[id];
             edge.port == port
                 && network.is_enabled(id, &self.plant.state)
-                && self.plant.when_all(edge.guard.clocks.iter().copied()).is_some()
+                && self.plant.when_all(edge.guard.bounds_at(&self.plant.state)).is_some()
         })
     }
 
@@ -241,7 +241,7 @@ impl<'a> Planner<'a> {
         self.first_of(self.own_edges(component).map(|id| {
             let (edge, last) = (&plant.edges[id], self.taken.get(&id));
             let is_futile = edge.from == edge.to && edge.resets.is_empty()
-                || last.is_some_and(|&last| self.moves[last - 1].at == self.plant.now && edge.guard.clocks.is_empty());
+                || last.is_some_and(|&last| self.moves[last - 1].at == self.plant.now && !edge.guard.reads_clocks());
             ((is_futile, distances[edge.to].unwrap_or(u32::MAX), last), Goal::Take(id))
         }))
     }

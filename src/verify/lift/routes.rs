@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::sync::OnceLock;
 
 use crate::id::IdVec;
-use crate::model::{ComponentId, EdgeId, LocationId, Plant, PortId};
+use crate::model::{ComponentId, EdgeId, LocationId, MAX_CLOCK_CONSTANT, Plant, PortId};
 use crate::semantics::{ClockUse, Network, Ties};
 
 /// In edges. `None` if there is no way.
@@ -25,7 +25,7 @@ impl<'a> Routes<'a> {
         Self {
             network: Network::new(plant),
             ties,
-            clock_use: ClockUse::of(plant),
+            clock_use: ClockUse::of(plant, |_| MAX_CLOCK_CONSTANT),
             to_port: vec![OnceLock::new(); plant.ports.len()].into(),
             to_edge: vec![OnceLock::new(); plant.edges.len()].into(),
             to_rest: vec![OnceLock::new(); plant.components.len()].into(),

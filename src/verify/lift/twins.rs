@@ -27,7 +27,7 @@ impl<'a> Twins<'a> {
         Cue {
             at,
             preferred: (!step.commits(self.plant, self.fault)).then(|| step.clone()),
-            required: self.site.sees(step.event).then(|| Step { event: step.event, edges: <_>::default() }),
+            required: self.site.sees(step.event).then(|| Step::new(step.event, [])),
         }
     }
 
@@ -56,7 +56,7 @@ impl<'a> Twins<'a> {
         let (Explored { slice, graph }, mut view) = (part, part.slice.view(self.site));
         view.observes.iter_mut().zip(slice.is_boundary.iter()).for_each(|(seen, it)| *seen |= *it && keeps_boundary);
         let fixed = |event: Option<EventId>| slice.own_event(event?).filter(|&event| view.observes[event]);
-        let letter = |step: &Step| Some(Step { event: Some(fixed(step.event)?), edges: <_>::default() });
+        let letter = |step: &Step| Some(Step::new(Some(fixed(step.event)?), []));
         let word = self.faulty.translated(<_>::default(), letter);
         let Some(fault) = slice.own_fault(self.fault) else { return Ok(Err(Ticks(0))) };
         let own = match (Timed { graph, fault, sites: &[&view], budget }).react(0, &word)? {

@@ -2,27 +2,31 @@
 
 mod cycle;
 mod differences;
+mod jittered;
 mod product;
 mod schedule;
 mod search;
 mod stuck;
 mod tree;
 mod watchers;
+mod word;
 
+pub(super) use jittered::{JitteredDelay, Watched};
 use product::{Product, Replica};
 use search::Oldest;
 pub(super) use stuck::{Stuck, Survey};
 pub(crate) use watchers::{Promptness, Watcher, could_notice, notices_within, promptness};
+use word::Leeway;
 
 use super::refine::{Candidate, Onset, Reaction, Solver};
-use super::{Ending, Move, Run};
+use super::{Ending, Run};
 use crate::budget::Budget;
 use crate::error::Result;
 use crate::id::Id;
-use crate::model::{ClockBound, FaultId, Site};
-use crate::semantics::{Graph, SketchEdge, SketchState};
+use crate::model::{FaultId, Site};
+use crate::semantics::Graph;
 use crate::time::Ticks;
-use crate::zone::{Bound, Lu};
+use crate::zone::Bound;
 
 pub(super) struct Timed<'a> {
     pub graph: &'a Graph,
@@ -78,23 +82,28 @@ impl Solver for Timed<'_> {
         oldest.filter(|oldest| oldest.age > beat).map(|oldest| self.candidate(&product, sites, &oldest)).transpose()
     }
 
-    /// With the stamps fixed, the sites no longer depend on each other, so each needs only a product of two.
     fn react(&self, site: usize, faulty: &Run) -> Result<Reaction> {
+        self.react_with(site, faulty, Leeway::default())
+    }
+}
+
+impl Timed<'_> {
+    /// With the stamps fixed, the sites no longer depend on each other, so each needs only a product of two.
+    fn react_with(&self, site: usize, faulty: &Run, leeway: Leeway) -> Result<Reaction> {
         let site = self.sites[site];
         let fits = |ticks: i128| ticks <= Bound::MAX_CONSTANT.into();
-        if matches!(faulty.ending, Ending::Drifts(_))
-            || !fits(4 * faulty.horizon(2).0)
-            || !fits(faulty.scale * i128::from(self.graph.largest_constant()))
-        {
+        let is_exact = !matches!(faulty.ending, Ending::Drifts(_))
+            && fits(4 * (faulty.horizon(2) + leeway.early + leeway.late).0)
+            && fits(faulty.scale * i128::from(self.graph.largest_constant()));
+        let Some((word, last)) = is_exact.then(|| word::observed(self.graph, site, faulty, leeway)).flatten() else {
             // There is no word to ask about, so the site has to join the product.
             return Ok(Reaction::Notices(Ticks(i128::MAX)));
-        }
-        let (word, last) = observed_word(self.graph, site, faulty);
+        };
         let twin = Replica { graph: self.graph, scale: faulty.scale as i64, site: Some(site) };
         let mut product =
             Product::new(vec![Replica { graph: &word, scale: 1, site: None }, twin], Some(self.fault), None);
         let is_through = |product: &Product, place| !faulty.is_endless() && product.state(place, 0).index() == last;
-        let given_up_at = matches!(faulty.ending, Ending::Loop { .. }).then(|| faulty.horizon(MOST_LAPS));
+        let given_up_at = matches!(faulty.ending, Ending::Loop { .. }).then(|| faulty.horizon(MOST_LAPS) + leeway.late);
         let is_over = |age: Bound| given_up_at.is_some_and(|end| Ticks(age.value().into()) > end);
         let enough = |product: &Product, place, age| is_through(product, place) || is_over(age);
         let oldest = search::oldest(&mut product, enough, self.budget)?;
@@ -110,36 +119,4 @@ impl Solver for Timed<'_> {
             .and_then(|mut runs| runs.pop())
             .map_or(Reaction::Notices(Ticks(oldest.age.value().into())), Reaction::Fooled))
     }
-}
-
-/// What `site` sees of `run`, in its ticks, and the number of the automaton's last state.
-fn observed_word(graph: &Graph, site: &Site, run: &Run) -> (Graph, usize) {
-    let seen = |moves: &[Move]| {
-        let events = moves.iter().map(|step| (step.at, step.step.event));
-        events.filter(|&(_, event)| site.sees(event)).collect::<Vec<_>>()
-    };
-    // Silent letters mark the end of the run, or of each lap.
-    let (letters, back_to) = match run.ending {
-        Ending::Loop { from, period } => {
-            let (prefix, lap) = run.moves.split_at(from);
-            let (prefix, begins) = (seen(prefix), lap[0].at);
-            let back_to = prefix.len() + 1;
-            ([prefix, vec![(begins, None)], seen(lap), vec![(begins + period, None)]].concat(), Some(back_to))
-        }
-        Ending::At(end) | Ending::Drifts(end) => ([seen(&run.moves), vec![(end, None)]].concat(), None),
-        Ending::Silence => (seen(&run.moves), None),
-    };
-    let before = [Ticks(0)].into_iter().chain(letters.iter().map(|&(at, _)| at));
-    let states = letters.iter().zip(before).zip(1..).map(|((&(at, event), before), next)| {
-        let delay = (at - before).0 as i64;
-        let guard = vec![ClockBound { clock: 0, upper: false, bound: Bound::at_most(-delay) }];
-        let target = back_to.filter(|_| next == letters.len()).unwrap_or(next);
-        SketchState {
-            invariant: vec![ClockBound { clock: 0, upper: true, bound: Bound::at_most(delay) }],
-            bounds: vec![Lu::both(delay)],
-            edges: vec![SketchEdge { event, guard, resets: vec![true], target }],
-        }
-    });
-    let last = SketchState { invariant: Vec::new(), bounds: vec![Lu::UNUSED], edges: Vec::new() };
-    (Graph::sketch(graph.plant.clone(), states.chain([last])), letters.len())
 }

@@ -6,7 +6,7 @@ use super::product::{AGE, Product, Replica};
 use super::schedule;
 use super::tree::{NodeId, Tree};
 use crate::budget::Budget;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::id::{Id, IdVec};
 use crate::semantics::{Action, Graph, StateId, Transition};
 use crate::verify::{Run, scc};
@@ -54,9 +54,14 @@ impl Stuck {
         let mut found = Vec::new();
         for state in graph.reached() {
             budget.spend(1)?;
-            let exit = |&it: &Transition| leading_to(graph, state, it, &admitted(graph, it.target)?);
-            let exits: Vec<_> = graph.leaving(state).iter().filter_map(exit).collect();
-            let zones = admitted(graph, state).map(|all| Zone::difference(all, &exits)).unwrap_or_default();
+            let mut exits = Vec::new();
+            for &transition in graph.leaving(state) {
+                budget.go_on()?;
+                exits.extend(
+                    admitted(graph, transition.target).and_then(|it| leading_to(graph, state, transition, &it)),
+                );
+            }
+            let zones = outside(admitted(graph, state), &exits, budget)?;
             let shape = graph.shape(state);
             let locks_time = shape.urgent || shape.invariant.iter().any(|limit| limit.upper);
             found.extend((!zones.is_empty()).then_some(Self { state, zones, locks_time }));
@@ -94,14 +99,25 @@ impl Stuck {
                 can_pass[state].push(zone);
             }
         }
-        let locked = |state: StateId| {
-            let mut all = admitted(graph, state)?;
-            let mut zones = all.confine(STOPWATCH, 0, 0).then(|| Zone::difference(all, &can_pass[state]))?;
+        let mut locked = Vec::new();
+        for state in suspects {
+            let at_once = admitted(graph, state).and_then(|mut all| all.confine(STOPWATCH, 0, 0).then_some(all));
+            let mut zones = outside(at_once, &can_pass[state], budget)?;
             zones.iter_mut().for_each(|zone| zone.free(STOPWATCH));
-            (!zones.is_empty()).then_some(Self { state, zones, locks_time: true })
-        };
-        Ok(Some(suspects.into_iter().filter_map(locked).collect()))
+            locked.extend((!zones.is_empty()).then_some(Self { state, zones, locks_time: true }));
+        }
+        Ok(Some(locked))
     }
+}
+
+/// Zones that make up what `whole` has and none of the `holes` does.
+fn outside(whole: Option<Zone>, holes: &[Zone], budget: &Budget) -> Result<Vec<Zone>> {
+    let cuts = std::cell::Cell::new(0);
+    let go_on = || match cuts.replace(cuts.get() + 1) {
+        ..MOST_ZONES => budget.go_on(),
+        _ => Err(Error::limit("one state has too many ways out to tell when none is open")),
+    };
+    whole.map_or(Ok(Vec::new()), |whole| Zone::try_difference(whole, holes, go_on))
 }
 
 /// The states on cycles that may take no time.
@@ -146,6 +162,7 @@ impl<'a> Survey<'a> {
             bounds[STOPWATCH] = Lu::UNUSED;
             let Some(node) = tree.add(place, zone.clone(), &bounds, came_by) else { continue };
             for link in product.leaving(place) {
+                budget.go_on()?;
                 waiting.extend(
                     product.follow(&zone, link).map(|zone| (product.links[link].target, zone, Some((node, link)))),
                 );

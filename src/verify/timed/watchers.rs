@@ -60,10 +60,7 @@ pub(crate) fn promptness(
                 }
             }
         }
-        oldest => Promptness::InTime(oldest.map(|oldest| {
-            let (whole, part) = (oldest.age.value() / scale, oldest.age.value() % scale);
-            Delay { bound: whole + i64::from(part > 0), inclusive: part == 0 && oldest.age.is_inclusive() }
-        })),
+        oldest => Promptness::InTime(oldest.map(|oldest| Delay::new(oldest.age.coarser(scale)))),
     })
 }
 
