@@ -8,6 +8,7 @@ use super::engines::Engines;
 use super::reading::Reading;
 use super::{Outcome, Output, vet_output, write_file};
 use crate::error::{Error, Result};
+use crate::model::Plant;
 use crate::monitor::NoticeKind;
 use crate::order::{Order, Playback, in_some_order};
 use crate::replay::{Progress, Summary, replay};
@@ -83,7 +84,7 @@ impl Replay {
                 if let Some(recording) = &mut recording {
                     recording.note(&mut progress);
                 }
-                self.shown(progress).map_or(Ok(()), |item| printer.put(item))
+                self.shown(&plant, progress).map_or(Ok(()), |item| printer.put(item))
             });
             // After the first order, an error is in a file that is out of order, and what came before it may be false.
             if matches!(replayed, Ok(Some(_))) || replayed.is_err() && order == Order::Hoped {
@@ -117,7 +118,7 @@ impl Replay {
     }
 
     #[inline]
-    fn shown(&self, progress: Progress) -> Option<Result<String>> {
+    fn shown(&self, plant: &Plant, progress: Progress) -> Option<Result<String>> {
         Some(Ok(match progress {
             Progress::Reading { .. } => return None,
             Progress::Warning(warning) => return Some(Err(warning)),
@@ -126,10 +127,10 @@ impl Replay {
             }
             Progress::Notice { is_telling: false, .. } => return None,
             Progress::Notice { notice, spelling, .. } if notice.raised.is_some() => {
-                NoticeText { notice, spelling }.to_string()
+                NoticeText { plant, notice, spelling }.to_string()
             }
             Progress::Notice { notice, spelling, line, .. } => {
-                format!("{}  {FAINT}found at {FAINT:#} line {line}\n", NoticeText { notice, spelling })
+                format!("{}  {FAINT}found at {FAINT:#} line {line}\n", NoticeText { plant, notice, spelling })
             }
         }))
     }

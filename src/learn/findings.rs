@@ -97,15 +97,17 @@ impl Findings {
         let (count, hours) = (self.trial.alarms.len(), self.trial.length.ratio(Duration::from_millis(3_600_000)));
         let what =
             if self.recordings.stretches.len() > self.recordings.files.len() { "stretches" } else { "recordings" };
-        let run =
-            format!("Run on {} of {what} that its bounds were not set from, it raised", long_time(self.trial.length));
+        let run = format!(
+            "In a trial on {} of {what} that were left out of its bounds, the model raised",
+            long_time(self.trial.length)
+        );
         let rate = |count: usize| {
             let rate = count as f64 / hours;
             format!("{rate:.0$}", (1.0 - rate.log10().floor()).clamp(0.0, 6.0) as usize)
         };
         // With none seen, three is the count that the data would have shown 19 times in 20.
         match count {
-            0 => format!("{run} no false alarm. So it should raise fewer than {} false alarms per hour.", rate(3)),
+            0 => format!("{run} no false alarm. So expect fewer than {} false alarms per hour.", rate(3)),
             _ => format!("{run} {}, odd stretches included: {} per hour.", counted(count, "false alarm"), rate(count)),
         }
     }

@@ -34,6 +34,13 @@ impl Stamp {
 impl Spelling {
     pub const UTC_MILLIS: Self = Self::Date { offset: 0, decimals: 3 };
 
+    /// For a live plant, whose stamps are Unix time if they are numbers as large as this one.
+    #[cfg(feature = "daemon")]
+    pub fn as_date_at(self, at: Instant) -> Self {
+        const YEAR_2001: Instant = Instant::from_nanos(978_307_200_000_000_000);
+        if matches!(self, Self::Number(_)) && at >= YEAR_2001 { Self::UTC_MILLIS } else { self }
+    }
+
     /// The stamp as plain text. Only a date needs quotes in JSON.
     pub fn write(self, instant: Instant) -> String {
         let nanos = instant.as_nanos();

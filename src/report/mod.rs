@@ -13,6 +13,7 @@ pub(crate) mod stamps;
 mod starter;
 pub(crate) mod style;
 pub(crate) mod synth;
+pub(crate) mod tag_words;
 pub(crate) mod wording;
 
 pub(crate) use notice_json::{ExpectationJson, NoticeJson, alarm_id};

@@ -4,7 +4,8 @@ use std::fmt;
 
 use super::stamps::stamp_near;
 use super::style::{BAD, FAINT, GOOD, STRONG, WARNING};
-use crate::model::ANY_FAULT;
+use super::tag_words::{possible_expectations, tag_change};
+use crate::model::{ANY_FAULT, Plant};
 use crate::monitor::{Cause, Expectation, Notice, NoticeKind, Sighting};
 use crate::records::Spelling;
 use crate::text::Printable;
@@ -12,6 +13,7 @@ use crate::time::Instant;
 
 /// Displays a notice as a headline and a few indented lines of evidence.
 pub(crate) struct NoticeText<'a> {
+    pub plant: &'a Plant,
     pub notice: &'a Notice,
     pub spelling: Spelling,
 }
@@ -19,6 +21,11 @@ pub(crate) struct NoticeText<'a> {
 impl NoticeText<'_> {
     fn near(&self, instant: Instant) -> String {
         stamp_near(self.spelling, instant, self.notice.ts)
+    }
+
+    fn event(&self, name: &str) -> String {
+        let change = tag_change(self.plant, name).map(|change| format!(" ({change})"));
+        Printable(&format!("{name}{}", change.unwrap_or_default())).to_string()
     }
 
     fn expectation(&self, Expectation { event, earliest, latest }: &Expectation) -> String {
@@ -29,7 +36,7 @@ impl NoticeText<'_> {
             (None, Some(latest)) => format!(" by {latest}"),
             (None, None) => String::new(),
         };
-        format!("{}{when}", Printable(event))
+        format!("{}{when}", self.event(event))
     }
 }
 
@@ -56,7 +63,7 @@ impl fmt::Display for NoticeText<'_> {
         row(
             "because",
             &match &explanation.cause {
-                Cause::Event(event) => format!("{} came", Printable(event)),
+                Cause::Event(event) => format!("{} came", self.event(event)),
                 Cause::Silence => "nothing came in time".into(),
                 Cause::Gap => "too much time passed while records were missing".into(),
                 Cause::Levels => "the values of the tags rule out a healthy plant".into(),
@@ -66,7 +73,7 @@ impl fmt::Display for NoticeText<'_> {
         if explanation.expected.is_empty() {
             row("expected", "no event at all")?;
         }
-        for (title, expected) in titles("expected").zip(&explanation.expected) {
+        for (title, expected) in titles("expected").zip(possible_expectations(self.plant, explanation)) {
             row(title, &format!("{}{}", if title.is_empty() { "or " } else { "" }, self.expectation(expected)))?;
         }
         if let Some(window) = explanation.fault_window {
@@ -86,10 +93,10 @@ impl fmt::Display for NoticeText<'_> {
                 Sighting::Anywhere => "(began to watch)",
                 Sighting::Gap => "(records missing up to here)",
                 Sighting::Recovered => "(an alarm ended)",
-                Sighting::Maybe(event) => &format!("(a first value, perhaps {event})"),
-                Sighting::Event(event) => event,
+                Sighting::Maybe(event) => &format!("(a first value, perhaps {})", self.event(event)),
+                Sighting::Event(event) => &self.event(event),
             };
-            row(title, &format!("{:>width$}  {}", self.near(seen.ts), Printable(what)))?;
+            row(title, &format!("{:>width$}  {what}", self.near(seen.ts)))?;
         }
         Ok(())
     }

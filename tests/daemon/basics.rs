@@ -23,7 +23,22 @@ fn the_demo_shows_healthy_cycles_then_the_alarm() {
     let ran = folder.run(&["demo", "--once", "--listen", "127.0.0.1:0"]).exits(0).prints("/metrics");
     let at = |text| ran.stdout.find(text).unwrap_or_else(|| panic!("no `{text}` in:\n{}", ran.stdout));
     assert!(at("no alarm") < at("hidden fault") && at("hidden fault") < at("from site filler"));
+    assert!(ran.stdout.contains("ALARM nozzle2.stuck") && ran.stdout.contains("(Y12_AtWork on)"));
     assert_eq!(std::fs::read_dir(folder.path("")).unwrap().count(), 0);
+}
+
+#[test]
+#[cfg(feature = "demo")]
+fn the_demos_part_recovers_and_another_site_catches_the_next_fault() {
+    use std::io::BufRead;
+    let folder = crate::common::Folder::new();
+    let mut command = folder.command(&["demo", "--listen", "127.0.0.1:0"]);
+    let mut demo = crate::support::Process(command.stdout(std::process::Stdio::piped()).spawn().unwrap());
+    let lines = std::io::BufReader::new(demo.0.stdout.take().unwrap()).lines().take(100).map(Result::unwrap);
+    let told: Vec<_> =
+        lines.filter(|line| line.starts_with("ALARM") || line.starts_with("RECOVERED")).take(3).collect();
+    assert!(told[0].starts_with("ALARM nozzle2.stuck") && told[1].starts_with("RECOVERED nozzle2.stuck"), "{told:?}");
+    assert!(told[2].starts_with("ALARM spindle.not_running") && told[2].ends_with("site capper"), "{told:?}");
 }
 
 #[test]

@@ -86,9 +86,15 @@ fn an_alarm_appears_on_the_page_without_a_reload() {
     browser.wait_for_text("stays hidden for at most 700 ms");
     browser.evaluate("window.neverReloaded = true");
 
-    client.send(NAME, filling(now()));
+    let began = now();
+    client.send(NAME, filling(began));
     browser.wait_for_text("1 of 2 plants is alarmed.");
     browser.wait_for_text(&format!("from site filler of plant {NAME}"));
+    browser.call("Emulation.setTimezoneOverride", json!({ "timezoneId": "Asia/Kathmandu" }));
+    let raised = jiff::Timestamp::from_millisecond(began + 700).unwrap();
+    let local = jiff::tz::Offset::from_seconds(345 * 60).unwrap().to_datetime(raised);
+    browser.wait_for_text(&format!("At {}, from site", local.strftime("%F %T%.3f")));
+    assert_eq!(browser.evaluate("document.querySelector('section').id"), "wrong");
     assert_eq!(
         browser.evaluate(
             "window.neverReloaded && !document.querySelector('img') && !!document.querySelector('article svg')"
@@ -185,15 +191,12 @@ fn the_tutorial_ends_with_a_live_alarm() {
     let broker = Broker::start();
     let (client, mut daemon) = (Client::connect(broker.port), Daemon::new(broker.port, WALL));
     let on_free_ports = |text: &str| text.replace(":1883", &format!(":{}", broker.port)).replace(":9464", ":0");
-    for file in ["valve.toml", "live.toml"] {
-        daemon
-            .folder
-            .write(file, on_free_ports(&std::fs::read_to_string(shipped(&format!("docs/tutorial/{file}"))).unwrap()));
-    }
+    daemon.folder.run(&["learn", &shipped("docs/tutorial/healthy.csv"), "--out", "press.toml"]).exits(0);
+    daemon.folder.write("live.toml", on_free_ports(blocks("docs/tutorial.md", "toml").last().unwrap()));
     let commands: Vec<_> = blocks("docs/tutorial.md", "sh").iter().map(|line| on_free_ports(line)).collect();
     let arguments = |at: usize| commands[at].split_whitespace().skip(1).collect::<Vec<_>>();
-    daemon.start_as(daemon.folder.command(&arguments(0))).wait_until_ready();
-    daemon.folder.run(&arguments(1)).exits(0);
-    assert_eq!(client.wait_for_notice("alarm", "v1", "stuck")["site"], "plc");
-    daemon.wait_for_alarm_metric("v1", "plc", "stuck", 1);
+    daemon.start_as(daemon.folder.command(&arguments(1))).wait_until_ready();
+    daemon.folder.run(&arguments(2)).exits(0);
+    assert_eq!(client.wait_for_notice("alarm", "press1", "Clamp")["site"], "default");
+    daemon.wait_for_alarm_metric("press1", "default", "Clamp", 1);
 }

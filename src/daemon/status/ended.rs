@@ -5,7 +5,7 @@ use std::fmt::{self, Write};
 use crate::daemon::site_state::SiteState;
 use crate::daemon::state::{EndedAlarm, Ending};
 use crate::monitor::telling_by;
-use crate::report::html::{Text, fault_name, table};
+use crate::report::html::{Text, fault_name, table, time};
 
 const MOST_LISTED: usize = 30;
 
@@ -22,7 +22,7 @@ pub(super) fn write_ended<'a>(out: &mut String, sites: impl Iterator<Item = &'a 
         return Ok(());
     }
     ended.sort_by_key(|(_, alarm)| std::cmp::Reverse(alarm.ended));
-    table(out, "", ["Plant", "Site", "Fault", "Severity", "Raised", "Ended", "How"], |out| {
+    table(out, "stacked", ["Plant", "Site", "Fault", "Severity", "Raised", "Ended", "How"], |out| {
         ended.iter().take(MOST_LISTED).try_for_each(|(site, alarm)| {
             let how = match alarm.how {
                 Ending::Recovered => "It recovered",
@@ -30,7 +30,7 @@ pub(super) fn write_ended<'a>(out: &mut String, sites: impl Iterator<Item = &'a 
                 Ending::Operator => "An operator cleared it",
                 Ending::Retracted => "A late record refuted it",
             };
-            let [raised, ended] = [alarm.raised, alarm.ended].map(|at| alarm.spelling.in_words(at));
+            let [raised, ended] = [alarm.raised, alarm.ended].map(|at| time(alarm.spelling.as_date_at(at), at));
             let (plant, name, severity) = (Text(&site.plant), Text(&site.site), alarm.severity.as_deref());
             writeln!(
                 out,

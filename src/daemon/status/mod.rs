@@ -2,6 +2,7 @@
 
 mod ended;
 mod page;
+mod troubles;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -123,6 +124,10 @@ impl Status {
             matching,
             plants,
         }
+    }
+
+    fn sites(&self) -> impl Iterator<Item = &SiteState> {
+        self.plants.iter().flat_map(|(_, sites)| sites.iter())
     }
 
     /// The topics that are read, for one model or for all.

@@ -2,23 +2,24 @@
 
 use std::fmt::{self, Write};
 
+use indexmap::IndexSet;
+
 use super::ended::write_ended;
+use super::troubles::{write_alarms, write_explanations};
 use super::{Selection, Status, condition};
 use crate::daemon::live_status::Refused;
 use crate::daemon::site_state::{Condition, SiteState};
 use crate::daemon::startup_check::LikeFaults;
-use crate::monitor::Expectation;
+use crate::model::ANY_FAULT;
+use crate::monitor::Notice;
 use crate::report::grouping::{grouped, name_range};
-use crate::report::html::{Origin, Page, Text, code, fault_name, remark, table, write_notice};
-use crate::report::stamps::stamp_near;
+use crate::report::html::{Page, Text, code, fault_name, remark, table, time, time_near};
+use crate::report::tag_words::tag_change;
 use crate::text::{Printable, counted, listed, percent_encoded};
 use crate::time::TimeUnit;
 use crate::verify::Promise;
 
-/// Each explanation is a picture, so a page has only so many.
-const MOST_EXPLAINED: usize = 10;
-/// So many more get a line each.
-const MOST_LISTED: usize = 200;
+const MOST_IN_HEADLINE: usize = 3;
 const MOST_EXPECTED: usize = 4;
 /// Among other plants, one with more sites than this shows only so many, and none that is healthy.
 const MOST_SITES: usize = 5;
@@ -51,24 +52,29 @@ impl Selection {
 
 impl Status {
     pub fn page(&self) -> String {
-        let (tone, headline) = self.headline();
+        let notices = self.notices();
+        let (tone, headline) = self.headline(&notices);
         let title = listed(self.setup.models.iter().map(|model| &model.plant.name));
         let mut page = Page::new(&title, "Live status", (tone, &headline));
+        page.section("wrong", "What is wrong", |out| {
+            write_alarms(out, &notices)?;
+            self.write_blindness(out)
+        });
+        page.section("alarms", "Why", |out| write_explanations(out, &notices));
         page.section("plants", "Plants", |out| self.write_plants(out));
-        page.section("alarms", "What each site concluded, and why", |out| self.write_notices(out));
-        let sites = self.plants.iter().flat_map(|(_, sites)| sites.iter());
-        page.section("ended", "Alarms that have ended", |out| write_ended(out, sites));
+        page.section("ended", "Alarms that have ended", |out| write_ended(out, self.sites()));
         page.section("sources", "Where the records come from", |out| self.write_sources(out));
         page.section("guarantee", "How soon a fault is noticed", |out| self.write_guarantee(out));
         let search = format!(
             "<form><input type=\"search\" name=\"plant\" value=\"{}\" placeholder=\"Find a plant\" aria-label=\"Find a plant\"> \
-             <button>Find</button> <a href=\"api/status\">JSON</a> <a href=\"metrics\">Metrics</a></form>",
+             <button>Find</button> <a href=\"api/status\">JSON</a> <a href=\"metrics\">Metrics</a> \
+             <span id=\"zone\" class=\"faint\"></span></form>",
             Text(&self.selection.plant)
         );
         page.finish_live(&search, "refresh.js")
     }
 
-    fn headline(&self) -> (&'static str, String) {
+    fn headline(&self, notices: &[(&SiteState, &Notice)]) -> (&'static str, String) {
         let total: usize = self.counts.values().sum();
         let worst = self.counts.iter().find(|(_, count)| **count > 0);
         let mut headline = match worst {
@@ -85,6 +91,10 @@ impl Status {
                 )
             }
         };
+        let faults: IndexSet<_> = notices.iter().filter_map(|(_, notice)| notice.fault.as_deref()).collect();
+        if (1..=MOST_IN_HEADLINE).contains(&faults.len()) && !faults.contains(ANY_FAULT) {
+            headline += &format!(" Found: {}.", listed(faults));
+        }
         if !self.caught_up {
             headline += " The daemon is not caught up with the broker, so it sees nothing now.";
         }
@@ -110,7 +120,7 @@ impl Status {
         if self.plants.is_empty() {
             return writeln!(out, "<p>There is no such plant.</p>");
         }
-        table(out, "", ["Plant", "Site", "State", "Alarms", "Expects next", "Latest stamp", "Engine"], |out| {
+        table(out, "stacked", ["Plant", "Site", "State", "Alarms", "Next deadline", "Watched up to"], |out| {
             self.plants.iter().try_for_each(|(_, sites)| self.write_plant(out, sites))
         })?;
         let (first, limit) = (self.selection.offset, self.selection.limit());
@@ -156,7 +166,7 @@ impl Status {
             writeln!(
                 out,
                 "<tr><th>{heading}</th><td><a href=\"{link}\">{}</a></td>\
-                 <td><span class=\"badge {tone}\">{state}</span></td><td colspan=\"4\"></td></tr>",
+                 <td><span class=\"badge {tone}\">{state}</span></td><td colspan=\"3\"></td></tr>",
                 counted(alike.len(), if shown == 0 { "site" } else { "more site" })
             )
         })
@@ -168,66 +178,27 @@ impl Status {
         let faults: Vec<_> = site.telling_alarms().filter_map(|alarm| alarm.fault.as_deref()).collect();
         let alarms =
             grouped(faults.into_iter(), |it| it, |_| ()).into_iter().map(|like| fault_name(&name_range(&like)));
-        let expected = |Expectation { event, latest, .. }: &Expectation| match (latest, site.now) {
-            (Some(latest), Some(now)) => {
-                format!("{} by {}", code(event), stamp_near(site.spelling, *latest, now.instant))
-            }
-            _ => code(event),
-        };
-        let mut expects: Vec<_> = site.expected.iter().take(MOST_EXPECTED).map(expected).collect();
-        expects.extend(
-            site.expected.len().checked_sub(MOST_EXPECTED).filter(|&more| more > 0).map(|more| format!("{more} more")),
-        );
-        let mut expects = expects.join(" or ");
+        let mut expects = awaited(site);
         if !site.suspended.is_empty() {
             expects = format!("Not watching {}. {expects}", Text(&listed(&site.suspended)));
         }
         let expects = site.why_blind.as_ref().map_or(expects, |why| format!("Unknown: {}", Text(why)));
         // Silence is taken in to a nanosecond past a deadline, which no reader needs to see.
         let now = site.now.map(|now| {
-            now.spelling.in_words(if site.diagnoser.plant().is_timed() {
-                now.instant.floor(TimeUnit::Us)
-            } else {
-                now.instant
-            })
+            let is_timed = site.diagnoser.plant().is_timed();
+            let at = if is_timed { now.instant.floor(TimeUnit::Ms) } else { now.instant };
+            time(now.spelling.as_date_at(at), at)
         });
-        let now = now.unwrap_or_default();
-        let engine = site.engine.unwrap_or_default().to_owned() + if site.widened { ", widened" } else { "" };
+        let widened = if site.widened { " <span class=\"doubt\">Its alarms may be late.</span>" } else { "" };
         writeln!(
             out,
-            "<tr><th>{heading}</th><td>{}</td><td><span class=\"badge {tone}\">{state}</span></td><td class=\"bad\">{}</td>\
-             <td>{expects}</td><td class=\"faint\">{now}</td><td class=\"faint\">{engine}</td></tr>",
+            "<tr><th>{heading}</th><td title=\"Engine: {}\">{}</td><td><span class=\"badge {tone}\">{state}</span>{widened}</td>\
+             <td class=\"bad\">{}</td><td>{expects}</td><td class=\"faint\">{}</td></tr>",
+            site.engine.unwrap_or("none yet"),
             Text(&site.site),
             listed(alarms),
+            now.unwrap_or_default(),
         )
-    }
-
-    fn write_notices(&self, out: &mut String) -> fmt::Result {
-        let sites = self.plants.iter().flat_map(|(_, sites)| sites.iter());
-        let mut notices = sites.flat_map(|site| {
-            site.telling_alarms().chain(site.unexplained.as_deref()).map(move |notice| (site, notice))
-        });
-        for ((site, notice), number) in notices.by_ref().take(MOST_EXPLAINED).zip(1..) {
-            write_notice(out, notice, number, Origin::Plant(&site.plant), site.spelling)?;
-        }
-        let listed: Vec<_> = notices.by_ref().take(MOST_LISTED).collect();
-        if !listed.is_empty() {
-            table(out, "", ["Plant", "Site", "Also concluded", "At"], |out| {
-                listed.iter().try_for_each(|(site, notice)| {
-                    let fault = notice.fault.as_deref();
-                    let (tone, what) = fault.map_or(("doubt", "Model mismatch".into()), |it| ("bad", fault_name(it)));
-                    let (plant, name, at) = (Text(&site.plant), Text(&site.site), site.spelling.in_words(notice.ts));
-                    writeln!(
-                        out,
-                        "<tr><th>{plant}</th><td>{name}</td><td class=\"{tone}\">{what}</td><td>{at}</td></tr>"
-                    )
-                })
-            })?;
-        }
-        match notices.count() {
-            0 => Ok(()),
-            more => writeln!(out, "<p>And {more} more. Choose a plant to see its own. The JSON has them all.</p>"),
-        }
     }
 
     fn write_sources(&self, out: &mut String) -> fmt::Result {
@@ -263,6 +234,20 @@ impl Status {
             "<p class=\"faint\">This is proved of the model, with all of its sites watching, and allows for the configured jitter. Lateness comes on top.</p>"
         )
     }
+}
+
+/// The events of which one is due soonest. A finite plant has no deadlines, so there it is all that may come next.
+fn awaited(site: &SiteState) -> String {
+    let plant = site.diagnoser.plant();
+    let deadline = site.expected.iter().filter_map(|it| it.latest).min();
+    let due: Vec<_> = site.expected.iter().filter(|it| it.latest == deadline).map(|it| &it.event).collect();
+    if deadline.is_none() && plant.is_timed() {
+        return String::new();
+    }
+    let shown = due.iter().take(MOST_EXPECTED).map(|name| code(tag_change(plant, name).as_ref().unwrap_or(name)));
+    let more = due.len().checked_sub(MOST_EXPECTED).filter(|&more| more > 0).map(|more| format!("{more} more"));
+    let by = deadline.zip(site.now).map(|(by, now)| time_near(site.spelling.as_date_at(by), by, now.instant));
+    shown.chain(more).collect::<Vec<_>>().join(" or ") + &by.map(|by| format!(" by {by}")).unwrap_or_default()
 }
 
 /// It leads to the plants of this model.

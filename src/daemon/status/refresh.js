@@ -4,8 +4,23 @@
 const PAUSE_MILLIS = 1000;
 const PATIENCE_MILLIS = 5000;
 
+/**
+ * Rewrites each date in the viewer's zone. One that had no day gets none, and its decimals stay.
+ * @param {Document} page
+ */
+function useLocalTime(page) {
+  for (const element of page.querySelectorAll("[data-at]")) {
+    const at = new Date(Number(element.getAttribute("data-at")));
+    const local = new Date(at.getTime() - at.getTimezoneOffset() * 60_000).toISOString();
+    const text = element.textContent ?? "";
+    const day = /^\d{4}-/.test(text) ? `${local.slice(0, 10)} ` : "";
+    element.textContent = day + local.slice(11, 19) + (/\.\d+/.exec(text)?.[0] ?? "");
+  }
+}
+
 /** @param {Document} fresh */
 function swapIn(fresh) {
+  useLocalTime(fresh);
   for (const selector of [".banner", "nav", "main"]) {
     const shown = document.querySelector(selector);
     const next = fresh.querySelector(selector);
@@ -36,4 +51,6 @@ async function refresh() {
   setTimeout(refresh, PAUSE_MILLIS);
 }
 
+useLocalTime(document);
+document.querySelector("#zone")?.append(`Times are in your zone, ${Intl.DateTimeFormat().resolvedOptions().timeZone}.`);
 setTimeout(refresh, PAUSE_MILLIS);

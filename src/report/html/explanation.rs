@@ -2,12 +2,12 @@
 
 use std::fmt::{self, Write};
 
-use super::markup::{Text, code, fault_name, table};
+use super::markup::{Text, code, codes, event, fault_name, table, time, time_near};
 use super::timeline::Timeline;
-use crate::model::ANY_FAULT;
+use crate::model::{ANY_FAULT, Plant};
 use crate::monitor::{Cause, Explanation, Notice, Sighting};
 use crate::records::Spelling;
-use crate::report::stamps::stamp_near;
+use crate::report::tag_words::possible_expectations;
 use crate::time::Instant;
 
 /// Older observations are on the axis only while they leave the decisive moments this share of it.
@@ -28,13 +28,14 @@ pub(crate) enum Origin<'a> {
 /// `number` is the one on its pin.
 pub(crate) fn write_notice(
     out: &mut String,
+    plant: &Plant,
     notice: &Notice,
     number: usize,
     origin: Origin,
     spelling: Spelling,
 ) -> fmt::Result {
     let Notice { site, fault, ts, explanation, .. } = notice;
-    let ((tone, kind), at) = (kind_of(fault.as_deref()), spelling.in_words(*ts));
+    let ((tone, kind), at) = (kind_of(fault.as_deref()), time(spelling, *ts));
     writeln!(out, "<article class=\"card\" id=\"notice-{number}\">")?;
     writeln!(out, "<h3 class=\"{tone}\"><span class=\"badge\">{number}</span> {kind}</h3>")?;
     let origin = match origin {
@@ -43,7 +44,7 @@ pub(crate) fn write_notice(
     };
     writeln!(out, "<p class=\"faint\">At {at}, from site {}{origin}.</p>", Text(site))?;
     let cause = match &explanation.cause {
-        Cause::Event(event) => format!("{} came", code(event)),
+        Cause::Event(name) => format!("{} came", event(plant, name)),
         Cause::Silence => "Nothing came in time".into(),
         Cause::Gap => "Too much time passed while records were missing".into(),
         Cause::Levels => "The tags have values that a healthy plant cannot have".into(),
@@ -56,11 +57,13 @@ pub(crate) fn write_notice(
             .into(),
     };
     writeln!(out, "<p>{cause}. {conclusion}</p>")?;
-    let tags = (!notice.tags.is_empty()).then(|| notice.tags.join(", "));
-    for (title, text) in [("Severity", &notice.severity), ("Advice", &notice.advice), ("Tags", &tags)] {
+    for (title, text) in [("Severity", &notice.severity), ("Advice", &notice.advice)] {
         text.iter().try_for_each(|text| writeln!(out, "<p><b>{title}:</b> {}</p>", Text(text)))?;
     }
-    table(out, "timeline", [""; 0], |out| write_evidence(out, notice, (tone, &kind), spelling))?;
+    if !notice.tags.is_empty() {
+        writeln!(out, "<p><b>Tags:</b> {}</p>", codes(notice.tags.iter().map(String::as_str)))?;
+    }
+    table(out, "timeline", [""; 0], |out| write_evidence(out, plant, notice, (tone, &kind), spelling))?;
     writeln!(out, "</article>")
 }
 
@@ -74,11 +77,17 @@ fn focus(ts: Instant, Explanation { observed, expected, .. }: &Explanation) -> (
     (past.filter(|&at| length(at) / LEAST_SHARE <= length(from)).fold(from, Instant::min), to)
 }
 
-fn write_evidence(out: &mut String, notice: &Notice, (tone, kind): (&str, &str), spelling: Spelling) -> fmt::Result {
+fn write_evidence(
+    out: &mut String,
+    plant: &Plant,
+    notice: &Notice,
+    (tone, kind): (&str, &str),
+    spelling: Spelling,
+) -> fmt::Result {
     let Notice { ts, explanation, .. } = notice;
     let (from, to) = focus(*ts, explanation);
     let timeline = Timeline::new(from, to, spelling);
-    let at = |instant| stamp_near(spelling, instant, *ts);
+    let at = |instant| time_near(spelling, instant, *ts);
     let row = |out: &mut String, class, what: &str, marks: String, when: String| {
         timeline.row(out, class, what, &when, &(timeline.guide(tone, *ts) + &marks))
     };
@@ -93,8 +102,8 @@ fn write_evidence(out: &mut String, notice: &Notice, (tone, kind): (&str, &str),
     let fitted = explanation.observed.iter().rev().nth(usize::from(explanation.cause != Cause::Silence));
     for seen in &explanation.observed {
         let (class, what) = match &seen.what {
-            Sighting::Event(event) => ("accent", format!("Saw {}", code(event))),
-            Sighting::Maybe(event) => ("doubt", format!("A first value, perhaps {}", code(event))),
+            Sighting::Event(name) => ("accent", format!("Saw {}", event(plant, name))),
+            Sighting::Maybe(name) => ("doubt", format!("A first value, perhaps {}", event(plant, name))),
             Sighting::Recovered => ("faint", "An alarm ended".into()),
             Sighting::Start => ("faint", "The plant started".into()),
             Sighting::Anywhere => ("faint", "Began to watch".into()),
@@ -102,8 +111,8 @@ fn write_evidence(out: &mut String, notice: &Notice, (tone, kind): (&str, &str),
         };
         row(out, class, &what, timeline.dot(seen.ts), at(seen.ts))?;
     }
-    for (nth, expected) in explanation.expected.iter().enumerate() {
-        let what = format!("{} {}", if nth == 0 { "Expected" } else { "or" }, code(&expected.event));
+    for (nth, expected) in possible_expectations(plant, explanation).into_iter().enumerate() {
+        let what = format!("{} {}", if nth == 0 { "Expected" } else { "or" }, event(plant, &expected.event));
         let bar = timeline.bar(expected.earliest.or(fitted.map(|seen| seen.ts)), expected.latest);
         row(out, "good", &what, bar, during(expected.earliest, expected.latest))?;
     }

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::fmt::{self, Write};
 
-use super::markup::{Page, Text, code, legend, remark, table};
+use super::markup::{Page, Text, code, codes, legend, remark, table};
 use crate::learn::{Bound, Evidence, Findings, Oddity, Reason, Watched, rough, seen};
 use crate::text::counted;
 use crate::time::Duration;
@@ -44,10 +44,6 @@ pub(crate) fn learn_page(name: &str, findings: &Findings, headline: &str) -> Str
             .try_for_each(|(reason, tags)| writeln!(out, "<p>{reason}: {}</p>", codes(tags)))
     });
     page.finish()
-}
-
-fn codes<'a>(names: impl Iterator<Item = &'a str>) -> String {
-    names.map(code).collect::<Vec<_>>().join(", ")
 }
 
 fn write_oddities(out: &mut String, all: &[Oddity]) -> fmt::Result {

@@ -2,8 +2,12 @@
 
 use std::fmt::{self, Display, Write};
 
-use crate::model::ANY_FAULT;
+use crate::model::{ANY_FAULT, Plant};
+use crate::records::Spelling;
+use crate::report::stamps::stamp_near;
+use crate::report::tag_words::tag_change;
 use crate::text::Printable;
+use crate::time::Instant;
 
 const STYLE: &str = include_str!("style.css");
 
@@ -24,6 +28,35 @@ impl Display for Text<'_> {
 /// A name from the model, set apart from the words around it.
 pub(crate) fn code(name: &str) -> String {
     format!("<code>{}</code>", Text(name))
+}
+
+pub(crate) fn codes<'a>(names: impl Iterator<Item = &'a str>) -> String {
+    names.map(code).collect::<Vec<_>>().join(", ")
+}
+
+/// An event as the change of tags that makes it, if there is one, and by its name.
+pub(crate) fn event(plant: &Plant, name: &str) -> String {
+    match tag_change(plant, name) {
+        Some(change) => format!("{} <small class=\"faint detail\">{}</small>", code(&change), Text(name)),
+        None => code(name),
+    }
+}
+
+pub(crate) fn time(spelling: Spelling, at: Instant) -> String {
+    format!("<span{}>{}</span>", zone_mark(spelling, at), spelling.in_words(at))
+}
+
+/// Without its day, if that is the day of `anchor`.
+pub(crate) fn time_near(spelling: Spelling, at: Instant, anchor: Instant) -> String {
+    format!("<span{}>{}</span>", zone_mark(spelling, at), stamp_near(spelling, at, anchor))
+}
+
+/// The attribute by which the status page's script finds a date, to show it in the viewer's zone.
+pub(super) fn zone_mark(spelling: Spelling, at: Instant) -> String {
+    match spelling {
+        Spelling::Date { .. } => format!(" data-at=\"{}\"", at.as_nanos().div_euclid(1_000_000)),
+        _ => String::new(),
+    }
 }
 
 /// A fault type's name as markup. The reserved one needs explaining.

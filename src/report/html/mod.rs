@@ -16,6 +16,6 @@ mod witness;
 pub(crate) use check::check_page;
 pub(crate) use explanation::{Origin, write_notice};
 pub(crate) use learn::learn_page;
-pub(crate) use markup::{Page, Text, code, fault_name, remark, table};
+pub(crate) use markup::{Page, Text, code, codes, fault_name, remark, table, time, time_near};
 pub(crate) use recording::Recording;
 pub(crate) use replay::replay_page;

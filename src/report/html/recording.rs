@@ -17,10 +17,14 @@ pub(super) const MOST_EXPLAINED: usize = 10;
 const MOST_WARNINGS: usize = 50;
 /// No screen shows more marks than this side by side.
 const MOST_MARKS: u64 = 2048;
+/// Stamps are strays if the hole between them and the others is this many times as long as the others take.
+const STRAY_DISTANCE: u64 = 3;
 
 pub(crate) struct Recording {
     /// The earliest and the latest stamp.
     pub(super) span: Option<(Instant, Instant)>,
+    /// Of all records and notices.
+    stamps: Marks,
     pub(super) spelling: Spelling,
     pub(super) events: IdVec<EventId, Marks>,
     pub(super) starts: Marks,
@@ -65,6 +69,7 @@ impl Recording {
     pub fn new(plant: &Plant) -> Self {
         let mut recording = Self {
             span: None,
+            stamps: Marks::default(),
             spelling: Spelling::Ordinal,
             events: vec![Marks::default(); plant.events.len()].into(),
             starts: Marks::default(),
@@ -84,6 +89,7 @@ impl Recording {
             Progress::Reading { stamp, reading, after_gap, signals } => {
                 let at = stamp.instant;
                 self.span = Some(self.span.map_or((at, at), |(from, to)| (from.min(at), to.max(at))));
+                self.stamps.add(at);
                 // Writers drop the zeros at the end of a date, and a column of times is easier to read with them.
                 self.spelling = match (self.spelling, stamp.spelling) {
                     (Spelling::Date { decimals: most, .. }, Spelling::Date { offset, decimals }) => {
@@ -103,11 +109,30 @@ impl Recording {
             Progress::Notice { notice, line, .. } => {
                 let marks = self.notices.entry((notice.site.clone(), notice.fault.clone())).or_default();
                 marks.add(notice.ts);
+                self.stamps.add(notice.ts);
                 if marks.count <= MOST_EXPLAINED as u64 {
                     self.explained.push((notice.clone(), *line));
                 }
             }
             Progress::Warning(warning) => self.warn(warning),
+        }
+    }
+
+    /// The span without strays, which are at most a fifth of the stamps at each end.
+    pub(super) fn axis(&self) -> Option<(Instant, Instant)> {
+        let (span, stamps) = (self.span?, self.stamps.instants().collect::<Vec<_>>());
+        let apart = |from: usize, to: usize| stamps[from].as_nanos().abs_diff(stamps[to].as_nanos());
+        let (mut first, mut last) = (stamps.len() / 5, stamps.len() - 1 - stamps.len() / 5);
+        loop {
+            let reach = apart(first, last).saturating_mul(STRAY_DISTANCE);
+            if first > 0 && apart(first - 1, first) <= reach {
+                first -= 1;
+            } else if last + 1 < stamps.len() && apart(last, last + 1) <= reach {
+                last += 1;
+            } else {
+                let to = if last + 1 == stamps.len() { span.1 } else { stamps[last] };
+                return Some((if first == 0 { span.0 } else { stamps[first] }, to));
+            }
         }
     }
 

@@ -1,13 +1,15 @@
 //! The page of `codiag replay --report`.
 
+use std::collections::BTreeSet;
 use std::fmt::{self, Write};
 
 use super::automata::write_model;
 use super::explanation::{Origin, kind_of, write_notice};
-use super::markup::{Page, Text, code, legend, remark, table};
+use super::markup::{Page, Text, event, legend, remark, table};
 use super::recording::{MOST_EXPLAINED, Marks, Recording};
 use super::timeline::Timeline;
-use crate::model::{ANY_FAULT, Plant, Site};
+use crate::model::{ANY_FAULT, EventId, Plant, Site};
+use crate::monitor::{Notice, Sighting};
 use crate::replay::Summary;
 use crate::text::{counted, listed};
 
@@ -32,7 +34,7 @@ pub(crate) fn replay_page(
         }
     });
     page.section("recording", "The recording", |out| write_overview(out, plant, sites, recording));
-    page.section("notices", "What each site concluded, and why", |out| write_notices(out, recording));
+    page.section("notices", "What each site concluded, and why", |out| write_notices(out, plant, recording));
     page.section("model", "The model", |out| write_model(out, plant, sites));
     page.finish()
 }
@@ -57,9 +59,18 @@ fn headline(recording: &Recording, summary: Summary) -> (&'static str, String) {
 }
 
 fn write_overview(out: &mut String, plant: &Plant, sites: &[&Site], recording: &Recording) -> fmt::Result {
-    let Some((from, to)) = recording.span else { return writeln!(out, "<p>It has no records.</p>") };
+    let Some((span, (from, to))) = recording.span.zip(recording.axis()) else {
+        return writeln!(out, "<p>It has no records.</p>");
+    };
     let [first, last] = [from, to].map(|at| recording.spelling.in_words(at));
     writeln!(out, "<p>What each site saw, how often and when, from {first} to {last}.</p>")?;
+    for (stray, end) in [(span.0, from), (span.1, to)].into_iter().filter(|(stray, end)| stray != end) {
+        let (stray, side) = (recording.spelling.in_words(stray), if stray < end { "left" } else { "right" });
+        writeln!(
+            out,
+            "<p class=\"doubt\">A few stamps lie as far off as {stray}. They are drawn at the {side} edge.</p>"
+        )?;
+    }
     let marks = [
         ("accent", "|", "an event"),
         ("bad", "●", "an alarm: click it for the reason"),
@@ -82,8 +93,8 @@ fn write_overview(out: &mut String, plant: &Plant, sites: &[&Site], recording: &
             let own: Vec<_> = notices.filter(|(notice, _)| notice.site == site.name).collect();
             let guides: String =
                 own.iter().map(|(it, _)| timeline.guide(kind_of(it.fault.as_deref()).0, it.ts)).collect();
-            for event in site.events().take(MOST_EVENTS) {
-                row(out, "accent", &code(&plant.events[event].name), &recording.events[event], &guides)?;
+            for id in shown_events(plant, site, recording, own.iter().map(|(notice, _)| *notice)) {
+                row(out, "accent", &event(plant, &plant.events[id].name), &recording.events[id], &guides)?;
             }
             if let more @ 1.. = site.events().skip(MOST_EVENTS).count() {
                 writeln!(out, "<tr class=\"faint\"><td colspan=\"3\">and {}</td></tr>", counted(more, "more event"))?;
@@ -100,7 +111,29 @@ fn write_overview(out: &mut String, plant: &Plant, sites: &[&Site], recording: &
     })
 }
 
-fn write_notices(out: &mut String, recording: &Recording) -> fmt::Result {
+/// Where a site has too many events, those that its notices speak of are kept, and then those that came.
+fn shown_events<'a>(
+    plant: &Plant,
+    site: &Site,
+    recording: &Recording,
+    notices: impl Iterator<Item = &'a Notice>,
+) -> Vec<EventId> {
+    let mut named = BTreeSet::new();
+    for Notice { explanation, .. } in notices {
+        named.extend(explanation.expected.iter().map(|expected| &expected.event));
+        named.extend(explanation.observed.iter().filter_map(|seen| match &seen.what {
+            Sighting::Event(name) => Some(name),
+            _ => None,
+        }));
+    }
+    let mut events: Vec<_> = site.events().collect();
+    events.sort_by_key(|&id| (!named.contains(&plant.events[id].name), recording.events[id].count == 0));
+    events.truncate(MOST_EVENTS);
+    events.sort();
+    events
+}
+
+fn write_notices(out: &mut String, plant: &Plant, recording: &Recording) -> fmt::Result {
     let (shown, all) = (recording.explained.len() as u64, recording.notices.values().map(|it| it.count).sum::<u64>());
     if shown < all {
         writeln!(
@@ -119,6 +152,6 @@ fn write_notices(out: &mut String, recording: &Recording) -> fmt::Result {
     }
     let mut numbered = recording.explained.iter().zip(1..);
     numbered.try_for_each(|((notice, line), number)| {
-        write_notice(out, notice, number, Origin::Line(*line), recording.spelling)
+        write_notice(out, plant, notice, number, Origin::Line(*line), recording.spelling)
     })
 }

@@ -2,6 +2,7 @@
 
 use std::fmt::{self, Write};
 
+use super::markup::zone_mark;
 use crate::records::Spelling;
 use crate::report::stamps::day_and_time;
 use crate::time::Instant;
@@ -125,7 +126,8 @@ impl Timeline {
     pub fn axis(&self, out: &mut String) -> fmt::Result {
         write!(out, "<tr class=\"faint\"><th></th><td></td><td class=\"track\"><svg>")?;
         for tick in self.ticks() {
-            write!(out, "<text x=\"{:.2}%\" y=\"17\">{}</text>", self.x(tick), self.tick_label(tick))?;
+            let (x, mark) = (self.x(tick), zone_mark(self.spelling, tick));
+            write!(out, "<text x=\"{x:.2}%\" y=\"17\"{mark}>{}</text>", self.tick_label(tick))?;
         }
         writeln!(out, "</svg></td></tr>")
     }
