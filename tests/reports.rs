@@ -245,3 +245,17 @@ fn replay_says_once_where_the_estimator_takes_over_from_a_dta() {
     let skipping = [START, r#"{"ts": 1, "event": "open", "seq": 1}"#, r#"{"ts": 9, "event": "open", "seq": 3}"#];
     assert_eq!(takeovers(&skipping, &dta), said(3, "cannot go on after a gap"));
 }
+
+#[test]
+fn a_stray_stamp_does_not_stretch_the_time_axis() {
+    let cycles = (1..=20).flat_map(|nth| [event(nth * 10, "open"), event(nth * 10 + 3, "opened")]);
+    let mut log: Vec<_> = [START.to_owned()].into_iter().chain(cycles).collect();
+    let report = |log: &[String]| {
+        let folder = valve(&log.iter().map(String::as_str).collect::<Vec<_>>());
+        folder.run(&["replay", "model.toml", "log", "--report", "page.html"]).exits(0);
+        folder.read("page.html")
+    };
+    assert!(!report(&log).contains("far off"));
+    log.push(r#"{"ts": 900000, "kind": "heartbeat"}"#.into());
+    says(&report(&log), &["from 0 ms to 203 ms", "as far off as 900000 ms", "50 ms 100 ms 150 ms 200 ms"]);
+}

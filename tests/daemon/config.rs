@@ -14,12 +14,12 @@ fn the_shipped_configs_are_valid() {
 }
 
 #[test]
-fn the_config_in_the_manual_is_valid() {
-    let manual = std::fs::read_to_string(shipped("docs/daemon.md")).unwrap();
-    let example = manual.split("```toml\n").nth(1).unwrap().split("```").next().unwrap();
-    let folder = Folder::with(&[("config.toml", example)]);
-    std::fs::copy(shipped("models/bottling.toml"), folder.path("bottling.toml")).unwrap();
-    folder.run(&["run", "--check", "config.toml"]).exits(0);
+fn the_configs_in_the_manual_are_valid() {
+    let model = std::fs::read_to_string(shipped("models/bottling.toml")).unwrap();
+    for example in &crate::common::blocks("docs/daemon.md", "toml")[..2] {
+        let folder = Folder::with(&[("config.toml", example), ("press.toml", &model), ("bottling.toml", &model)]);
+        folder.run(&["run", "--check", "config.toml"]).exits(0);
+    }
 }
 
 #[test]
