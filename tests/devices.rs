@@ -149,10 +149,34 @@ fn a_template_cannot_grow_without_end() {
 fn people_see_one_alarm_and_what_the_device_should_have_done() {
     let log = "ts,tag,value\n0,Y1,0\n0,B1,0\n0,B2,1\n9000,Y1,1\n9100,B2,0\n12000,Other,0\n";
     let ran = Folder::with(&[("m.toml", CLAMP), ("l.csv", log)]).run(&["replay", "m.toml", "l.csv"]).exits(0);
-    let text =
-        ran.prints("ALARM clamp at 11000 ms").prints("clamp.work_on by 11000 ms").prints("6 records, 1 alarm").stdout;
-    assert!(
-        !text.contains("any") && !text.contains("clamp.work_off by") && !text.contains("clamp.to_work by"),
-        "{text}"
-    );
+    let text = ran
+        .prints("ALARM clamp at 11000 ms")
+        .prints("clamp.work_on (B1 on) by 11000 ms")
+        .prints("6 records, 1 alarm")
+        .stdout;
+    assert!(!text.contains("any") && !text.contains("(B1 off) by") && !text.contains("(Y1 on) by"), "{text}");
+}
+
+#[test]
+fn a_step_that_is_too_short_is_explained_by_the_times_at_which_it_could_have_ended() {
+    let model = "devices.fill = { kind = 'step', during = 'V', lasts = ['4s', '6s'] }";
+    let folder = Folder::with(&[("m.toml", model), ("l.csv", "ts,tag,value\n0,V,0\n9000,V,1\n11000,V,0\n")]);
+    folder.run(&["replay", "m.toml", "l.csv"]).prints("(V off) by 9500 ms").prints("(V off) from 12500 ms on");
+}
+
+#[test]
+fn a_simulated_fault_that_nothing_exercises_is_warned_of() {
+    let folder = Folder::with(&[("m.toml", CLAMP)]);
+    let mut warned = 0;
+    for seed in 1..=30 {
+        let seed = seed.to_string();
+        let flags =
+            ["--fault", "clamp.stuck", "--fault-after", "15s", "--duration", "20s", "--all-events", "--seed", &seed];
+        let ran = folder.run(&[&["simulate", "m.toml"], &flags[..]].concat()).exits(0);
+        if ran.stderr.contains("nothing exercised the fault") {
+            warned += 1;
+            assert!(ran.stderr.contains("injected"));
+        }
+    }
+    assert!((1..30).contains(&warned), "{warned}");
 }

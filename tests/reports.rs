@@ -131,7 +131,7 @@ fn the_recording_shows_the_events_that_tags_make() {
     let log = "ts,tag,value\n0,Cmd,0\n10,Cmd,1\n11,Cmd,1\n13,Cmd,0\n20,Cmd,1\n";
     let folder = Folder::with(&[("model.toml", &model), ("log", log)]);
     let page = report(&folder, &["replay", "model.toml", "log"], 0);
-    says(&page, &["No alarm. The recording", "Site plc open 2× opened 1×"]);
+    says(&page, &["No alarm. The recording", "Site plc Cmd on open 2× Cmd off opened 1×"]);
     assert!(page.contains("d=\"M500 5v14M1000 5v14\""));
 }
 

@@ -83,15 +83,15 @@ impl Learn {
 
     fn show(&self, model: &Path, findings: &Findings, text: impl std::fmt::Display, headline: &str) -> Result<Outcome> {
         findings.warnings.iter().for_each(warn);
-        let mut output = Output::new();
-        output.print(text)?;
-        output.flush()?;
         if let Some(report) = &self.report {
             write_file(
                 report,
                 learn_page(&model.file_stem().unwrap_or_default().to_string_lossy(), findings, headline),
             )?;
         }
+        let mut output = Output::new();
+        output.print(text)?;
+        output.flush()?;
         Ok(Outcome::Done)
     }
 }

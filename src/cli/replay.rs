@@ -96,14 +96,15 @@ impl Replay {
             Some(_) => in_some_order(attempt)?,
             None => attempt(Order::Written)?.expect("the written order always serves"),
         };
+        let for_people = in_words(Summary { alarms: telling, ..summary });
         printer.put(Ok(if self.json {
             serde_json::to_string(&summary).expect("only numbers")
         } else {
-            in_words(Summary { alarms: telling, ..summary })
+            for_people.clone()
         }))?;
         if let Some((path, recording)) = self.report.as_ref().zip(recording) {
             let sites: Vec<_> = diagnosers.iter().map(|diagnoser| diagnoser.site()).collect();
-            let subject = format!("A replay of {name}: {}", in_words(summary));
+            let subject = format!("A replay of {name}: {for_people}");
             write_file(path, replay_page(&plant, &sites, &recording, summary, &subject))?;
         }
         Ok(Outcome::Done)

@@ -112,6 +112,9 @@ impl Simulate {
         if simulation.injection.or(held_back).is_some() {
             warn("the fault had no chance to happen; try a longer run or another seed");
         }
+        if simulation.latent.is_some() {
+            warn("nothing exercised the fault before the run ended; try a longer run or another seed");
+        }
         emit(end, Entry::Heartbeat)
     }
 }

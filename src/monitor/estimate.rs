@@ -332,7 +332,8 @@ impl Estimate {
         }
     }
 
-    /// When each event can come next in a run that is free of `kind`, and stays so.
+    /// When each event can come next in a run that is free of `kind`, and stays so. An event that may come very
+    /// early or else late has two windows, or the alarm for one in between would make no sense.
     pub fn expected(&self, projection: Projection, kind: FaultSet) -> Vec<(EventId, Window)> {
         let further;
         let (pieces, horizon) = if self.horizon < FAR {
@@ -342,7 +343,7 @@ impl Estimate {
         } else {
             (self.pieces.iter().chain(&[]), self.horizon)
         };
-        let mut spans = std::collections::BTreeMap::new();
+        let mut spans = Vec::new();
         for piece in pieces {
             for (transition, action) in projection.graph.moves(piece.state) {
                 if let Some(event) =
@@ -351,12 +352,16 @@ impl Estimate {
                     && let Some(Piece { zone, .. }) =
                         projection.fire(piece, transition).filter(|it| it.free.meets(kind))
                 {
-                    let (from, to) = (-zone.get(0, ELAPSED).value(), zone.get(ELAPSED, 0).value());
-                    let span = spans.entry(event).or_insert((from, to));
-                    *span = (from.min(span.0), to.max(span.1));
+                    spans.push((event, (-zone.get(0, ELAPSED).value(), zone.get(ELAPSED, 0).value())));
                 }
             }
         }
+        spans.sort_unstable();
+        spans.dedup_by(|(event, (from, to)), (earlier, span)| {
+            let is_joined = event == earlier && *from <= span.1;
+            span.1 = if is_joined { span.1.max(*to) } else { span.1 };
+            is_joined
+        });
         let stamp = |elapsed| self.base + Duration::from_nanos(elapsed);
         let window = |(from, to)| (stamp(from) - projection.slack, (to < horizon.as_nanos()).then(|| stamp(to)));
         spans.into_iter().map(|(event, span)| (event, window(span))).collect()

@@ -59,7 +59,11 @@ fn words(signals: &Signals, condition: &Condition, truth: bool) -> String {
                 Operand::Value(TagValue::Text(text)) => format!("'{text}'"),
                 Operand::Value(TagValue::Number(number)) | Operand::Truth(number) => number.to_string(),
             };
-            format!("{} {} {other}", name(*tag), operator.symbol())
+            match (operator, truth) {
+                (Operator::Equal, false) => return format!("{} != {other}", name(*tag)),
+                (Operator::Unequal, false) => return format!("{} == {other}", name(*tag)),
+                _ => format!("{} {} {other}", name(*tag), operator.symbol()),
+            }
         }
         Condition::Relate(operator, sides) => {
             format!("{} {} {}", formula(signals, &sides[0]), operator.symbol(), formula(signals, &sides[1]))
@@ -97,7 +101,8 @@ mod tests {
             ("B1", Some("B1 on")),
             ("!B1", Some("B1 off")),
             ("B1 == false", Some("B1 off")),
-            ("!(Mode == 'auto')", Some("not Mode == 'auto'")),
+            ("!(Mode == 'auto')", Some("Mode != 'auto'")),
+            ("!(Pos > 5)", Some("not Pos > 5")),
             ("!(A && !B) && Pos >= 9.5", Some("(A off or B on) and Pos >= 9.5")),
             ("!bit(Word, 3)", Some("bit(Word, 3) off")),
             ("A - B > 2", Some("(A - B) > 2")),

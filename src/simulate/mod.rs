@@ -49,6 +49,8 @@ pub(crate) struct Simulation<'a> {
     random: fastrand::Rng,
     /// Taken out once it has happened.
     pub injection: Option<Injection>,
+    /// The injected fault, while it waits for an indicator to exercise it.
+    pub latent: Option<FaultId>,
     /// How long a step with no deadline may be put off.
     patience: Ticks,
     steps_at_once: usize,
@@ -100,6 +102,7 @@ impl<'a> Simulation<'a> {
             run,
             random,
             injection,
+            latent: None,
             patience: Ticks(Self::pace(plant).as_nanos().into()),
             steps_at_once: 0,
             race: (plant.components.len() > FEW_COMPONENTS).then(|| Race::new(plant)),
@@ -153,8 +156,20 @@ impl<'a> Simulation<'a> {
             changes.extend(self.tags.iter_mut().flat_map(|tags| tags.show(&self.run.state)));
             let faults = step.faults(self.plant);
             self.injection.take_if(|_| !faults.is_empty());
+            self.note_latency(&step, &faults);
             return Ok(Some(Moment { ts: instant(at), step, faults, changes }));
         }
+    }
+
+    fn note_latency(&mut self, step: &Step, faults: &FaultList) {
+        let plant = self.plant;
+        let taken = || step.edges.iter().map(|&edge| (plant.owner(edge), &plant.edges[edge]));
+        let waits = |&fault: &FaultId| {
+            let mut indicators = plant.edges.entries().filter(|(_, edge)| edge.exercises.has(fault));
+            indicators.any(|(id, edge)| taken().any(|(owner, it)| owner == plant.owner(id) && it.to == edge.from))
+        };
+        self.latent = self.latent.or(faults.iter().find(waits));
+        self.latent.take_if(|&mut fault| taken().any(|(_, edge)| edge.exercises.has(fault)));
     }
 
     fn choose(&mut self, refused: &[Step]) -> Result<Option<(Step, Ticks)>> {

@@ -12,7 +12,7 @@ use crate::support::{Broker, Client, Daemon, wait_for};
 const STORED: [&str; 2] = ["whole.redb", "parts.redb"];
 
 fn watching(port: u16, model: &str) -> Daemon {
-    let mut daemon = Daemon::new(port, SOURCE);
+    let mut daemon = Daemon::new(port, &format!("mqtt.broker_queue = 1000000\n{SOURCE}"));
     daemon.folder.write("model.toml", model);
     daemon.start();
     daemon
@@ -127,7 +127,7 @@ fn many_alarms_and_fault_types_are_grouped_for_people_and_listed_for_scripts() {
     daemon.wait_for_alarm_metric("line", "plc", "valve249", 1);
     daemon.wait_for_alarm_metric("line", "plc", "valve250", 0);
     let page = daemon.get("/").1;
-    for text in ["valve0 … valve249 (250)", "valve0 … valve299 (300)", ">valve209<", "And 40 more."] {
+    for text in ["valve0 … valve249 (250)", "valve0 … valve299 (300)", ">valve50<", "And 50 more."] {
         assert!(page.contains(text), "no `{text}` in {page}");
     }
     assert!(page.len() < 100_000, "{}", page.len());

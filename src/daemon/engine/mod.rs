@@ -130,7 +130,10 @@ impl Engine {
     /// When there is next something to do if nothing comes.
     fn next_deadline(&self) -> Option<Instant> {
         let retry = self.connection.as_ref().and_then(|connection| connection.publisher.retry());
-        [self.probe_due(), retry, self.dirty.due(), self.watchdog.due()].into_iter().flatten().min()
+        [self.probe_due(), retry, self.dirty.due(), self.blindness_log.due(), self.watchdog.due()]
+            .into_iter()
+            .flatten()
+            .min()
     }
 
     /// The reading of the steady clock.
@@ -152,6 +155,7 @@ impl Engine {
         self.report_changes(changes);
         self.after_commit();
         self.refresh_dirty();
+        self.blindness_log.write_due();
         if self.last_upkeep.elapsed() > UPKEEP {
             self.last_upkeep = Instant::now();
             self.metrics.upkeep();

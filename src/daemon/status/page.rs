@@ -182,7 +182,7 @@ impl Status {
         if !site.suspended.is_empty() {
             expects = format!("Not watching {}. {expects}", Text(&listed(&site.suspended)));
         }
-        let expects = site.why_blind.as_ref().map_or(expects, |why| format!("Unknown: {}", Text(why)));
+        let expects = if site.is_blind() { "Unknown while it is blind".into() } else { expects };
         // Silence is taken in to a nanosecond past a deadline, which no reader needs to see.
         let now = site.now.map(|now| {
             let is_timed = site.diagnoser.plant().is_timed();

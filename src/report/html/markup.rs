@@ -43,12 +43,17 @@ pub(crate) fn event(plant: &Plant, name: &str) -> String {
 }
 
 pub(crate) fn time(spelling: Spelling, at: Instant) -> String {
-    format!("<span{}>{}</span>", zone_mark(spelling, at), spelling.in_words(at))
+    marked(spelling, at, spelling.in_words(at))
 }
 
 /// Without its day, if that is the day of `anchor`.
 pub(crate) fn time_near(spelling: Spelling, at: Instant, anchor: Instant) -> String {
-    format!("<span{}>{}</span>", zone_mark(spelling, at), stamp_near(spelling, at, anchor))
+    marked(spelling, at, stamp_near(spelling, at, anchor))
+}
+
+fn marked(spelling: Spelling, at: Instant, text: String) -> String {
+    let mark = zone_mark(spelling, at);
+    if mark.is_empty() { text } else { format!("<span{mark}>{text}</span>") }
 }
 
 /// The attribute by which the status page's script finds a date, to show it in the viewer's zone.

@@ -105,7 +105,7 @@ impl Recording {
                 }
                 signals.events(reading, *after_gap).into_iter().for_each(|event| self.events[event].add(at));
             }
-            Progress::Notice { notice, .. } if notice.raised.is_some() => {}
+            Progress::Notice { notice, is_telling, .. } if notice.raised.is_some() || !*is_telling => {}
             Progress::Notice { notice, line, .. } => {
                 let marks = self.notices.entry((notice.site.clone(), notice.fault.clone())).or_default();
                 marks.add(notice.ts);

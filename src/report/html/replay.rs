@@ -33,8 +33,8 @@ pub(crate) fn replay_page(
             more => writeln!(out, "<p>Standard error has {}.</p>", counted(more, "more warning")),
         }
     });
-    page.section("recording", "The recording", |out| write_overview(out, plant, sites, recording));
     page.section("notices", "What each site concluded, and why", |out| write_notices(out, plant, recording));
+    page.section("recording", "The recording", |out| write_overview(out, plant, sites, recording));
     page.section("model", "The model", |out| write_model(out, plant, sites));
     page.finish()
 }
@@ -87,6 +87,8 @@ fn write_overview(out: &mut String, plant: &Plant, sites: &[&Site], recording: &
         for (tone, title, marks) in common.into_iter().filter(|(.., marks)| marks.count > 0) {
             row(out, tone, title, marks, "")?;
         }
+        let mut sites = sites.to_vec();
+        sites.sort_by_key(|site| !recording.notices.keys().any(|(name, _)| *name == site.name));
         for site in sites {
             writeln!(out, "<tr class=\"group\"><th colspan=\"3\">Site {}</th></tr>", Text(&site.name))?;
             let notices = recording.explained.iter().map(|(notice, _)| notice).zip(1..);
@@ -106,8 +108,9 @@ fn write_overview(out: &mut String, plant: &Plant, sites: &[&Site], recording: &
                 let pins: String = alike.map(|(notice, number)| timeline.pin(notice.ts, *number)).collect();
                 row(out, tone, &format!("<b>{title}</b>"), marks, &pins)?;
             }
+            timeline.axis(out)?;
         }
-        timeline.axis(out)
+        Ok(())
     })
 }
 
@@ -139,7 +142,7 @@ fn write_notices(out: &mut String, plant: &Plant, recording: &Recording) -> fmt:
         writeln!(
             out,
             "<p>These are {shown} of {all}: the first {MOST_EXPLAINED} of each kind from each site. The recording \
-             above marks them all, and <code>codiag replay</code> prints them all.</p>"
+             below marks them all, and <code>codiag replay</code> prints them all.</p>"
         )?;
     }
     if shown > 0 {
