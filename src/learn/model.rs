@@ -43,7 +43,7 @@ pub(crate) fn learn(logs: &Logs, choices: &Choices) -> Result<(String, Findings)
     let given = choices.input.map(input_of).transpose()?;
     let survey = logs.survey(given.as_ref().map(|(input, _)| input.clone()))?;
     let input = given.map_or_else(|| survey.input_toml(), |(_, text)| text);
-    let mut warnings: Vec<_> = survey.doubts_about_time().collect();
+    let mut warnings: Vec<_> = survey.doubts_about_time().chain(survey.encoding_doubt.clone()).collect();
     if survey.truncated {
         warnings.push(Error::input("some tags are left out: there are too many, or their names are too long"));
     }

@@ -16,6 +16,8 @@ ids!(
 
 /// The empty time between two recordings on the axis.
 const APART: Duration = Duration::from_millis(86_400_000);
+/// A time in which no tag changes counts for no more than this. A weekend or a stray stamp is no evidence.
+const LONGEST_QUIET: Duration = Duration::from_millis(900_000);
 /// With fewer recordings than this, they are cut into about [`STRETCHES`] stretches.
 const FEWEST_RECORDINGS: usize = 5;
 const STRETCHES: f64 = 20.0;
@@ -29,6 +31,8 @@ pub(crate) struct Recordings {
     pub files: Vec<File>,
     pub(super) tags: IdVec<TagId, History>,
     pub(super) stretches: IdVec<StretchId, Range<Instant>>,
+    /// The parts of the axis that do not count, in order.
+    pauses: Vec<Range<Instant>>,
     ids: FxHashMap<String, TagId>,
     /// Times from one stamp to the next.
     steps: Vec<Duration>,
@@ -41,6 +45,7 @@ pub(crate) struct File {
     /// Where it lies on the axis.
     span: Range<Instant>,
     first: Stamp,
+    last_change: Instant,
 }
 
 #[derive(Default)]
@@ -67,6 +72,7 @@ struct Reports {
 pub(super) struct Mark {
     files: usize,
     steps: usize,
+    pauses: usize,
     tags: Vec<(usize, Reports)>,
 }
 
@@ -152,15 +158,15 @@ pub(super) struct Appender<'a> {
 
 impl Appender<'_> {
     pub fn take(&mut self, stamp: Stamp, reading: &Reading, after_gap: bool) {
-        let Recordings { files, tags, steps, .. } = &mut *self.recordings;
+        let Recordings { files, tags, steps, pauses, .. } = &mut *self.recordings;
         // Time may begin again at a `start`, so what follows one is a recording of its own.
         if !std::mem::replace(&mut self.has_begun, true) || reading.record.body == Body::Start {
             files.last().into_iter().for_each(|file| tags.iter_mut().for_each(|tag| tag.forget(file.span.end)));
             let start = files.last().map_or(Instant::default(), |last| last.span.end + APART);
-            files.push(File { name: self.name.to_owned(), span: start..start, first: stamp });
+            files.push(File { name: self.name.to_owned(), span: start..start, first: stamp, last_change: start });
         }
         let number = files.len() - 1;
-        let File { span, first, .. } = &mut files[number];
+        let File { span, first, last_change, .. } = &mut files[number];
         if after_gap {
             tags.iter_mut().for_each(|tag| tag.forget(span.end));
         }
@@ -173,6 +179,14 @@ impl Appender<'_> {
             (Body::Tag(tag, value), _) => tags[*tag].put(at, value, number),
             (_, Some(tag)) => tags[tag].forget(at),
             _ => {}
+        }
+        if at - *last_change > LONGEST_QUIET {
+            let start = *last_change + LONGEST_QUIET;
+            pauses.pop_if(|pause| pause.start == start);
+            pauses.push(start..at);
+        }
+        if let Body::Tag(tag, _) = reading.record.body {
+            *last_change = tags[tag].changes.last().map_or(at, |change| change.at).max(*last_change);
         }
     }
 }
@@ -193,12 +207,13 @@ impl Recordings {
 
     pub(super) fn mark(&self) -> Mark {
         let tags = self.tags.iter().map(|tag| (tag.changes.len(), tag.reports)).collect();
-        Mark { files: self.files.len(), steps: self.steps.len(), tags }
+        Mark { files: self.files.len(), steps: self.steps.len(), pauses: self.pauses.len(), tags }
     }
 
     pub(super) fn go_back_to(&mut self, mark: &Mark) {
         self.files.truncate(mark.files);
         self.steps.truncate(mark.steps);
+        self.pauses.truncate(mark.pauses);
         for (tag, &(changes, reports)) in self.tags.iter_mut().zip(&mark.tags) {
             tag.changes.truncate(changes);
             tag.reports = reports;
@@ -211,18 +226,42 @@ impl Recordings {
         self.grid = grid(std::mem::take(&mut self.steps));
         let (total, are_many) = (self.length(), self.files.len() >= FEWEST_RECORDINGS);
         for File { span, .. } in &self.files {
-            let length = span.end - span.start;
+            let length = self.length_of(span);
             let share = length.ratio(total);
             let count = if are_many && share < 0.5 { 1.0 } else { (share * STRETCHES).round().max(1.0) };
-            let cut = |nth: f64| if nth == count { span.end } else { span.start + length.scaled(nth / count) };
-            for nth in (0..count as u32).map(f64::from) {
-                self.stretches.push(cut(nth)..cut(nth + 1.0));
+            let cut =
+                |nth: f64| if nth == count { span.end } else { self.after(span.start, length.scaled(nth / count)) };
+            let stretches: Vec<_> = (0..count as u32).map(f64::from).map(|nth| cut(nth)..cut(nth + 1.0)).collect();
+            for stretch in stretches {
+                self.stretches.push(stretch);
             }
         }
     }
 
     pub fn length(&self) -> Duration {
-        self.files.iter().fold(Duration::ZERO, |sum, file| sum + (file.span.end - file.span.start))
+        self.files.iter().fold(Duration::ZERO, |sum, file| sum + self.length_of(&file.span))
+    }
+
+    /// Without the pauses in it.
+    pub(super) fn length_of(&self, span: &Range<Instant>) -> Duration {
+        let pauses = self.pauses_from(span.start).take_while(|pause| pause.start < span.end);
+        pauses.fold(span.end - span.start, |rest, pause| rest - (pause.end.min(span.end) - pause.start))
+    }
+
+    /// The instant at which `length` has passed since `start`, pauses aside.
+    pub(super) fn after(&self, start: Instant, length: Duration) -> Instant {
+        let mut end = start + length;
+        for pause in self.pauses_from(start) {
+            if pause.start >= end {
+                break;
+            }
+            end = end + (pause.end - pause.start);
+        }
+        end
+    }
+
+    fn pauses_from(&self, start: Instant) -> impl Iterator<Item = &Range<Instant>> {
+        self.pauses[self.pauses.partition_point(|pause| pause.start < start)..].iter()
     }
 
     pub(super) fn tag_named(&self, name: &str) -> Option<TagId> {
@@ -247,12 +286,6 @@ impl Recordings {
     pub fn place(&self, at: Instant) -> (&File, Spelling, Instant) {
         let file = &self.files[self.files.partition_point(|file| file.span.start <= at).saturating_sub(1)];
         (file, file.first.spelling, file.first.instant + (at - file.span.start))
-    }
-
-    /// How far through all the recordings an instant of the axis is, from 0 to 1.
-    pub fn share(&self, at: Instant) -> f64 {
-        let before = self.files.partition_point(|file| file.span.start <= at).saturating_sub(1);
-        (at - Instant::default() - APART.scaled(before as f64)).ratio(self.length())
     }
 }
 

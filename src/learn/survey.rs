@@ -40,6 +40,8 @@ pub(crate) struct Survey {
     pub truncated: bool,
     pub bad_lines: u64,
     pub first_bad_line: Option<Error>,
+    /// A warning about the first line whose code page had to be guessed.
+    pub(super) encoding_doubt: Option<Error>,
     pub(super) settings: Vec<Setting>,
 }
 
@@ -107,6 +109,10 @@ impl Surveyor {
         }
         if self.news == news {
             return Err(first_bad_line.unwrap_or_else(|| Error::input(format!("{name} has no tags or events"))));
+        }
+        if let Some(line) = log.first_guess() {
+            let doubt = Error::input("the line is not UTF-8, so it was read as Western European text").at(place(line));
+            self.survey.encoding_doubt.get_or_insert(doubt.help("if names come out garbled, save the log as UTF-8"));
         }
         self.survey.first_bad_line = self.survey.first_bad_line.take().or(first_bad_line);
         Ok(())

@@ -18,7 +18,8 @@ pub(crate) struct TagSurvey {
     range: Option<(f64, f64)>,
     /// Its different values, and one more if they are too many.
     states: Vec<TagValue>,
-    has_text: bool,
+    /// How often it changed to a text.
+    texts: u64,
     has_fraction: bool,
     /// How many changes added just one.
     increments: u64,
@@ -45,8 +46,10 @@ pub(crate) enum TagKind {
 
 impl TagSurvey {
     pub fn kind(&self) -> TagKind {
-        let as_number = |state: &TagValue| state.as_number();
-        let others: Option<Vec<f64>> = self.states.iter().map(as_number).filter(|it| *it != Some(0.0)).collect();
+        // A rare text among numbers is a spoilt cell, and must not turn a switch into something else.
+        let has_stray_text = self.texts * 20 <= self.changes;
+        let numbers = self.states.iter().map(TagValue::as_number).filter(|it| it.is_some() || !has_stray_text);
+        let others: Option<Vec<f64>> = numbers.filter(|it| *it != Some(0.0)).collect();
         let counts = |count: u64, tenths: u64| count * 10 >= self.changes * tenths;
         match (self.range, others.as_deref()) {
             _ if self.states.is_empty() => TagKind::Text,
@@ -54,11 +57,11 @@ impl TagSurvey {
             (_, Some(&[other])) if other == -1.0 || self.states.len() == 2 && !self.has_fraction => {
                 TagKind::Switch { is_bit: false }
             }
-            (Some((min, max)), _) if self.has_fraction && !self.has_text => TagKind::Measurement { min, max },
-            _ if !self.has_text && self.states.len() > 16 && counts(self.increments, 9) => TagKind::Counter,
+            (Some((min, max)), _) if self.has_fraction && has_stray_text => TagKind::Measurement { min, max },
+            _ if self.texts == 0 && self.states.len() > 16 && counts(self.increments, 9) => TagKind::Counter,
             _ if self.states.len() <= MOST_STATES => TagKind::State(self.states.clone()),
-            _ if !self.has_text && counts(self.rises, 9) => TagKind::Counter,
-            (Some((min, max)), _) if !self.has_text => TagKind::Measurement { min, max },
+            _ if self.texts == 0 && counts(self.rises, 9) => TagKind::Counter,
+            (Some((min, max)), _) if self.texts == 0 => TagKind::Measurement { min, max },
             _ => TagKind::Text,
         }
     }
@@ -80,7 +83,7 @@ impl TagSurvey {
                     self.rises += u64::from(number > last);
                 }
             }
-            TagValue::Text(_) => self.has_text = true,
+            TagValue::Text(_) => self.texts += 1,
         }
         if self.states.len() <= MOST_STATES && !self.states.contains(&value) {
             self.states.push(value.clone());
@@ -99,7 +102,7 @@ impl fmt::Display for TagSurvey {
                 write!(f, "{}", Printable(&states.iter().map(TagValue::to_string).collect::<Vec<_>>().join(", ")))?
             }
             _ if self.values == 0 => f.write_str("never good")?,
-            (_, Some((min, max))) if !self.has_text => write!(f, "{min} to {max}")?,
+            (_, Some((min, max))) if self.texts == 0 => write!(f, "{min} to {max}")?,
             _ => f.write_str("text")?,
         }
         write!(f, " (values: {}, changes: {}", self.values, self.changes)?;

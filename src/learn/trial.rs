@@ -61,9 +61,9 @@ impl Trial {
         let share = (MOST_CHANGES as f64 / changes as f64).min(1.0);
         let mut trial = Self::default();
         for stretch in stretches.map(|stretch| &recordings.stretches[stretch]) {
-            let end =
-                if share < 1.0 { stretch.start + (stretch.end - stretch.start).scaled(share) } else { stretch.end };
-            trial.length = trial.length + (end - stretch.start);
+            let length = recordings.length_of(stretch).scaled(share);
+            let end = if share < 1.0 { recordings.after(stretch.start, length) } else { stretch.end };
+            trial.length = trial.length + length;
             let records = records(recordings, &tags, stretch.start, end);
             diagnosers.iter().for_each(|diagnoser| trial.run(diagnoser, &records));
         }

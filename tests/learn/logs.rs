@@ -223,3 +223,32 @@ fn awkward_names_stay_text() {
         "{notices:?}"
     );
 }
+
+#[test]
+fn a_spoilt_cell_is_pointed_at_and_can_be_skipped() {
+    let log = clamp_log(1, 30, usual).replacen("Clamp_Shut,1", "Clamp_Shut,#DIV/0!", 1);
+    let folder = Folder::with(&[("log.csv", &log)]);
+    folder.learn(&["log.csv"]).exits(2).complains("log.csv:9").complains("#DIV/0!");
+    folder.learn(&["log.csv", "--skip-bad-lines"]).exits(0);
+    assert_eq!(folder.devices()["Clamp"]["at_work"].as_str(), Some("Clamp_Shut"));
+}
+
+#[test]
+fn a_guessed_code_page_is_warned_of() {
+    let folder = Folder::new();
+    let log: Vec<u8> = clamp_log(1, 30, usual).bytes().map(|byte| if byte == b'S' { 0xD8 } else { byte }).collect();
+    std::fs::write(folder.path("log.csv"), log).unwrap();
+    folder.learn(&["log.csv"]).exits(0).complains("log.csv:3: the line is not UTF-8");
+}
+
+#[test]
+fn a_stray_stamp_counts_as_a_short_pause() {
+    let log = clamp_log(1, 60, usual);
+    let stray = format!("{log}{},Temp,20.5\n", 300_000_000_000_u64);
+    let folder = Folder::with(&[("log.csv", &log), ("stray.csv", &stray)]);
+    let minutes = |name| {
+        let ran = folder.learn(&[name]).exits(0).prints("raised no false alarm");
+        ran.stdout.split_once("learnt from ").unwrap().1.split_once(" min").unwrap().0.parse::<i64>().unwrap()
+    };
+    assert_eq!(minutes("stray.csv"), minutes("log.csv") + 15);
+}

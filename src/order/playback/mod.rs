@@ -173,7 +173,9 @@ impl Playback<'_> {
         if log.notes > 0 {
             doubts.push(Error::input(format!("{name}: took {} with no stamp for notes", counted(log.notes, "row"))));
         }
-        if let Some(line) = log.first_guess() {
+        // Names in ASCII are the same in every code page.
+        let mut names = plant.record_words().into_iter().chain(plant.input.names());
+        if let Some(line) = log.first_guess().filter(|_| names.any(|name| !name.is_ascii())) {
             let doubt =
                 Error::input("the line is not UTF-8, and holds none of the model's names in any usual code page");
             doubts.push(doubt.at(self.place(line)).help("if it should, save the file as UTF-8"));

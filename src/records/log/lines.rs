@@ -155,7 +155,7 @@ fn from_code_page(bytes: &[u8], words: &[String]) -> (String, bool) {
     let mended: String =
         bytes.utf8_chunks().map(|it| it.valid().to_owned() + &decode(WINDOWS_1252, it.invalid())).collect();
     if words.is_empty() {
-        return (mended, true);
+        return (mended, false);
     }
     let held = |text: &String| words.iter().filter(|word| text.contains(word.as_str())).count();
     let pages = CODE_PAGES.iter().filter_map(|label| Encoding::for_label(label.as_bytes()));

@@ -24,7 +24,7 @@ pub(crate) fn learn_page(name: &str, findings: &Findings, headline: &str) -> Str
     page.section("odd", "Odd stretches", |out| write_oddities(out, &odd));
     let (constants, timed): (Vec<_>, Vec<_>) = findings.devices.iter().partition(|it| it.device.is_one_constant_tag());
     page.section("devices", "Devices", |out| {
-        writeln!(out, "<p>Each dot is one time. The recordings run from left to right.</p>")?;
+        writeln!(out, "<p>Each dot is one time, and they are in order from left to right.</p>")?;
         let marks = [
             ("accent", "●", "a time"),
             ("bad", "●", "an odd time, which may be off the scale"),
@@ -32,7 +32,7 @@ pub(crate) fn learn_page(name: &str, findings: &Findings, headline: &str) -> Str
         ];
         legend(out, &marks)?;
         writeln!(out, "<div class=\"plots\">")?;
-        timed.iter().try_for_each(|watched| write_device(out, watched, findings, MOST_POINTS / timed.len()))?;
+        timed.iter().try_for_each(|watched| write_device(out, watched, MOST_POINTS / timed.len()))?;
         writeln!(out, "</div>")
     });
     page.section("constants", "Tags that must keep their values", |out| match constants.is_empty() {
@@ -58,12 +58,7 @@ fn write_oddities(out: &mut String, all: &[Oddity]) -> fmt::Result {
     })
 }
 
-fn write_device(
-    out: &mut String,
-    Watched { device, bounds }: &Watched,
-    findings: &Findings,
-    most_points: usize,
-) -> fmt::Result {
+fn write_device(out: &mut String, Watched { device, bounds }: &Watched, most_points: usize) -> fmt::Result {
     writeln!(
         out,
         "<div class=\"card\"><h3>{} <span class=\"badge faint\">{}</span></h3>",
@@ -75,18 +70,12 @@ fn write_device(
         let Some(evidence) = device.evidence_for(key) else { continue };
         let seen = seen(evidence).unwrap_or_else(|| "never seen".into());
         writeln!(out, "<p>{} <span class=\"faint\">{seen}</span></p>", code(&format!("{key} = {bound}")))?;
-        write_plot(out, evidence, bound.with_skew(bounds.skew), findings, most_points)?;
+        write_plot(out, evidence, bound.with_skew(bounds.skew), most_points)?;
     }
     writeln!(out, "</div>")
 }
 
-fn write_plot(
-    out: &mut String,
-    evidence: &Evidence,
-    limits: Bound,
-    findings: &Findings,
-    most_points: usize,
-) -> fmt::Result {
+fn write_plot(out: &mut String, evidence: &Evidence, limits: Bound, most_points: usize) -> fmt::Result {
     let least = limits.least.unwrap_or_default().max(Duration::ZERO);
     let room = (limits.most - least).scaled(0.15);
     let (bottom, top) = ((least - room).max(Duration::ZERO), limits.most + room);
@@ -97,7 +86,9 @@ fn write_plot(
         let thinned = points.iter().step_by(points.len() / most_points.max(1) + 1).chain(points.last());
         thinned.map(|(y, x)| format!("M{x} {y}h0")).collect::<String>()
     };
-    let share = |start| findings.recordings.share(start);
+    // By their order, so that a weekend or a stray stamp does not squeeze them together.
+    let share =
+        |start| evidence.samples.partition_point(|it| it.start < start) as f64 / evidence.samples.len().max(1) as f64;
     let usual = dots(&mut evidence.whole().map(|it| (share(it.start), it.length)));
     let odd = dots(&mut evidence.odd.iter().map(|it| (share(it.start), it.length)));
     let (upper, lower) = (y(limits.most), y(least));
