@@ -9,7 +9,7 @@ use crate::report::check::{AdviceText, advice_json};
 use crate::semantics::Slicer;
 use crate::verify::{Advice, Checker, Effort, advise};
 
-/// Find the fewest further observations that get every fault noticed, or the present ones that are not needed
+/// Say which sensors to add so that every fault is noticed, or which ones are not needed
 #[derive(clap::Args)]
 pub(super) struct Advise {
     /// The model file

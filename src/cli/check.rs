@@ -17,7 +17,7 @@ use crate::text::counted;
 use crate::time::Duration;
 use crate::verify::{Answer, Checker, Effort, Premises, Question, Verdict};
 
-/// Prove whether every fault is noticed by some site, and how soon
+/// Prove whether every fault will be noticed, and how soon
 #[derive(clap::Args)]
 pub(super) struct Check {
     /// The model file
@@ -25,7 +25,7 @@ pub(super) struct Check {
     /// Ask whether every fault is noticed in less than this: time units, steps, or a length like 2s
     #[arg(long, value_name = "N")]
     delta: Option<String>,
-    /// Judge by stamps that may be this far from the true time, like 50ms
+    /// Allow for stamps that may be this far from the true time, like 50ms
     #[arg(long, default_value = "0s")]
     jitter: Duration,
     /// In a finite plant, count only the steps of the components that commit the fault
@@ -37,10 +37,10 @@ pub(super) struct Check {
     /// Also give each site's verdict and delay by itself
     #[arg(long)]
     each_site: bool,
-    /// Ask whether it holds whichever K sites go down
+    /// Give the worst case when any K sites are down
     #[arg(long, value_name = "K", default_value_t = 0)]
     lose_sites: usize,
-    /// Show the slowest run to be noticed, also when the answer is yes
+    /// Also when the answer is yes, show the run on which a fault stays hidden longest
     #[arg(long)]
     slowest: bool,
     /// In a large plant, give the runs of all fault types, however many and long they are

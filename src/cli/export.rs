@@ -7,7 +7,7 @@ use super::{Outcome, Output, load_model};
 use crate::error::{Error, Result};
 use crate::report::export::{Product, plant_dot, promela, tchecker};
 
-/// Write the plant as Graphviz or without its devices, or the product that `check` searches for TChecker or SPIN
+/// Write the model for Graphviz, as plain automata, or for a second opinion from TChecker or SPIN
 #[derive(clap::Args)]
 pub(super) struct Export {
     /// The model file

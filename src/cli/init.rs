@@ -13,7 +13,7 @@ use crate::report::starter_model;
 use crate::report::style::warn;
 use crate::text::counted;
 
-/// Print a commented starter model around other tools' files, a log, or both
+/// Print a model to fill in by hand, drafted from a log or from other tools' files
 #[derive(clap::Args)]
 #[command(
     after_help = "Paths are written as given, so run it in the model's folder: codiag init plant.xml > model.toml"

@@ -7,7 +7,7 @@ use crate::time::Duration;
 #[derive(clap::Args)]
 #[command(next_help_heading = "Reading the recording")]
 pub(super) struct Reading {
-    /// The {plant} to take from a capture. It is also the plant's name in notices, on which alarm ids depend
+    /// The plant to read, if a capture has several. Notices and alarm ids use this name too
     #[arg(long)]
     plant: Option<String>,
     /// The recording's format [default: told from its first line]
@@ -16,7 +16,7 @@ pub(super) struct Reading {
     /// Warn of a bad line and treat it as a gap, instead of stopping
     #[arg(long)]
     skip_bad_lines: bool,
-    /// Take a longer time without any record for a hole in the recording, like 10s
+    /// If no record comes for longer than this, like 10s, take it that the logger was off
     #[arg(long, value_name = "TIME")]
     heartbeat_timeout: Option<Duration>,
 }

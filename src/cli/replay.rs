@@ -18,7 +18,7 @@ use crate::report::{NoticeJson, NoticeText};
 use crate::signals::Pipeline;
 use crate::text::counted;
 
-/// Diagnose a recording
+/// Run a model over a recording, and print its alarms
 #[derive(clap::Args)]
 pub(super) struct Replay {
     /// The model file

@@ -16,7 +16,7 @@ use crate::time::{Duration, Instant};
 /// A run lasts this many times the plant's largest constant, unless the user says otherwise.
 const DEFAULT_PACES: i64 = 30;
 
-/// Write a seeded random run as records, with a fault on request
+/// Write or publish a random run of a model, with a fault if you ask for one
 #[derive(clap::Args)]
 pub(super) struct Simulate {
     /// The model file

@@ -115,6 +115,10 @@ fn hexadecimal(digits: &str) -> Option<f64> {
 impl TagValue {
     /// A finite number or a truth value if `text` spells one, and else the text.
     pub fn from_text(text: &str) -> Self {
+        // Most values are 0 or 1.
+        if let &[digit @ b'0'..=b'9'] = text.as_bytes() {
+            return Self::Number((digit - b'0').into());
+        }
         match text.trim() {
             word if word.eq_ignore_ascii_case("true") => Self::Number(1.0),
             word if word.eq_ignore_ascii_case("false") => Self::Number(0.0),

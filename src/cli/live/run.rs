@@ -12,7 +12,7 @@ use crate::report::grouping::{grouped, name_range};
 use crate::report::style::warn;
 use crate::text::Printable;
 
-/// Diagnose live records from an MQTT broker
+/// Watch the records on an MQTT broker, and raise alarms there and in Prometheus
 #[derive(clap::Args)]
 pub(crate) struct Run {
     /// The config file

@@ -217,7 +217,7 @@ impl Cursor<'_> {
     }
 
     /// False if the reading shows that the hoped-for order does not hold.
-    #[inline]
+    #[inline(always)]
     fn take(
         &mut self,
         stamp: Stamp,

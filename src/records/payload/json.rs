@@ -110,11 +110,18 @@ impl<'a> Json<'a> {
             return Err(Error::input("expected an object, found an array"));
         }
         let (mut found, mut exact) = ([None; N], [false; N]);
-        let initial = |text: &str| text.bytes().next().map_or(0, |byte| byte | 0x20);
-        let initials = paths.map(initial);
+        // For each length, as far as the table tells them apart, a bit for each path that has it.
+        let mut by_length = [0_u16; 16];
+        const { assert!(N < 16) };
+        paths.iter().enumerate().for_each(|(at, path)| by_length[path.len() % 16] |= 1 << at);
         self.each(|key, value| {
-            let key_initial = initial(key);
-            for (at, path) in paths.iter().enumerate().filter(|&(at, _)| initials[at] == key_initial) {
+            // A longer path can only lead into an object or an array.
+            let is_plain = !value.is_object() && !value.is_array();
+            let mut candidates = if is_plain { by_length[key.len() % 16] } else { (1 << N) - 1 };
+            while candidates != 0 {
+                let at = candidates.trailing_zeros() as usize;
+                let path = paths[at];
+                candidates &= candidates - 1;
                 let Some((rest, is_exact)) = after_step(path, key) else { continue };
                 let Some(value) = rest.map_or(Ok(Some(value)), |rest| value.get(rest))? else { continue };
                 if is_exact && std::mem::replace(&mut exact[at], true) {
@@ -186,13 +193,16 @@ fn not_plain(name: &str) -> Error {
 
 /// What is left of `path` if `key` is its first step, or several: a key may itself hold dots. Also whether
 /// the letter case is the same.
-#[inline]
+#[inline(always)]
 fn after_step<'a>(path: &'a str, key: &str) -> Option<(Option<&'a str>, bool)> {
     let rest = match path.as_bytes().get(key.len()) {
         None if path.len() == key.len() && !key.is_empty() => None,
         Some(b'.') => Some(&path[key.len() + 1..]),
         _ => return None,
     };
+    if path.as_bytes()[0] | 0x20 != key.bytes().next()? | 0x20 {
+        return None;
+    }
     let is_exact = path.bytes().zip(key.bytes()).all(|(ours, theirs)| ours == theirs);
     (is_exact || path.as_bytes()[..key.len()].eq_ignore_ascii_case(key.as_bytes())).then_some((rest, is_exact))
 }
