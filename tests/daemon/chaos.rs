@@ -35,7 +35,8 @@ impl Chaos {
         let broker = Broker::with(|_| "allow_anonymous true\nmax_queued_messages 1000000".into());
         let (proxy, client) = (Proxy::to(broker.port), Client::connect(broker.port));
         let settings = format!(
-            "time.progress = '{progress}'\ntime.lateness = '2s'\nlimits.history = 50\n[[sources]]\ntopic = 'factory/{{plant}}/events'"
+            "mqtt.broker_queue = 1000000\ntime.progress = '{progress}'\ntime.lateness = '2s'\nlimits.history = 50\n\
+             [[sources]]\ntopic = 'factory/{{plant}}/events'"
         );
         let runs =
             (0..PLANTS).map(|plant| run(plant as u64, first_stamp, RECORDS_EACH, 2 * (plant as u32 % 2))).collect();
