@@ -3,6 +3,9 @@
 use std::fs::File;
 use std::net::TcpListener;
 use std::process::Command;
+use std::time::Duration;
+
+use rumqttc::{Event, MqttOptions, Packet, QoS};
 
 use crate::common::Folder;
 use crate::support::records::{filling, now, rest_of_cycle};
@@ -18,14 +21,19 @@ impl Node {
     fn url(&self) -> String {
         format!("'mqtt://127.0.0.1:{}'", self.mqtt_port)
     }
-
-    /// Connects once the node can store a session, which takes an election.
-    fn client(&self) -> Client {
-        wait_for(|| self.folder.read("log"), || Client::try_connect(self.mqtt_port))
-    }
 }
 
+/// A node does not start if another test has taken its port meanwhile, so there are several tries.
 fn cluster(size: usize) -> Vec<Node> {
+    // A node lets clients in once it can store their sessions, which takes an election among all.
+    let is_ready = |nodes: &Vec<Node>| {
+        let mut tries = (0..60).inspect(|_| pause(300));
+        tries.any(|_| Client::try_connect(nodes[size - 1].mqtt_port).is_some())
+    };
+    (0..4).map(|_| start_nodes(size)).find(is_ready).expect("nats-server forms a cluster")
+}
+
+fn start_nodes(size: usize) -> Vec<Node> {
     let listeners: Vec<_> = (0..2 * size).map(|_| TcpListener::bind("127.0.0.1:0").unwrap()).collect();
     let ports: Vec<_> = listeners.into_iter().map(|listener| listener.local_addr().unwrap().port()).collect();
     let routes: Vec<_> = ports[size..].iter().map(|port| format!("\"nats://127.0.0.1:{port}\"")).collect();
@@ -62,16 +70,26 @@ fn daemon<'a>(hall: &str, nodes: impl IntoIterator<Item = &'a Node>) -> Daemon {
     daemon
 }
 
-fn send<const N: usize>(client: &Client, hall: &str, plant: &str, records: [String; N]) {
-    client.publish(records.map(|record| (format!("{hall}/{plant}"), record)));
+/// As a gateway does, it connects and sends again until the node confirms the records.
+fn send(node: &Node, hall: &str, plant: &str, records: &[String]) {
+    let attempt = || {
+        let options = MqttOptions::new(format!("gateway-{}", fastrand::u64(..)), "127.0.0.1", node.mqtt_port);
+        let (client, mut connection) = rumqttc::Client::new(options, 10);
+        for record in records {
+            client.publish(format!("{hall}/{plant}"), QoS::AtLeastOnce, false, record.as_bytes()).ok()?;
+        }
+        let events = std::iter::from_fn(|| connection.recv_timeout(Duration::from_secs(5)).ok()?.ok());
+        events.filter(|event| matches!(event, Event::Incoming(Packet::PubAck(_)))).nth(records.len() - 1)
+    };
+    wait_for(|| node.folder.read("log"), attempt);
 }
 
 #[test]
 #[ignore = "needs nats-server"]
 fn the_daemon_falls_back_to_mqtt_3_and_alarms() {
     let nodes = cluster(1);
-    let (client, _daemon) = (nodes[0].client(), daemon("east", &nodes));
-    send(&client, "east", "a", filling(now()));
+    let (client, _daemon) = (Client::connect(nodes[0].mqtt_port), daemon("east", &nodes));
+    send(&nodes[0], "east", "a", &filling(now()));
     client.wait_for_notice("alarm", "a", "valve_stuck");
 }
 
@@ -79,25 +97,27 @@ fn the_daemon_falls_back_to_mqtt_3_and_alarms() {
 #[ignore = "needs nats-server"]
 fn two_daemons_outlive_a_node_with_no_false_alarm_and_catch_a_later_fault() {
     let mut nodes = cluster(3);
-    let client = nodes[2].client();
     let halls = [("east", daemon("east", &nodes)), ("west", daemon("west", [&nodes[1], &nodes[0], &nodes[2]]))];
     let ts = now() + 300;
     for (hall, daemon) in &halls {
-        send(&client, hall, &format!("{hall}-healthy"), filling(ts));
-        daemon.wait_for_metric("codiag_records_total", 2);
+        send(&nodes[2], hall, &format!("{hall}-healthy"), &filling(ts));
+        wait_for(|| daemon.log(), || daemon.metric("codiag_records_total").filter(|&count| count >= 2.0));
     }
     nodes[0].process = None;
     pause(1300);
-    // The cluster may lose these while it elects new leaders.
+    // These come late, since the cluster is electing new leaders.
     for (hall, _) in &halls {
-        send(&client, hall, &format!("{hall}-healthy"), rest_of_cycle(ts));
+        send(&nodes[2], hall, &format!("{hall}-healthy"), &rest_of_cycle(ts));
     }
-    halls[0].1.wait_for_metric("codiag_mqtt_connections_total", 2);
+    let east = &halls[0].1;
+    wait_for(|| east.log(), || east.metric("codiag_mqtt_connections_total").filter(|&count| count >= 2.0));
     for (hall, daemon) in &halls {
         daemon.wait_for_metric("codiag_caught_up", 1);
         let plant = format!("{hall}-faulty");
-        send(&client, hall, &plant, filling(now()));
-        client.wait_for_notice("alarm", &plant, "valve_stuck");
+        send(&nodes[2], hall, &plant, &filling(now()));
+        daemon.wait_for_alarm_metric(&plant, "filler", "valve_stuck", 1);
+        // The cluster has confirmed the notice. A subscriber of ours could not outlive the elections as the daemon does.
+        daemon.wait_for_metric("codiag_outbox_notices", 0);
         let alarmed = daemon.status("state=alarmed");
         assert_eq!(
             (&alarmed["matching"], &alarmed["plants"][0]["plant"]),

@@ -62,7 +62,8 @@ fn the_state_of_format_1_opens_whole() {
 #[ignore = "needs mosquitto"]
 fn a_full_disk_is_named_and_loses_nothing() {
     let broker = Broker::with(|_| "allow_anonymous true\nmax_queued_messages 1000000".into());
-    let (client, mut daemon) = (Client::connect(broker.port), Daemon::ready(broker.port, SOURCE));
+    let settings = format!("mqtt.broker_queue = 1000000\n{SOURCE}");
+    let (client, mut daemon) = (Client::connect(broker.port), Daemon::ready(broker.port, &settings));
     daemon.stop();
     // To the daemon, a limit on the size of its files is as good as a full disk.
     let blocks = std::fs::metadata(daemon.folder.path("state/state.redb")).unwrap().len() / 512 + 1024;
