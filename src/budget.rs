@@ -46,14 +46,18 @@ struct Limits {
 }
 
 impl Budget {
-    /// Half of the memory that is free, or that the process's control group allows. 2 GiB if that is unknown.
+    /// What the process has, and half of the memory that is free. That is at most half of what its control group
+    /// allows, and 2 GiB if it is unknown.
     pub fn default_bytes() -> u64 {
-        let number_after = |path: &str, key: &str| {
+        let word_after = |path: &str, key: &str| {
             let text = std::fs::read_to_string(path).ok()?;
-            text.split_once(key)?.1.split_whitespace().next()?.parse::<u64>().ok()
+            Some(text.split_once(key)?.1.split_whitespace().next()?.to_owned())
         };
+        let number_after = |path: &str, key| word_after(path, key)?.parse::<u64>().ok();
         let free = number_after("/proc/meminfo", "MemAvailable:").map(|kibibytes| kibibytes << 10);
-        free.into_iter().chain(number_after("/sys/fs/cgroup/memory.max", "")).min().map_or(2 << 30, |bytes| bytes / 2)
+        let own_group = word_after("/proc/self/cgroup", "0::").unwrap_or_default();
+        let allowed = ["", &own_group].map(|group| number_after(&format!("/sys/fs/cgroup{group}/memory.max"), ""));
+        resident_bytes() + allowed.into_iter().chain([free]).flatten().min().map_or(2 << 30, |bytes| bytes / 2)
     }
 
     pub fn new(timeout: Option<Duration>, max_bytes: Option<u64>) -> Self {
@@ -165,8 +169,7 @@ impl Limits {
     }
 
     fn uses_more_than(&self, share: f64) -> bool {
-        let used = || memory_stats::memory_stats().map_or(0.0, |usage| usage.physical_mem as f64);
-        self.max_bytes.is_some_and(|most| used() > share * most as f64)
+        self.max_bytes.is_some_and(|most| resident_bytes() as f64 > share * most as f64)
     }
 
     #[cold]
@@ -187,6 +190,10 @@ impl Limits {
     fn progress(&self) -> (String, u64) {
         (self.stage.lock().map(|stage| stage.clone()).unwrap_or_default(), self.work.load(Relaxed))
     }
+}
+
+fn resident_bytes() -> u64 {
+    memory_stats::memory_stats().map_or(0, |usage| usage.physical_mem as u64)
 }
 
 /// Runs for as long as the budget is in use.

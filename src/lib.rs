@@ -56,6 +56,8 @@ mod learn;
 mod load;
 mod model;
 mod monitor;
+mod nesting;
+mod numbers;
 mod order;
 mod parallel;
 mod records;

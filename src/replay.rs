@@ -8,7 +8,7 @@ use smallvec::{SmallVec, smallvec};
 
 use crate::error::{Error, Result};
 use crate::id::IdVec;
-use crate::model::{EventId, Plant, Signals, TagId};
+use crate::model::{DEFAULT_PLANT, EventId, Plant, Signals, TagId};
 use crate::monitor::{Notice, NoticeKind, SiteMonitor, telling};
 use crate::order::{Listener, Playback, Played, Tally};
 use crate::records::{Body, Reading, Spelling, Stamp};
@@ -50,6 +50,9 @@ impl SignalFollower<'_> {
         if after_gap {
             self.tags.lose();
         }
+        if let Some(tag) = reading.bad {
+            self.tags.forget(self.signals, tag);
+        }
         match &reading.record.body {
             Body::Event(event) => smallvec![*event],
             Body::Tag(tag, value) => self.tags.set(self.signals, *tag, value.clone()).fired,
@@ -83,7 +86,7 @@ pub(crate) fn replay(
     let mut replayer = Replayer {
         plant,
         playback,
-        on_dta: (0..pipelines.len()).filter(|&site| pipelines[site].monitor.diagnoser().is_dta()).collect(),
+        on_dta: (0..pipelines.len()).filter(|&site| pipelines[site].monitor.diagnoser().has_dta()).collect(),
         signals: SignalFollower { signals: &plant.signals, tags: Tags::new(&plant.signals) },
         sites: pipelines,
         has_begun: false,
@@ -184,7 +187,7 @@ impl<F: FnMut(Progress) -> Result<()>> Replayer<'_, F> {
 
     #[cold]
     fn tell_notices(&mut self, spelling: Spelling, plant: Option<&str>, line: u64) -> Result<()> {
-        let plant = plant.unwrap_or("default");
+        let plant = plant.unwrap_or(DEFAULT_PLANT);
         self.notices.sort_by_key(|notice| notice.ts);
         let notices = std::mem::take(&mut self.notices);
         for notice in &notices {
@@ -212,7 +215,7 @@ impl<F: FnMut(Progress) -> Result<()>> Replayer<'_, F> {
         for pipeline @ Pipeline { monitor, .. } in &self.sites {
             let site = &monitor.diagnoser().site().name;
             let unread = tally.ends_unread.then(|| "the last message could not be read".to_owned());
-            if let Some(why) = pipeline.why_blind(tally.strangers.iter().map(String::as_str)).or(unread) {
+            if let Some(why) = pipeline.why_blind(tally.unread_tags.iter().map(String::as_str)).or(unread) {
                 self.summary.blind += 1;
                 doubts.push(Error::input(format!("site {site} is blind at the end: {why}")));
             }

@@ -45,6 +45,12 @@ pub(crate) fn quoted(text: &str) -> String {
     serde_json::Value::from(text).to_string().replace('\u{7f}', "\\u007f")
 }
 
+/// `name` as a key of TOML.
+pub(crate) fn toml_key(name: &str) -> String {
+    let is_bare = !name.is_empty() && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_' || c == '-');
+    if is_bare { name.to_owned() } else { quoted(name) }
+}
+
 /// A text, or those of a list that has some.
 pub(crate) fn one_or_more(value: toml::Value) -> Option<Vec<String>> {
     let items = if let toml::Value::Array(items) = value { items } else { vec![value] };

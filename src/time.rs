@@ -7,6 +7,7 @@ use std::str::FromStr;
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result};
+use crate::numbers::write_ratio;
 
 /// A point on a record stream's time line. For dates, zero is the Unix epoch.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -33,6 +34,12 @@ pub(crate) enum TimeUnit {
 }
 
 impl Instant {
+    /// Whether it lies further before `now` than stamps with this `jitter` can.
+    #[inline]
+    pub(crate) fn runs_back_from(self, now: Self, jitter: Duration) -> bool {
+        self < now && self + jitter.both_ways() < now
+    }
+
     /// The instant this many nanoseconds after zero.
     pub const fn from_nanos(nanos: i64) -> Self {
         Self(nanos)
@@ -50,6 +57,12 @@ impl Instant {
 }
 
 impl Duration {
+    /// How far two stamps with this jitter may be off from each other.
+    #[inline]
+    pub(crate) fn both_ways(self) -> Self {
+        self + self
+    }
+
     /// No time at all.
     pub const ZERO: Self = Self(0);
 
@@ -275,33 +288,6 @@ fn scale_decimal(decimal: &str, factor: i64) -> Result<i64> {
         .and_then(|scaled| i64::try_from(scaled).ok())
         .map(|scaled| if negative { -scaled } else { scaled })
         .ok_or_else(|| Error::input(format!("`{decimal}` is more than 292 years in this unit")))
-}
-
-/// `numerator / denominator` in decimals, with just enough digits to tell it from its neighbours.
-pub(crate) fn write_ratio(numerator: i128, denominator: i128) -> String {
-    let sign = if numerator < 0 { "-" } else { "" };
-    let (whole, rest) = (numerator.abs() / denominator, numerator.abs() % denominator);
-    if rest == 0 {
-        return format!("{sign}{whole}");
-    }
-    let places = denominator.ilog10() as usize + 2;
-    let fraction = format!("{:0places$}", rest * 10i128.pow(places as u32) / denominator);
-    format!("{sign}{whole}.{}", fraction.trim_end_matches('0'))
-}
-
-pub(crate) fn greatest_common_divisor<N: Copy + Default + PartialEq + std::ops::Rem<Output = N>>(
-    mut a: N,
-    mut b: N,
-) -> N {
-    while b != N::default() {
-        (a, b) = (b, a % b);
-    }
-    a
-}
-
-/// `None` if it overflows. Both numbers are positive.
-pub(crate) fn least_common_multiple(a: i128, b: i128) -> Option<i128> {
-    (a / greatest_common_divisor(a, b)).checked_mul(b)
 }
 
 #[cfg(test)]

@@ -31,13 +31,13 @@ edges = [
 ]
 "#;
 
-/// Each record is a stamp and then `tag=value`, an event, or `start`, `gap` or `heartbeat`.
+/// Each record is a stamp and then `tag=value`, an event, or `start`, `gap`, `down` or `heartbeat`.
 fn folder(model: &str, records: &str) -> Folder {
     let line = |record: &str| {
         let (ts, what) = record.trim().split_once(' ').unwrap();
         match what.split_once('=') {
             Some((tag, value)) => format!("{{\"ts\": {ts}, \"tag\": \"{tag}\", \"value\": \"{value}\"}}\n"),
-            None if ["start", "gap", "heartbeat"].contains(&what) => {
+            None if ["start", "gap", "down", "heartbeat"].contains(&what) => {
                 format!("{{\"ts\": {ts}, \"kind\": \"{what}\"}}\n")
             }
             None => format!("{{\"ts\": {ts}, \"event\": \"{what}\"}}\n"),
@@ -157,4 +157,46 @@ fn a_delay_counts_from_the_next_indicator() {
     assert_eq!((&stuck["delay"]["bound"], &stuck["from_indicator"]), (&1500.into(), &true.into()));
     exercised.run(&["check", "model.toml", "--delta", "1500"]).exits(1);
     exercised.run(&["export", "model.toml", "--format", "tchecker"]).exits(2).complains("indicators");
+}
+
+const CASES: &str = "time_unit = 's'\nsites.s.observes = ['go', 'done', 'fix_a', 'fix_b', 'fix_all']
+    faults.a = { events = ['fa'], repairs = ['fix_a'], part_of = 'axis' }
+    faults.b = { events = ['fb'], repairs = ['fix_b'], part_of = 'axis' }\nfaults.axis = { repairs = ['fix_all'] }
+    [components.axis]\nclocks = ['x']\ninitial = 'rest'\ninvariants.moving = 'x <= 5'
+    edges = [{ from = 'rest', event = 'go', to = 'moving', reset = ['x'] }, { from = 'moving', event = 'done', to = 'rest' },
+      { from = 'moving', event = 'fa', to = 'stuck' }, { from = 'moving', event = 'fb', to = 'stuck' }]
+    [components.fitter]\ninitial = 'on'\nedges = [{ from = 'on', event = 'fix_a', to = 'on' },
+      { from = 'on', event = 'fix_b', to = 'on' }, { from = 'on', event = 'fix_all', to = 'on' }]";
+
+#[test]
+fn a_broader_type_recovers_only_when_no_case_can_be_broken() {
+    let of_axis = |records| said(CASES, records).into_iter().filter(|it| it.contains("axis")).collect::<Vec<_>>();
+    assert_eq!(of_axis("0 start, 1 go, 10 fix_a, 20 fix_b"), ["alarm s axis 6", "recovered s axis 20"]);
+    assert_eq!(of_axis("0 start, 1 go, 10 fix_all"), ["alarm s axis 6", "recovered s axis 10"]);
+}
+
+#[test]
+fn a_sender_that_is_down_hides_its_events_as_well_as_its_tags() {
+    let mixed = PRESS
+        .replace("begun = \"State == 'RUNNING'\"\ndone = \"State == 'FINISHED'\"", "")
+        .replace("shows =", "# shows =")
+        + "[devices.air]\nkind = 'constant'\nkeeps = 'Air'\nskew = '1s'";
+    assert_eq!(said(&mixed, "0 Air=1, 1 begun, 30 Air=1"), ["alarm press stall 21", "alarm press any 21"]);
+    assert_eq!(said(&mixed, "0 Air=1, 1 begun, 2 down, 30 Air=1"), [""; 0]);
+    assert_eq!(said(PRESS, "0 start, 1 begun, 2 down, 30 done, 31 begun, 60 heartbeat"), ["alarm press stall 51"]);
+}
+
+#[test]
+fn a_tag_can_be_compared_with_texts_and_with_numbers() {
+    let plain = PRESS.replace("shows =", "# shows =");
+    for (begun, done, records) in [
+        ("State == 'on'", "!State", "0 State=off, 1 State=on, 30 heartbeat"),
+        ("State == 'auto'", "State == 0", "0 State=0, 1 State=auto, 30 heartbeat"),
+        ("State == 'unknown'", "State == 'ok'", "0 State=ok, 1 State=Unknown, 30 heartbeat"),
+    ] {
+        let model = plain.replace("State == 'RUNNING'", begun).replace("State == 'FINISHED'", done);
+        assert_eq!(said(&model, records), ["alarm press stall 21"], "{begun}");
+    }
+    let wide = plain.replace("State == 'RUNNING'", "(State & 0x8000000000000001) != 0");
+    folder(&wide, "0 start").run(&["check", "model.toml"]).exits(2).complains("two masks");
 }

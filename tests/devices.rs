@@ -180,3 +180,69 @@ fn a_simulated_fault_that_nothing_exercises_is_warned_of() {
     }
     assert!((1..30).contains(&warned), "{warned}");
 }
+
+#[test]
+fn a_list_of_sites_counts_when_a_device_names_none() {
+    let model = |site| format!("{CLAMP}site = {site}\n[devices.air]\nkind = 'constant'\nkeeps = 'Air'");
+    check(&model("['a', 'b']")).exits(2).complains("several sites");
+    let one = Folder::with(&[("m.toml", &model("['a']"))]).run(&["check", "m.toml", "--each-site", "--json"]).exits(0);
+    assert_eq!(Vec::from_iter(one.json()["faults"]["clamp"]["sites"].as_object().unwrap().keys()), ["a"]);
+}
+
+#[test]
+fn a_base_is_not_taken_over_by_a_template_of_the_same_name() {
+    let air = "devices.air = { kind = 'constant', keeps = 'Air' }\n";
+    assert_eq!(check(&format!("{air}templates.overlap.initial = 'a'")).exits(0).stdout, check(air).stdout);
+    let both = "devices.air.kind = 'own'\ntemplates.own = { base = 'overlap', initial = 'a' }";
+    check(both).exits(2).complains("no automaton or signals of its own");
+}
+
+#[test]
+fn a_template_cannot_double_a_value_without_end() {
+    let doubled: String = (0..40).map(|at| format!("a{} = {{ l = '{{a{at}}}', r = '{{a{at}}}' }}\n", at + 1)).collect();
+    check(&format!("devices.d.kind = 'own'\n[templates.own.let]\na0 = 1\n{doubled}")).exits(2).complains("too large");
+}
+
+#[test]
+fn losing_many_of_many_sites_is_answered_at_once() {
+    let device = |at| format!("devices.d{at} = {{ kind = 'constant', keeps = 'T{at}', site = 's{at}' }}\n");
+    let folder = Folder::with(&[("m.toml", &(0..60).map(device).collect::<String>())]);
+    folder.run(&["check", "m.toml", "--lose-sites", "12", "--timeout", "2min"]).exits(1);
+}
+
+#[test]
+fn a_witness_leaves_out_millions_of_unrelated_steps() {
+    let model = "devices.dry = { kind = 'step', during = 'Drying', lasts = '24h' }
+        [components.fan]\nclocks = ['x']\ninitial = 'on'\ninvariants.on = 'x <= 10'
+        edges = [{ from = 'on', event = 'tick', to = 'on', reset = ['x'] }]";
+    let folder = Folder::with(&[("m.toml", model)]);
+    let ran = folder.run(&["check", "m.toml", "--json", "--witness-log", "log"]).exits(0).complains("leaves out");
+    assert!(ran.stdout.contains("\"partial\":true") && ran.stdout.len() < 100_000);
+}
+
+#[test]
+fn no_output_replaces_a_file_of_the_model() {
+    let folder =
+        Folder::with(&[("m.toml", &format!("template_files = ['t.toml']\n{CLAMP}")), ("t.toml", "[templates]")]);
+    for (command, flag) in [("check", "--witness-log"), ("check", "--report"), ("replay", "--report")] {
+        for file in ["m.toml", "t.toml"] {
+            folder.run(&[command, "m.toml", flag, file]).exits(2).complains("would replace a file that is being read");
+        }
+    }
+}
+
+#[test]
+fn a_very_long_name_fits_the_table_and_the_page_says_what_a_delay_counts_from() {
+    let long = format!("{CLAMP}[devices.{}]\nkind = 'constant'\nkeeps = 'Air'", "n".repeat(70_000));
+    let folder = Folder::with(&[("m.toml", &long)]);
+    folder.run(&["check", "m.toml", "--report", "page.html"]).exits(0);
+    assert!(folder.read("page.html").contains("stays hidden for at most 2000 ms after the next command</h3>"));
+}
+
+#[test]
+fn a_fault_that_is_seen_as_it_happens_has_a_delay_of_none_in_a_dta() {
+    let model = "time_unit = 's'\nfaults.f = {}\nsites.s.observes = ['trip']
+        components.c = { initial = 'a', edges = [{ from = 'a', event = 'trip', to = 'b', fault = 'f' }] }";
+    let ran = Folder::with(&[("m.toml", model)]).run(&["synth", "m.toml", "--dta", "--out", "out"]).exits(0);
+    assert!(!ran.stdout.contains("cannot happen"), "{}", ran.stdout);
+}

@@ -288,3 +288,10 @@ fn check_judges_imported_plants() {
     let blind = folder("files = ['belt.gen']\nfaults.unsound.spec = 'belt-spec.gen'\nsites.gate.observes = ['arrive']");
     blind.run(&["check", "model.toml"]).exits(1);
 }
+
+#[test]
+fn a_generator_has_one_set_of_initial_states() {
+    let generator = "<Generator> <T> 1 a 1 </T> <I> 1 </I> <I> 1 </I> </Generator>";
+    let folder = Folder::with(&[("m.toml", "files = ['g.gen']"), ("g.gen", generator)]);
+    folder.run(&["check", "m.toml"]).exits(2).complains("a second `I`");
+}

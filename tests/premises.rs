@@ -81,6 +81,8 @@ fn the_indicators_of_a_failure_type_map_count_on_request() {
     run("'map'").exits(1).complains("indicators = true");
     assert_eq!(run("{ path = 'map', indicators = false }").exits(1).json()["warnings"], json!([]));
     assert_eq!(run("{ path = 'map', indicators = true }").exits(0).json()["faults"]["stuck"]["from_indicator"], true);
+    let (model, never) = ("files = ['v.gen', { path = 'map', indicators = true }]", valve.replace("3 open 3", ""));
+    check(&[("m.toml", model), ("v.gen", &never), ("map", map)], &["--strict"]).exits(1).complains("no indicator of");
 }
 
 #[test]
@@ -177,4 +179,23 @@ fn tchecker_declarations_may_come_in_any_order() {
         lines.join("\n")
     );
     check(&[("m.toml", "files = ['r.tck']\nsites.s.observes = ['e']"), ("r.tck", &file)], &[]).exits(0);
+}
+
+#[test]
+fn a_specification_cannot_be_repaired() {
+    let press = generator("load +o+ jam done +o+", "1 load 2  1 jam 2  2 done 1");
+    let model = "files = ['press.gen']\nfaults.jammed = { spec = 'spec.gen', repairs = ['done'] }";
+    check(&[("m.toml", model), ("press.gen", &press), ("spec.gen", &press.replace("1 jam 2", ""))], &[])
+        .exits(2)
+        .complains("cannot have repairs");
+}
+
+#[test]
+fn following_a_repair_does_not_break_into_a_committed_sequence() {
+    let model = "time_unit = 's'\nfiles = ['p.xml']\nsites.s.observes = ['fix']
+        faults = { f = { events = ['fails'], repairs = ['fix'] }, g = ['breaks_in'] }";
+    let templates: [(_, _, &[_]); 2] =
+        [("P", "<committed/>", &["ab ;;busy = 0", "bc fails!"]), ("Q", "", &["ab fix!;busy == 1", "bc breaks_in!"])];
+    let file = uppaal("broadcast chan fails, fix, breaks_in; int busy = 1;", &templates, "P, Q");
+    check(&[("m.toml", model), ("p.xml", &file)], &[]).complains("the fault `g` cannot happen");
 }

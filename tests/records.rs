@@ -218,3 +218,26 @@ fn an_alarm_is_printed_while_the_pipe_is_still_open() {
         assert!(child.wait().unwrap().success());
     }
 }
+
+#[test]
+fn a_bad_line_at_the_end_of_a_tags_block_hides_that_tag() {
+    let (command, position) = ("0,Cmd,0\n1000,Cmd,1\n9000,Cmd,0\n", "0,Pos,0\n500,Pos,1\n");
+    for blocks in [format!("{command}{position}1x00,Pos,99\n"), format!("{position}1x00,Pos,99\n{command}9500,Cmd,0\n")]
+    {
+        let ran = replay("", format!("ts,tag,value\n{blocks}"), &["--skip-bad-lines"]).exits(0).complains("was sorted");
+        assert_eq!(ran.complains("`Pos`").notices(), [""; 0]);
+    }
+}
+
+#[test]
+fn a_retained_message_does_not_take_the_gap_before_it() {
+    let line = |ts: u32, retain: u8, mut payload: serde_json::Value| {
+        payload["ts"] = ts.into();
+        json!({"tst": "1970-01-01T00:00:09Z", "topic": "t", "retain": retain, "payload": payload}).to_string() + "\n"
+    };
+    let (before, beat) = (line(100, 0, json!({"event": "open_cmd"})), json!({"kind": "heartbeat"}));
+    let after = line(0, 1, beat.clone()) + &line(9000, 0, beat);
+    assert_eq!(replay("", format!("{before}{after}"), &[]).exits(0).notices(), ["alarm plc stuck 1600"]);
+    let gap = json!({"tst": "1970-01-01T00:00:09Z", "kind": "gap"});
+    assert_eq!(replay("", format!("{before}{gap}\n{after}"), &[]).exits(0).notices(), [""; 0]);
+}

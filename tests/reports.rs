@@ -133,6 +133,8 @@ fn the_recording_shows_the_events_that_tags_make() {
     let page = report(&folder, &["replay", "model.toml", "log"], 0);
     says(&page, &["No alarm. The recording", "Site plc Cmd on open 2× Cmd off opened 1×"]);
     assert!(page.contains("d=\"M500 5v14M1000 5v14\""));
+    folder.write("log", log.replace("20,Cmd,1", "15,Cmd,unavailable\n20,Cmd,1"));
+    says(&report(&folder, &["replay", "model.toml", "log"], 0), &["Cmd on open 1×"]);
 }
 
 #[test]

@@ -89,7 +89,7 @@ impl Model {
     /// It fails with [`ErrorKind::Limit`](crate::ErrorKind::Limit) after `timeout`, or at half of the free memory.
     pub fn check(&self, timeout: Duration) -> Result<Vec<FaultVerdict>, Error> {
         let (plant, budget) = (&self.0.plant, Budget::new(Some(timeout), Some(Budget::default_bytes())));
-        let verdicts = plant.faults.entries().zip(Checker::new(&self.0, Effort::Utmost, &budget).verdicts()).map(
+        let verdicts = plant.faults.entries().zip(Checker::new(&self.0, Effort::Utmost, &budget).verdicts()?).map(
             |((id, fault), verdict)| {
                 let outcome = match verdict {
                     Verdict::Unreachable => Outcome::Unreachable,

@@ -108,7 +108,7 @@ impl Monitor {
         self.pipeline.monitor.deadline()
     }
 
-    /// The alarms raised since the last [`start`](Self::start).
+    /// The alarms that stand.
     pub fn alarms(&self) -> &[Notice] {
         self.pipeline.monitor.alarms()
     }

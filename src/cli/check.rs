@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::limits::{Limits, units};
-use super::{Outcome, Output, vet_output, write_file};
+use super::{Outcome, Output, files_of, vet_output, write_file};
 use crate::budget::Budget;
 use crate::error::{Error, ErrorKind, Result};
 use crate::load;
@@ -64,7 +64,6 @@ pub(super) struct Check {
 
 impl Check {
     pub fn run(self) -> Result<Outcome> {
-        vet_output("--report", self.report.as_deref(), &[&self.model])?;
         let json_limit = |error: &Error| {
             if self.json && error.kind() == ErrorKind::Limit {
                 let mut output = Output::new();
@@ -76,6 +75,10 @@ impl Check {
             load::from_path(&self.model)
         };
         let plant = Arc::new(self.limits.run_or_else(read, json_limit)?);
+        let mut files = files_of(&plant);
+        vet_output("--report", self.report.as_deref(), &files)?;
+        files.extend(self.report.as_deref());
+        vet_output("--witness-log", self.witness_log.as_deref(), &files)?;
         let premises = Premises::new(&plant, self.jitter, self.modular)?;
         let question = Question {
             sites: plant.sites_named(&self.sites)?,
@@ -139,7 +142,11 @@ fn write_witness(path: &Path, plant: &Plant, answer: &Answer) -> Result<()> {
     match verdicts.clone().find_map(|verdict| verdict.counterexample(delta)).or(slowest) {
         Some(witness) => {
             let at_least = delta.unwrap_or(0).max(10 * plant.largest_constant());
-            write_file(path, witness_log(plant, &witness.in_full().faulty, at_least)?)
+            let witness = witness.in_full();
+            if !witness.background.is_empty() {
+                warn(format!("{} leaves out unrelated parts, whose steps would be too many", path.display()));
+            }
+            write_file(path, witness_log(plant, &witness.faulty, at_least)?)
         }
         None => {
             warn(format!("there is no ambiguous run to write to {}", path.display()));

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use indicatif::{ProgressBar, ProgressStyle};
 
 use super::reading::Reading;
-use super::{Outcome, Output, replace_file, vet_output, write_file};
+use super::{Outcome, Output, replace_file, vet_output, vet_replaced, write_file};
 use crate::error::Result;
 use crate::learn::{Choices, Findings, Logs, learn, update};
 use crate::report::html::learn_page;
@@ -59,6 +59,8 @@ impl Learn {
         vet_output("--out", Some(out), &inputs)?;
         inputs.extend([out].into_iter().chain(self.update.as_deref()).chain(self.input.as_deref()));
         vet_output("--report", self.report.as_deref(), &inputs)?;
+        vet_replaced("--out", self.out.as_deref(), &["toml"])?;
+        vet_replaced("--report", self.report.as_deref(), &["html", "htm"])?;
         let style = ProgressStyle::with_template("{spinner} {elapsed} {msg} {wide_bar}").expect("a valid template");
         let progress = ProgressBar::new(0).with_style(style).with_finish(indicatif::ProgressFinish::AndClear);
         progress.enable_steady_tick(std::time::Duration::from_millis(200));

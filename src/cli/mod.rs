@@ -1,4 +1,4 @@
-//! The command line. Each command has a file of its own.
+//! The command line. Each command, or group of like ones, has a file of its own.
 
 mod advise;
 mod check;
@@ -21,7 +21,7 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
 use command::{Outcome, complain, fail, load_model};
-use output::{Output, replace_file, vet_output, write_file};
+use output::{Output, files_of, replace_file, vet_output, vet_replaced, write_file};
 
 /// Finds the faults in a plant that no sensor reports.
 #[derive(Parser)]

@@ -4,6 +4,7 @@ use std::io::Write;
 use std::path::Path;
 
 use crate::error::{Error, Result};
+use crate::model::Plant;
 
 /// Standard output, with colours only on a terminal.
 pub(super) struct Output(std::io::BufWriter<anstream::AutoStream<std::io::Stdout>>);
@@ -60,6 +61,21 @@ pub(super) fn vet_output(flag: &str, output: Option<&Path>, inputs: &[&Path]) ->
     }
     match output.parent().filter(|folder| !folder.as_os_str().is_empty() && !folder.is_dir()) {
         Some(folder) => Err(Error::io("write", output, format_args!("there is no folder {}", folder.display()))),
+        None => Ok(()),
+    }
+}
+
+/// The model file, and each file that it names.
+pub(super) fn files_of(plant: &Plant) -> Vec<&Path> {
+    plant.sources.iter().map(|source| Path::new(&source.name)).collect()
+}
+
+/// Refuses to replace a file that is not named like an output. After `--out logs/*.csv`, it would be a recording.
+pub(super) fn vet_replaced(flag: &str, output: Option<&Path>, extensions: &[&str]) -> Result<()> {
+    let is_named_so = |path: &Path| path.extension().is_none_or(|own| extensions.iter().any(|it| own == *it));
+    match output.filter(|path| path.metadata().is_ok_and(|it| it.is_file() && it.len() > 0) && !is_named_so(path)) {
+        Some(path) => Err(Error::input(format!("{flag} {} would replace what may be a recording", path.display()))
+            .help(format!("put a name that ends in .{} after {flag}, or remove that file first", extensions[0]))),
         None => Ok(()),
     }
 }

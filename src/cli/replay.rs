@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use super::engines::Engines;
 use super::reading::Reading;
-use super::{Outcome, Output, vet_output, write_file};
+use super::{Outcome, Output, files_of, vet_output, write_file};
 use crate::error::{Error, Result};
 use crate::model::Plant;
 use crate::monitor::NoticeKind;
@@ -63,8 +63,8 @@ impl Printer {
 
 impl Replay {
     pub fn run(self) -> Result<Outcome> {
-        vet_output("--report", self.report.as_deref(), &[&self.model, &self.log])?;
         let plant = self.engines.limits.load(&self.model)?;
+        vet_output("--report", self.report.as_deref(), &[files_of(&plant), vec![&self.log]].concat())?;
         let (name, mut file) = self.open()?;
         let start = file.metadata().is_ok_and(|it| it.is_file()).then(|| file.stream_position().ok()).flatten();
         let diagnosers = self.engines.diagnosers(&plant)?;

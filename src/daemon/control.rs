@@ -1,4 +1,4 @@
-//! Commands to a daemon, over a socket in its state folder. Whoever can write there may send them.
+//! Commands to a daemon, over a socket in its state folder. Only the daemon's user and root may send them.
 
 use std::io::{self, Read, Write};
 use std::os::unix::fs::PermissionsExt;

@@ -81,7 +81,7 @@ pub(super) fn decode(
 }
 
 fn contents(feed: &Feed, time: &TimeSection, decoded: Decoded, receipt: &Receipt) -> Result<Contents, Refusal> {
-    let Decoded { readings, duplicates, by_arrival, rebirth, warnings, .. } = decoded;
+    let Decoded { readings, duplicates, by_arrival, ends_in_gap, rebirth, warnings, .. } = decoded;
     let records = duplicates + readings.iter().filter(|reading| !reading.continues).count() as u64;
     let changes = readings.iter().filter(|reading| !by_arrival && !may_be_old(reading));
     let latest = changes.filter_map(|reading| Some(reading.record.stamp?.instant)).max();
@@ -101,6 +101,8 @@ fn contents(feed: &Feed, time: &TimeSection, decoded: Decoded, receipt: &Receipt
         }
         reports.push(Report::Records { seq: seq(&numbered[0]), facts });
     }
+    // Until the next reading comes, its absence must not count as silence.
+    reports.extend(ends_in_gap.then_some(Report::Interrupted));
     Ok(Contents { reports, records, duplicates, latest, rebirth, warnings })
 }
 
@@ -131,6 +133,7 @@ fn fact(feed: &Feed, time: &TimeSection, reading: &Reading, wall: Instant) -> Re
     Ok(Fact {
         restates: may_be_old(reading) && reading.bad.is_none(),
         after_gap: reading.after_gap(),
+        continues: reading.continues && stamp.is_none(),
         is_tag: reading.record.body == Body::OtherTag,
         ..Fact::new(stamp, what)
     })

@@ -15,8 +15,9 @@ use super::refusal::{Reason, Refusal};
 use super::setup::SourceId;
 use super::state::{Item, PlantName, Received, State};
 use crate::error::Error;
+use crate::nesting::check_nesting;
 use crate::order::{Receipt, Report};
-use crate::records::{Rebirth, SPARKPLUG_NAMESPACE, check_nesting, is_about_a_node};
+use crate::records::{Rebirth, SPARKPLUG_NAMESPACE, is_about_a_node};
 use crate::text::Printable;
 use crate::time;
 
@@ -51,7 +52,7 @@ impl Dispatcher {
         }
     }
 
-    /// `resumed` says that the broker kept our session, so that a retained message has been seen.
+    /// `resumed` says that the broker kept our session, so that a retained message has been seen or is too old to trust.
     ///
     /// Returns the latest stamp of anything new in the message, where stamps are readings of the host's time.
     pub fn receive(
@@ -192,6 +193,12 @@ fn admit(plant: &str, source: SourceId, state: &State) -> Result<(), Refusal> {
             format!("the plant `{plant}` has the model `{theirs}`, from `{topic}`, but this source's is `{ours}`");
         let help = "give the two plants different names, or drop the old one with `codiag forget`";
         return Err(Reason::PlantName.because(Error::input(error).at(feed.place.clone()).help(help)));
+    }
+    if state.is_dormant(plant) {
+        let error = Error::input(format!("the plant `{plant}` is stored under a model that the config no longer has"));
+        return Err(
+            Reason::PlantName.because(error.help("put that model back, or drop the plant with `codiag forget`"))
+        );
     }
     if state.copies().len() >= limit {
         let error = Error::input(format!("the limit of {limit} plants is reached"));

@@ -30,21 +30,25 @@ pub(super) struct Publisher {
     last_logged: Option<Instant>,
     /// The topics whose states wait, in order, and the latest payload for each.
     states: (VecDeque<String>, HashMap<String, String>),
+    /// The states that the broker has refused, and that nothing has replaced. They wait for the next retry.
+    refused_states: HashMap<String, String>,
     /// The largest packet that the broker says it takes.
     stated_limit: Option<usize>,
-    experience: Experience,
+    history: BrokerHistory,
 }
 
 struct Sent {
     topic: String,
     size: usize,
     notice: Option<OutgoingId>,
+    /// The payload, if it is a state and still the latest on its topic.
+    state: Option<String>,
     is_shortest: bool,
 }
 
 /// What earlier connections have shown of the broker.
 #[derive(Default)]
-pub(super) struct Experience {
+pub(super) struct BrokerHistory {
     /// The topics whose notices wait until `retry`, so that they hold up no others.
     parked: HashSet<String>,
     retry: Option<Instant>,
@@ -55,21 +59,31 @@ pub(super) struct Experience {
 }
 
 impl Publisher {
-    pub fn new(client: Client, stated_limit: Option<usize>, experience: Experience) -> Self {
-        let (unconfirmed, states) = Default::default();
-        Self { client, published: 0, unconfirmed, last_sent: None, last_logged: None, states, stated_limit, experience }
+    pub fn new(client: Client, stated_limit: Option<usize>, history: BrokerHistory) -> Self {
+        let (unconfirmed, states, refused_states) = Default::default();
+        Self {
+            client,
+            published: 0,
+            unconfirmed,
+            last_sent: None,
+            last_logged: None,
+            states,
+            refused_states,
+            stated_limit,
+            history,
+        }
     }
 
     /// The connection has failed. Some brokers end it for a message that is too large or not allowed, and say nothing.
-    pub fn lost(mut self) -> Experience {
+    pub fn lost(mut self) -> BrokerHistory {
         let unanswered = std::mem::take(&mut self.unconfirmed).into_values();
-        let untried = unanswered.filter(|sent| sent.notice.is_some() || sent.size > self.experience.largest_confirmed);
+        let untried = unanswered.filter(|sent| sent.notice.is_some() || sent.size > self.history.largest_confirmed);
         let suspect = untried.max_by_key(|sent| sent.size);
-        let earlier = std::mem::replace(&mut self.experience.suspect, suspect.as_ref().map(|it| it.topic.clone()));
+        let earlier = std::mem::replace(&mut self.history.suspect, suspect.as_ref().map(|it| it.topic.clone()));
         if let Some(sent) = suspect.filter(|sent| earlier.as_ref() == Some(&sent.topic)) {
             self.refused(sent, "the connection has twice ended with it unanswered", true);
         }
-        self.experience
+        self.history
     }
 
     pub fn publish(&mut self, topic: String, payload: &str, retain: bool) {
@@ -77,12 +91,12 @@ impl Publisher {
     }
 
     fn send(&mut self, topic: String, payload: &str, retain: bool, notice: Option<OutgoingId>) {
-        let guessed = self.experience.guessed_limit.filter(|(_, since)| since.elapsed() < GUESS_HOLDS);
+        let guessed = self.history.guessed_limit.filter(|(_, since)| since.elapsed() < GUESS_HOLDS);
         let limit = self.stated_limit.into_iter().chain(guessed.map(|(limit, _)| limit)).min().unwrap_or(usize::MAX);
         let size_of = |payload: &str| topic.len() + payload.len() + ENVELOPE;
         let short = (size_of(payload) > limit).then(|| shortened(payload, |it| size_of(it) <= limit));
         let size = size_of(short.as_deref().unwrap_or(payload));
-        let sent = Sent { topic, size, notice, is_shortest: size > limit };
+        let sent = Sent { topic, size, notice, state: None, is_shortest: size > limit };
         if self.stated_limit.is_some_and(|limit| size > limit) {
             return self.refused(sent, &format!("it takes at most {limit} bytes"), false);
         }
@@ -97,21 +111,24 @@ impl Publisher {
 
     /// An empty payload removes the retained state.
     pub fn queue_state(&mut self, topic: String, payload: String) {
+        self.refused_states.remove(&topic);
+        self.unconfirmed.values_mut().filter(|sent| sent.topic == topic).for_each(|sent| sent.state = None);
         if self.states.1.insert(topic.clone(), payload).is_none() {
             self.states.0.push_back(topic);
         }
     }
 
-    /// When notices that wait are tried again.
+    /// When the notices and states that wait are tried again.
     pub fn retry(&self) -> Option<Instant> {
-        self.experience.retry
+        self.history.retry
     }
 
     /// Sends as much as the window allows.
     pub fn flush(&mut self, outbox: &Outbox, topics: &OwnTopics) {
-        if self.experience.retry.take_if(|retry| *retry <= Instant::now()).is_some() {
-            self.experience.parked.clear();
+        if self.history.retry.take_if(|retry| *retry <= Instant::now()).is_some() {
+            self.history.parked.clear();
             self.last_sent = None;
+            std::mem::take(&mut self.refused_states).into_iter().for_each(|(topic, it)| self.queue_state(topic, it));
         }
         while self.unconfirmed.len() < WINDOW
             && let Some((id, notice)) = outbox.after(self.last_sent)
@@ -119,7 +136,7 @@ impl Publisher {
             self.last_sent = Some(id);
             let topic = topics.notices(&notice.plant, &notice.site);
             let is_out = self.unconfirmed.values().any(|sent| sent.notice == Some(id));
-            if !is_out && !self.experience.parked.contains(&topic) {
+            if !is_out && !self.history.parked.contains(&topic) {
                 self.send(topic, &notice.payload, false, Some(id));
             }
         }
@@ -127,7 +144,11 @@ impl Publisher {
             && let Some(topic) = self.states.0.pop_front()
         {
             let payload = self.states.1.remove(&topic).unwrap_or_default();
+            let number = self.published;
             self.publish(topic, &payload, true);
+            if let Some(sent) = self.unconfirmed.get_mut(&number) {
+                sent.state = Some(payload);
+            }
         }
     }
 
@@ -136,16 +157,16 @@ impl Publisher {
         if let Some(why) = refusal {
             return self.refused(sent, why, why != "not authorized");
         }
-        self.experience.largest_confirmed = self.experience.largest_confirmed.max(sent.size);
-        self.experience.suspect.take_if(|topic| *topic == sent.topic);
+        self.history.largest_confirmed = self.history.largest_confirmed.max(sent.size);
+        self.history.suspect.take_if(|topic| *topic == sent.topic);
         sent.notice.into_iter().for_each(|notice| outbox.remove(notice));
     }
 
-    fn refused(&mut self, Sent { topic, size, notice, is_shortest }: Sent, why: &str, may_be_size: bool) {
-        let largest = self.experience.largest_confirmed;
+    fn refused(&mut self, Sent { topic, size, notice, state, is_shortest }: Sent, why: &str, may_be_size: bool) {
+        let largest = self.history.largest_confirmed;
         let is_size = may_be_size && !is_shortest && size > largest;
         if is_size {
-            self.experience.guessed_limit = Some((largest.max(size / 2), Instant::now()));
+            self.history.guessed_limit = Some((largest.max(size / 2), Instant::now()));
         }
         if self.may_log() {
             let advice = if is_size {
@@ -155,9 +176,17 @@ impl Publisher {
             };
             error!("the broker refused a message on `{}`: {why}; it has {size} bytes; {advice}", Printable(&topic));
         }
+        // A broker that forbids the states would get all of them again and again.
+        let state = state.filter(|_| may_be_size);
+        if notice.is_some() || state.is_some() {
+            self.history.retry.get_or_insert_with(|| Instant::now() + if is_size { Duration::ZERO } else { RETRY });
+        }
         if notice.is_some() {
-            self.experience.retry.get_or_insert_with(|| Instant::now() + if is_size { Duration::ZERO } else { RETRY });
-            self.experience.parked.insert(topic);
+            // Those that are already out stay in the outbox, or an alarm would come after its own end.
+            self.unconfirmed.values_mut().filter(|sent| sent.topic == topic).for_each(|sent| sent.notice = None);
+            self.history.parked.insert(topic);
+        } else if let Some(state) = state {
+            self.refused_states.insert(topic, state);
         }
     }
 
@@ -168,5 +197,51 @@ impl Publisher {
 
     pub fn is_idle(&self) -> bool {
         self.unconfirmed.is_empty()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::daemon::config::Config;
+
+    /// It never connects, so its answers are those that a test gives.
+    fn publisher() -> (Publisher, OwnTopics) {
+        let config: Config = toml::from_str("mqtt.url = 'mqtt://127.0.0.1'\nsources = []").unwrap();
+        let (client, _) = rumqttc::AsyncClient::new(rumqttc::MqttOptions::new("test", "127.0.0.1", 1), 1);
+        (Publisher::new(Client::V3(client), None, BrokerHistory::default()), config.own_topics())
+    }
+
+    #[test]
+    fn the_end_of_a_refused_alarm_is_sent_again_after_it() {
+        let ((mut publisher, topics), mut outbox) = (publisher(), Outbox::of(&["alarm", "recovered"]));
+        publisher.flush(&outbox, &topics);
+        publisher.confirmed(0, Some("quota exceeded"), &mut outbox);
+        publisher.confirmed(1, None, &mut outbox);
+        assert_eq!(outbox.len(), 2);
+        publisher.history.retry = Some(Instant::now());
+        publisher.flush(&outbox, &topics);
+        (2..4).for_each(|number| publisher.confirmed(number, None, &mut outbox));
+        assert_eq!(outbox.len(), 0);
+    }
+
+    #[test]
+    fn a_refused_state_is_sent_again_unless_it_is_outdated_or_forbidden() {
+        for (why, newer, again) in [
+            ("quota exceeded", false, Some("alarmed")),
+            ("quota exceeded", true, None),
+            ("not authorized", false, None),
+        ] {
+            let ((mut publisher, topics), mut outbox) = (publisher(), Outbox::default());
+            for state in ["alarmed"].into_iter().chain(newer.then_some("healthy")) {
+                publisher.queue_state("state".into(), state.into());
+                publisher.flush(&outbox, &topics);
+            }
+            publisher.confirmed(0, Some(why), &mut outbox);
+            publisher.confirmed(1, None, &mut outbox);
+            publisher.history.retry = Some(Instant::now());
+            publisher.flush(&outbox, &topics);
+            assert_eq!(publisher.unconfirmed.values().next().and_then(|sent| sent.state.as_deref()), again);
+        }
     }
 }

@@ -73,6 +73,10 @@ pub(crate) fn record(
                     }
                 }
                 LinkEvent::Incoming(Incoming::Message(message)) => {
+                    // One filter's messages may come before the next filter is granted.
+                    if has_begun && granted < filters.len() {
+                        writeln!(out, "{}", gap_line()).map_err(unwritten)?;
+                    }
                     writeln!(out, "{}", line_of(&message)).map_err(unwritten)?;
                     link.iter().zip(message.packet).for_each(|(client, packet)| client.acknowledge(packet));
                     count += 1;

@@ -9,7 +9,7 @@ use serde_json::value::RawValue;
 use super::Setup;
 use super::state::{EndedAlarm, Ending, PlantCopy, PlantName};
 use crate::monitor::{Diagnoser, Expectation, Notice, telling};
-use crate::order::{Ailment, Blindness, Partition, Rules};
+use crate::order::{Blindness, Partition, Rules, TroubleKind};
 use crate::records::{Spelling, Stamp};
 use crate::report::{ExpectationJson, NoticeJson};
 use crate::text::listed;
@@ -192,10 +192,7 @@ impl SiteState {
     /// Whether the retained state is the same for both.
     pub(super) fn looks_like(&self, other: &Self) -> bool {
         let looks = |state: &Self| (state.condition(), state.is_blind(), state.engine, state.widened);
-        looks(self) == looks(other)
-            && self.site == other.site
-            && self.alarms == other.alarms
-            && self.suspended == other.suspended
+        looks(self) == looks(other) && self.alarms == other.alarms && self.suspended == other.suspended
     }
 }
 
@@ -217,13 +214,13 @@ fn why_blind(copy: &PlantCopy, partition: &Partition, rules: &Rules, site: usize
     let unknown = pipeline.suspensions().filter(|&(_, is_known)| !is_known);
     let modes = listed(unknown.map(|(mode, _)| &mode.name));
     Some(match partition.blindness(rules) {
-        Some(Blindness::Trouble(Ailment::Unreadable)) => "a source's messages cannot be read".into(),
-        Some(Blindness::Trouble(Ailment::TimingOut)) => {
+        Some(Blindness::Trouble(TroubleKind::Unreadable)) => "a source's messages cannot be read".into(),
+        Some(Blindness::Trouble(TroubleKind::TimingOut)) => {
             "a source keeps timing out, so its `heartbeat_timeout` may be too short".into()
         }
         Some(Blindness::SourceDown) => "a source is down".into(),
         Some(Blindness::SourceUnheard) => UNHEARD.into(),
-        _ if let Some(why) = pipeline.why_blind(copy.strangers()) => why,
+        _ if let Some(why) = pipeline.why_blind(copy.unread_tags()) => why,
         Some(Blindness::InGap) => IN_GAP.into(),
         None if !modes.is_empty() => format!("the mode of {modes} is not known"),
         None => return None,

@@ -14,16 +14,16 @@ use crate::report::grouping::{grouped, hidden_for_each, name_range};
 use crate::report::wording::counted_from;
 use crate::text::{Printable, counted};
 use crate::time::Duration;
-use crate::verify::{Checker, Delay, Effort, Premises, Promise};
+use crate::verify::{Checker, Delay, Effort, Premises, Promise, Verdict};
 
 const MOST_LOGGED: usize = 30;
 
 /// It counts all of the model's sites, also those that other daemons run.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct StartupCheck {
-    pub plant: Arc<Plant>,
+    plant: Arc<Plant>,
     /// The delays allow for stamps that are off by this much.
-    pub jitter: Duration,
+    jitter: Duration,
     /// Whether the daemon has other models too, so that a fault type's name alone does not say which it is.
     is_among_others: bool,
     /// By fault type. Empty until the model is checked.
@@ -47,7 +47,10 @@ impl StartupCheck {
         let check = || {
             let premises = Premises { jitter, is_modular: false };
             let checker = Checker::new(diagnoser.slicer(), Effort::AsMonitors, &budget).assuming(premises);
-            checker.verdicts().map(|verdict| verdict.promise()).collect()
+            checker.verdicts().map(|all| all.iter().map(Verdict::promise).collect()).unwrap_or_else(|error| {
+                warn!("{} could not be checked: {}", Printable(&plant.name), error.one_line());
+                vec![Promise::Unknown; checker.faults().len()]
+            })
         };
         let promises: Vec<_> = match diagnoser.certified_delays().filter(|_| jitter == Duration::ZERO) {
             // DTAs can be slower than the plant allows. Under jitter the estimator runs in their place.

@@ -4,7 +4,7 @@ use super::names;
 use super::survey::Survey;
 use super::tag_survey::TagKind;
 use crate::error::Error;
-use crate::text::{Printable, comment, listed, quoted};
+use crate::text::{Printable, comment, listed, quoted, toml_key};
 
 /// Only so many tags get drafts of signals, and only those with so few values get one for each.
 const MOST_DRAFTED: usize = 24;
@@ -45,7 +45,7 @@ impl Survey {
         for ((name, tag), own) in changing.iter().zip(&drafts) {
             text += &format!("\n## {}: {tag}\n", Printable(name));
             for ((_, condition), event) in own.iter().zip(events.by_ref()) {
-                text += &format!("# {} = {}\n", names::key(&event), quoted(condition));
+                text += &format!("# {} = {}\n", toml_key(&event), quoted(condition));
             }
         }
         for (what, tags) in [("These change too", more), ("These never change in this log", constant)] {

@@ -52,13 +52,16 @@ pub(super) fn input(settings: &[Setting]) -> Result<Input> {
     table.try_into().map_err(|cause: toml::de::Error| Error::input(cause.message()))
 }
 
-pub(super) fn settings(head: &[u8]) -> Result<Vec<Setting>> {
-    let (format, entries) = sample(head, SAMPLE_SIZE)?;
+pub(super) fn settings(head: &[u8], format: Option<LogFormat>) -> Result<Vec<Setting>> {
+    let (apparent, entries) = sample(head, SAMPLE_SIZE)?;
     let objects = entries.iter().map(|entry| entry.trim().trim_end_matches(','));
-    Ok(match format {
+    Ok(match format.unwrap_or(apparent) {
         LogFormat::Word => Vec::new(),
         LogFormat::Csv => of_table(&entries),
-        _ if objects.clone().take(2).any(|first| is_capture(first, &Input::default())) => of_capture(objects),
+        LogFormat::Capture => of_capture(objects),
+        _ if format.is_none() && objects.clone().take(2).any(|first| is_capture(first, &Input::default())) => {
+            of_capture(objects)
+        }
         _ => of_messages(objects, false),
     })
 }

@@ -72,7 +72,7 @@ impl Logs<'_> {
         self.begin("looking at the tags")?;
         let mut surveyor = Surveyor::new(input)?;
         for path in self.sorted() {
-            surveyor.read(&path.display().to_string(), self.open(path)?, self.playback.plant)?;
+            surveyor.read(&path.display().to_string(), self.open(path)?, self.playback.format, self.playback.plant)?;
         }
         Ok(surveyor.finish())
     }

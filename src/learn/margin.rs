@@ -89,8 +89,8 @@ impl Evidence {
     }
 
     /// Takes odd samples for healthy after all.
-    pub(super) fn admit(&mut self, is_healthy: impl Fn(&Sample) -> bool, recordings: &Recordings) {
-        self.samples.extend(self.odd.extract_if(.., |sample| is_healthy(sample)));
+    pub(super) fn admit_odd(&mut self, recordings: &Recordings) {
+        self.samples.append(&mut self.odd);
         self.samples.sort_by_key(|sample| sample.start);
         self.find_extremes(recordings);
     }

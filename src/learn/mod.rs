@@ -3,6 +3,7 @@
 mod device;
 mod discover;
 mod draft;
+mod edit;
 mod findings;
 mod guess;
 mod logs;

@@ -96,7 +96,7 @@ fn input_of(file: &Source) -> Result<(Input, String)> {
         input: Input,
     }
     let Holder { input } = file.parse_toml()?;
-    let mut document: toml_edit::DocumentMut = file.text.parse().map_err(|_| Error::bug("the TOML parsers differ"))?;
+    let mut document = file.editable()?;
     let mut table = document.remove("input").and_then(|item| item.into_table().ok()).unwrap_or_default();
     if let Some(unit) = document.get("time_unit").filter(|_| input.stated_unit().is_none()) {
         table.insert("ts_unit", unit.clone());

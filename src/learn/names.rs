@@ -3,7 +3,6 @@
 use std::collections::BTreeSet;
 
 use crate::model::{ANY_FAULT, TagValue};
-use crate::text::quoted;
 
 const LONGEST_LABEL: usize = 80;
 
@@ -48,11 +47,6 @@ pub(super) fn matches(pattern: &str, name: &str) -> bool {
 pub(super) fn identifier(text: &str) -> String {
     let words: Vec<&str> = text.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty()).collect();
     words.join("_")
-}
-
-/// An identifier as a key of TOML.
-pub(super) fn key(identifier: &str) -> String {
-    if identifier.is_ascii() { identifier.to_owned() } else { quoted(identifier) }
 }
 
 /// An identifier for each text, numbered where it would be taken twice.

@@ -6,8 +6,9 @@ use rustc_hash::FxHashMap;
 
 use crate::id::{Id, IdVec, ids};
 use crate::model::{Signals, TagId, TagValue};
+use crate::numbers::greatest_common_divisor;
 use crate::records::{Body, Reading, Spelling, Stamp};
-use crate::time::{Duration, Instant, greatest_common_divisor};
+use crate::time::{Duration, Instant};
 
 ids!(
     /// A recording, or a stretch of a long one. It is what gets left out when margins are set.

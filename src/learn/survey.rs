@@ -10,7 +10,9 @@ use super::guess::{self, Setting};
 use super::tag_survey::TagSurvey;
 use crate::error::{Error, Place, Result};
 use crate::model::{DateOrder, Input, TagValue};
-use crate::records::{Dates, Log, LogOptions, Numbering, Payloads, Says, Sink, TagName, Value, When, unix_unit};
+use crate::records::{
+    Dates, Log, LogFormat, LogOptions, Numbering, Payloads, Says, Sink, TagName, Value, When, unix_unit,
+};
 use crate::time::TimeUnit;
 
 /// The layout is guessed from this much of the log.
@@ -29,11 +31,9 @@ const ORIGINS: [(std::ops::Range<f64>, &str, &str, &str); 4] = [
 /// What some logs hold.
 #[derive(Debug, Default)]
 pub(crate) struct Survey {
-    pub records: u64,
     /// In the order of their first values.
     pub tags: IndexMap<String, TagSurvey, FxBuildHasher>,
-    /// Each event, and how often it came.
-    pub events: IndexMap<String, u64, FxBuildHasher>,
+    pub events: IndexMap<String, (), FxBuildHasher>,
     /// Whether the records have stamps of their own, or times of arrival.
     pub stamped: bool,
     /// Whether tags or events were left out, for being too many or having too long a name.
@@ -61,7 +61,7 @@ pub(super) struct Surveyor {
 /// Reads the log `name` to its end, in bounded memory.
 pub(crate) fn survey(name: &str, reader: impl Read) -> Result<Survey> {
     let mut surveyor = Surveyor::new(None)?;
-    surveyor.read(name, reader, None)?;
+    surveyor.read(name, reader, None, None)?;
     Ok(surveyor.finish())
 }
 
@@ -79,7 +79,13 @@ impl Surveyor {
     }
 
     /// Adds a log. One in which no record can be read is an error. `plant` is the `{plant}` to take from a capture.
-    pub fn read(&mut self, name: &str, mut reader: impl Read, plant: Option<&str>) -> Result<()> {
+    pub fn read(
+        &mut self,
+        name: &str,
+        mut reader: impl Read,
+        format: Option<LogFormat>,
+        plant: Option<&str>,
+    ) -> Result<()> {
         let place = |line| Place { file: name.to_owned(), line, excerpt: None };
         let mut head = Vec::new();
         let read = reader.by_ref().take(HEAD_BYTES).read_to_end(&mut head);
@@ -87,13 +93,13 @@ impl Surveyor {
         let input = match &self.input {
             Some(input) => input.clone(),
             None => {
-                self.survey.settings = guess::settings(&head).map_err(|error| error.at(place(1)))?;
+                self.survey.settings = guess::settings(&head, format).map_err(|error| error.at(place(1)))?;
                 self.input.insert(Arc::new(guess::input(&self.survey.settings)?)).clone()
             }
         };
         let is_named = |setting: &Setting| setting.key == "ts" && setting.value.as_str() != Some("");
         let timed = !self.is_guessed || self.survey.settings.iter().any(is_named);
-        let options = LogOptions { format: None, timed, words: Vec::new(), plant };
+        let options = LogOptions { format, timed, words: Vec::new(), plant };
         let mut log = Log::new(head.chain(reader), &input, options).map_err(|error| error.at(place(1)))?;
         let (mut payloads, news, mut first_bad_line) = (Payloads::new(input), self.news, None);
         loop {
@@ -199,7 +205,6 @@ impl Sink for Surveyor {
 
     #[inline]
     fn begin(&mut self, when: When) -> Result<()> {
-        self.survey.records += 1;
         self.survey.stamped |= matches!(when, When::Text(_) | When::UnixMillis(_));
         if let (When::Text(text), true) = (when, self.is_guessed) {
             self.first_stamp.get_or_insert_with(|| text.to_owned());
@@ -219,7 +224,7 @@ impl Sink for Surveyor {
         let wanted = matches!(says, Says::Tag(tag, _) if self.wants(tag));
         let Survey { tags, events, truncated, .. } = &mut self.survey;
         match says {
-            Says::Event(name) => entry(events, name, truncated).into_iter().for_each(|count| *count += 1),
+            Says::Event(name) => drop(entry(events, name, truncated)),
             Says::Tag(tag, value) if wanted => {
                 let whole = tag.prefixes.first().map(|prefix| format!("{prefix}{}", tag.name));
                 match (entry(tags, whole.as_deref().unwrap_or(tag.name), truncated), value) {

@@ -62,8 +62,7 @@ impl Trace {
         };
         let mut rest: IdVec<TagId, _> = histories.iter().map(|history| &history.changes[..]).collect();
         let mut values: IdVec<TagId, Option<&TagValue>> = vec![None; ids.len()].into();
-        let mut is_momentary = false;
-        condition.for_each_atom(&mut |atom| is_momentary |= matches!(atom, Condition::Changed(_)));
+        let is_momentary = condition.is_momentary();
         let sampling = read.iter().map(|&tag| recordings.sampling(ids[tag])).max().unwrap_or_default();
         let mut trace = Self { steps: Vec::new(), sampling };
         while let Some(at) = read.iter().filter_map(|&tag| Some(rest[tag].first()?.at)).min() {

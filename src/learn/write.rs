@@ -5,9 +5,8 @@ use std::fmt::Write;
 use super::device::{Basis, Bound, Bounds, Device};
 use super::margin::Evidence;
 use super::measure::Key;
-use super::names;
 use super::shape::Shape;
-use crate::text::{comment, counted, quoted, toml_array};
+use crate::text::{comment, counted, quoted, toml_array, toml_key};
 use crate::time::Duration;
 
 /// Below that of a device with no `severity`, which the shipped alert rules take for critical.
@@ -34,7 +33,7 @@ impl Frame {
             matches!(device.shape, Shape::Constant { .. }) && device.evidence.iter().all(|it| it.samples.is_empty())
         };
         for device in devices.iter().filter(|device| !is_steady(device)) {
-            text += &format!("\n[devices.{}]\n", names::key(&device.name));
+            text += &format!("\n[devices.{}]\n", toml_key(&device.name));
             for (key, value, remark) in lines(device, &device.bounds(basis)) {
                 let remark = remark.map(|remark| format!("  # {remark}")).unwrap_or_default();
                 writeln!(text, "{key} = {value}{remark}").expect("a string takes any text");
@@ -46,7 +45,7 @@ impl Frame {
         for device in devices.iter().filter(is_steady) {
             let keys =
                 lines(device, &device.bounds(basis)).into_iter().map(|(key, value, _)| format!("{key} = {value}"));
-            text += &format!("{} = {{ {} }}\n", names::key(&device.name), keys.collect::<Vec<_>>().join(", "));
+            text += &format!("{} = {{ {} }}\n", toml_key(&device.name), keys.collect::<Vec<_>>().join(", "));
         }
         text
     }

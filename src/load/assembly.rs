@@ -173,7 +173,7 @@ impl Assembly {
         for component in lacking {
             let port = self.port(component, Some(event))?;
             for at in self.plant.components[component].locations.ids() {
-                self.edge(Edge::plain(port, at, at, mark.clone()))?;
+                self.edge(Edge { only_follows: true, ..Edge::plain(port, at, at, mark.clone()) })?;
             }
         }
         Ok(())

@@ -38,7 +38,8 @@ pub(super) fn expanded(source: &Source, more_skew: i64, read: Read) -> Result<(M
     if !file.devices.is_empty() {
         file.time_unit.get_or_insert(TimeUnit::Ms);
     }
-    let named = file.devices.values().filter_map(|device| device.get("site")?.as_ref().as_str());
+    let named = file.devices.values().filter_map(|device| device.get("site"));
+    let named = named.flat_map(|site| super::text::items(site.as_ref())).filter_map(::toml::Value::as_str);
     let sites: indexmap::IndexSet<_> = file.sites.keys().map(|name| name.as_ref().as_str()).chain(named).collect();
     let declared = Declared {
         devices: &file.devices,

@@ -9,8 +9,10 @@ pub(super) fn check(plant: &Plant) -> Result<()> {
     if !plant.sources.iter().any(|source| source.text.contains(UNREADABLE)) {
         return Ok(());
     }
-    let texts =
-        format!("{:?}", (&plant.name, &plant.input, &plant.events, &plant.faults, &plant.sites, &plant.signals));
+    let texts = format!(
+        "{:?}",
+        (&plant.name, &plant.input, &plant.events, &plant.faults, &plant.fault_details, &plant.sites, &plant.signals)
+    );
     let locations = plant.components.iter().flat_map(|it| it.locations.iter().map(|at| &at.name).chain([&it.name]));
     let others = locations.chain(plant.clocks.iter()).chain(plant.variables.iter().map(|it| &it.name));
     let Some(text) = std::iter::once(&texts).chain(others).find(|text| text.contains(UNREADABLE)) else {

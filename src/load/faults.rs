@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::assembly::Role;
+use super::assembly::{Assembly, Role};
 use super::build::Builder;
 use super::import::{self, Group};
 use super::spec;
@@ -10,7 +10,7 @@ use super::text::Text;
 use super::toml::component::OwnEdges;
 use super::toml::file::{FaultTable, Or};
 use crate::error::Result;
-use crate::id::{Id, sorted};
+use crate::id::Id;
 use crate::model::*;
 
 /// A type that is given by a specification: its name, its file, whether that is local, and the types that it commits.
@@ -78,6 +78,14 @@ impl<'a> Builder<'a, '_> {
             self.mark_events(0, fault, &table.repairs, Role::Repairs)?;
             self.mark_events(0, fault, &table.indicators, Role::Exercises)?;
         }
+        for (name, ..) in &specs {
+            let (Assembly { plant, marked, .. }, fault) = (&self.assembly, ids[name.as_ref()]);
+            let by_events = marked.iter().filter(|it| it.1 == Role::Repairs).map(|it| &it.2);
+            if plant.edges.iter().map(|edge| &edge.repairs).chain(by_events).any(|repaired| repaired.has(fault)) {
+                let error = self.error(0, name, format!("`{name}` has a `spec`, so it cannot have repairs"));
+                return Err(error.help("a run that has left the specification never comes back into it"));
+            }
+        }
         Ok(specs)
     }
 
@@ -108,6 +116,7 @@ impl<'a> Builder<'a, '_> {
         {
             return Err(self.error(0, name, format!("`{name}` is itself part of a type, so none can be part of it")));
         }
+        self.assembly.plant.cases.extend(part_of.map(|broader| (fault, broader)));
         let FaultTable { severity, advice, tags, indicator_name, .. } = table.clone();
         self.assembly.plant.fault_details[fault] =
             FaultDetails { severity, advice, tags, part_of, indicator_name, has_indicators: false };
@@ -118,7 +127,8 @@ impl<'a> Builder<'a, '_> {
     fn marked(&self, fault: FaultId, role: Role) -> FaultList {
         let plant = &self.assembly.plant;
         let any = plant.faults.ids().next_back().filter(|_| plant.faults.len() > 1 && role == Role::Commits);
-        sorted([fault].into_iter().chain(plant.fault_details[fault].part_of).chain(any)).into_iter().collect()
+        let cases = plant.cases.iter().filter(|it| role == Role::Repairs && it.1 == fault).map(|it| it.0);
+        [fault].into_iter().chain(plant.fault_details[fault].part_of).chain(any).chain(cases).collect()
     }
 
     fn commit(&mut self, source: usize, name: &Text, events: &[Text], fault: FaultId) -> Result<()> {

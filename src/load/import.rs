@@ -29,11 +29,7 @@ pub(super) struct Imported {
 impl Assembly {
     /// Keeps a file that the model names, and returns its position among the plant's sources.
     pub fn keep(&mut self, source: &Source) -> Result<usize> {
-        let sources = &mut self.plant.sources;
-        limits::FILES.allow(sources.len())?;
-        limits::BYTES.allow(sources.iter().chain([source]).map(|it| it.text.len()).sum())?;
-        sources.push(source.clone());
-        Ok(sources.len() - 1)
+        limits::keep(&mut self.plant.sources, source.clone())
     }
 }
 

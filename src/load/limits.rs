@@ -1,6 +1,7 @@
 //! How large a model may be. `docs/model.md` lists these for users.
 
 use crate::error::{Error, Result};
+use crate::source::Source;
 
 /// The most that a model may have of something.
 #[derive(Clone, Copy)]
@@ -9,8 +10,8 @@ pub(super) struct Limit {
     of: &'static str,
 }
 
-pub(super) const FILES: Limit = Limit { most: 1_000, of: "files" };
-pub(super) const BYTES: Limit = Limit { most: 256 << 20, of: "bytes in all its files" };
+const FILES: Limit = Limit { most: 1_000, of: "files" };
+const BYTES: Limit = Limit { most: 256 << 20, of: "bytes in all its files" };
 pub(super) const COMPONENTS: Limit = Limit { most: 10_000, of: "components" };
 pub(super) const SITES: Limit = Limit { most: 1_000, of: "sites" };
 pub(super) const CLOCKS: Limit = Limit { most: 10_000, of: "clocks" };
@@ -36,4 +37,12 @@ impl Limit {
             false => Err(Error::input(format!("the model is too large: it has more than {} {}", self.most, self.of))),
         }
     }
+}
+
+/// Adds a file that the model names to those that it has, and returns its position.
+pub(super) fn keep(sources: &mut Vec<Source>, source: Source) -> Result<usize> {
+    FILES.allow(sources.len())?;
+    BYTES.allow(sources.iter().chain([&source]).map(|it| it.text.len()).sum())?;
+    sources.push(source);
+    Ok(sources.len() - 1)
 }

@@ -32,6 +32,7 @@ use crate::error::{Error, Result};
 use crate::id::IdVec;
 use crate::model::{Condition, Plant, Signals, Tag, TagId};
 use crate::source::Source;
+use crate::time::{Duration, TimeUnit};
 
 /// Reads the model file at `path`.
 pub(crate) fn from_path(path: &Path) -> Result<Plant> {
@@ -49,6 +50,13 @@ pub(crate) fn condition(text: &str) -> Result<(Condition, IdVec<TagId, Tag>)> {
     let mut signals = Signals::default();
     let condition = signals.condition_of(toml::syntax::Snippet { source: &source, value: &value })?;
     Ok((condition, signals.tags))
+}
+
+/// Reads a time as a device's key gives it.
+pub(crate) fn time(text: &str, unit: TimeUnit) -> Result<Duration> {
+    let (source, value) = (Source::new("a time", text), ::toml::Spanned::new(0..text.len(), text.to_owned()));
+    let count = toml::lower::time(toml::syntax::Snippet { source: &source, value: &value }, unit)?;
+    Ok(Duration::from_nanos(count.saturating_mul(unit.nanos())))
 }
 
 fn beside(model: &Path, name: &str) -> Result<Source> {

@@ -13,8 +13,9 @@ const MOST_DOUBTS: usize = 20;
 /// A warning for each location that is named just once, and nearly like another of its component.
 pub(super) fn doubtful_locations(plant: &Plant) -> Vec<Error> {
     let mut doubts = Vec::new();
+    let written: Vec<_> = plant.edges.iter().filter(|edge| !edge.only_follows).collect();
     // Each component's edges are together. Other tools' files declare their locations.
-    for edges in plant.edges.chunk_by(|one, other| plant.ports[one.port] == plant.ports[other.port]) {
+    for edges in written.chunk_by(|one, other| plant.ports[one.port] == plant.ports[other.port]) {
         let component = &plant.components[plant.ports[edges[0].port]];
         if edges[0].mark.source != 0
             || component.is_device

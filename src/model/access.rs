@@ -1,5 +1,6 @@
 //! Which variables a condition or an update reads and sets, and the same code over renumbered variables.
 
+use std::collections::HashSet;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -11,9 +12,17 @@ use crate::id::Id;
 pub(crate) struct Access {
     pub reads: Vec<VariableId>,
     pub writes: Vec<VariableId>,
+    /// The arrays listed so far. An unrolled loop may name a long one thousands of times.
+    arrays: HashSet<(Range<usize>, bool)>,
 }
 
 impl Access {
+    fn add(&mut self, variables: Range<usize>, is_written: bool) {
+        if variables.len() == 1 || self.arrays.insert((variables.clone(), is_written)) {
+            (if is_written { &mut self.writes } else { &mut self.reads }).extend(variables.map(VariableId::new));
+        }
+    }
+
     pub fn all(&self) -> impl Iterator<Item = VariableId> {
         self.reads.iter().chain(&self.writes).copied()
     }
@@ -124,11 +133,11 @@ impl Term {
         let inner: &[Self] = match self {
             Self::Constant(_) | Self::Return | Self::Fail(_) => &[],
             Self::Read(cell) => {
-                access.reads.extend(cell.variables(count).map(VariableId::new));
+                access.add(cell.variables(count), false);
                 std::slice::from_ref(&cell.offset)
             }
             Self::Write { cell, value, .. } => {
-                access.writes.extend(cell.variables(count).map(VariableId::new));
+                access.add(cell.variables(count), true);
                 cell.offset.note(count, access);
                 std::slice::from_ref(value)
             }

@@ -2,7 +2,7 @@
 
 use super::FaultId;
 
-/// None of this changes what the plant does, so it is in no fingerprint.
+/// It is in no fingerprint, though `part_of` shows in the types that edges commit.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct FaultDetails {
     pub severity: Option<String>,

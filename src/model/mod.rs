@@ -1,4 +1,4 @@
-//! The checked [`Plant`]. It knows no file format.
+//! The checked [`Plant`]. It knows no model format, but holds the `[input]` table that describes its records.
 
 mod access;
 mod expr;

@@ -64,6 +64,10 @@ impl Operator {
         }
     }
 
+    pub fn is_on_bits(self) -> bool {
+        matches!(self, Self::BitAnd | Self::BitOr | Self::BitXor | Self::ShiftLeft | Self::ShiftRight)
+    }
+
     #[inline]
     pub fn apply(self, left: i64, right: i64) -> Result<i64> {
         let places = || u32::try_from(right).ok().filter(|&places| places < i32::BITS);

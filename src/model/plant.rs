@@ -6,12 +6,14 @@ use super::ids::*;
 use super::{FaultDetails, FaultList, FaultSet, Guard, Input, Signals, Update, Variable};
 use crate::digest::digest_of;
 use crate::error::{Error, Place};
-use crate::id::{Id, IdVec};
+use crate::id::{Id, IdVec, sorted};
 use crate::source::{Source, Span};
 use crate::time::TimeUnit;
 
 /// The fault type that stands for all the others together.
 pub(crate) const ANY_FAULT: &str = "any";
+/// The name of a copy of the plant that nothing names. Alarm ids depend on it.
+pub(crate) const DEFAULT_PLANT: &str = "default";
 
 /// Clock constants are in `time_unit`s throughout.
 #[derive(Clone, Debug, Default, Serialize)]
@@ -33,6 +35,9 @@ pub(crate) struct Plant {
     pub priorities: Vec<Option<Priority>>,
     /// The names of the fault types, with [`ANY_FAULT`] last if there are several.
     pub faults: IdVec<FaultId, String>,
+    /// Each type that is one case of a broader one, with that one.
+    #[serde(skip)]
+    pub cases: Vec<(FaultId, FaultId)>,
     /// A slice has none.
     #[serde(skip)]
     pub fault_details: IdVec<FaultId, FaultDetails>,
@@ -103,6 +108,9 @@ pub(crate) struct Edge {
     /// The fault types that it is an indicator of.
     #[serde(skip_serializing_if = "FaultList::is_empty")]
     pub exercises: FaultList,
+    /// It is there only so that its component follows a repair, and does not count as a move.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub only_follows: bool,
     #[serde(skip)]
     pub mark: Mark,
 }
@@ -150,7 +158,19 @@ impl Edge {
     /// An edge with no guard and no effects.
     pub fn plain(port: PortId, from: LocationId, to: LocationId, mark: Mark) -> Self {
         let (guard, faults, repairs, exercises) = Default::default();
-        Self { port, from, to, guard, updates: Vec::new(), resets: Vec::new(), faults, repairs, exercises, mark }
+        Self {
+            port,
+            from,
+            to,
+            guard,
+            updates: Vec::new(),
+            resets: Vec::new(),
+            faults,
+            repairs,
+            exercises,
+            only_follows: false,
+            mark,
+        }
     }
 }
 
@@ -263,9 +283,7 @@ impl Plant {
 
     /// The sites with these names, or all of them if there are no names.
     pub fn sites_named(&self, names: &[String]) -> Result<Vec<SiteId>, Error> {
-        let mut sites = names.iter().map(|name| self.site_named(name)).collect::<Result<Vec<_>, _>>()?;
-        sites.sort_unstable();
-        sites.dedup();
+        let sites = sorted(names.iter().map(|name| self.site_named(name)).collect::<Result<Vec<_>, _>>()?);
         Ok(if sites.is_empty() { self.sites.ids().collect() } else { sites })
     }
 

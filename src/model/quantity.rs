@@ -22,7 +22,7 @@ impl Quantity {
         let (operator, left, right) = match self {
             Self::Tag(tag) => return Some(value(*tag)?.as_number().unwrap_or(f64::NAN)),
             Self::Number(number) => return Some(*number),
-            Self::Binary(operator, _) if is_on_bits(*operator) => {
+            Self::Binary(operator, _) if operator.is_on_bits() => {
                 return Some(self.word(value)?.map_or(f64::NAN, |word| word as f64));
             }
             Self::Binary(operator, sides) => (*operator, sides[0].value(value)?, sides[1].value(value)?),
@@ -42,7 +42,7 @@ impl Quantity {
     fn word<'a>(&self, value: &impl Fn(TagId) -> Option<&'a TagValue>) -> Option<Option<i128>> {
         let (operator, left, right) = match self {
             Self::Tag(tag) => return Some(value(*tag)?.as_word()),
-            Self::Binary(operator, sides) if is_on_bits(*operator) => {
+            Self::Binary(operator, sides) if operator.is_on_bits() => {
                 (*operator, sides[0].word(value)?, sides[1].word(value)?)
             }
             _ => return self.value(value).map(|number| number.is_finite().then_some(number as i128)),
@@ -63,11 +63,4 @@ impl Quantity {
             leaf => each(leaf),
         }
     }
-}
-
-fn is_on_bits(operator: Operator) -> bool {
-    matches!(
-        operator,
-        Operator::BitAnd | Operator::BitOr | Operator::BitXor | Operator::ShiftLeft | Operator::ShiftRight
-    )
 }

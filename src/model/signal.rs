@@ -74,6 +74,13 @@ impl Signals {
 }
 
 impl Condition {
+    /// Whether it asks for a change, which holds only at one record.
+    pub fn is_momentary(&self) -> bool {
+        let mut is_momentary = false;
+        self.for_each_atom(&mut |atom| is_momentary |= matches!(atom, Self::Changed(_)));
+        is_momentary
+    }
+
     /// `None` while the answer hangs on a tag with no value. `changed` is the tag that the present record has changed.
     pub fn holds<'a>(&self, value: &impl Fn(TagId) -> Option<&'a TagValue>, changed: Option<TagId>) -> Option<bool> {
         let holds = |inner: &Self| inner.holds(value, changed);

@@ -14,8 +14,8 @@ ids!(TagId);
 
 /// Beyond this, a number's low bits are not kept, so a longer word is held as hexadecimal text.
 const LARGEST_WORD: f64 = (1u64 << f64::MANTISSA_DIGITS) as f64;
-/// What senders write where they have no value.
-const NO_VALUE: [&str; 4] = ["nan", "unavailable", "unknown", "n/a"];
+/// What senders write where they have no value, the longest first.
+const NO_VALUE: [&str; 4] = ["unavailable", "unknown", "nan", "n/a"];
 
 #[derive(Clone, Debug, Default, Serialize)]
 pub(crate) struct Tag {
@@ -65,8 +65,10 @@ impl Tag {
 
     fn read_with_care(&self, text: &str, value: TagValue) -> Result<Option<TagValue>> {
         if TagValue::means_no_value(text) {
-            let is_named = self.texts.iter().any(|named| named.eq_ignore_ascii_case(text));
-            return Ok(is_named.then_some(value));
+            return Ok(self.texts.iter().find(|named| named.eq_ignore_ascii_case(text)).cloned().map(TagValue::Text));
+        }
+        if value.as_number().is_none() && !self.is_hex && self.texts.iter().any(|named| named == text) {
+            return Ok(Some(value));
         }
         let (number, wanted) = match self {
             Self { is_hex: true, .. } => (hexadecimal(without_0x(text).unwrap_or(text)), "hexadecimal digits"),
@@ -129,6 +131,9 @@ impl TagValue {
         }
     }
 
+    /// No longer text [means no value](Self::means_no_value).
+    pub const LONGEST_NO_VALUE: usize = NO_VALUE[0].len();
+
     /// Whether a sender writes this text where it has no value.
     pub fn means_no_value(text: &str) -> bool {
         NO_VALUE.iter().any(|word| word.eq_ignore_ascii_case(text))
@@ -159,9 +164,8 @@ impl TagValue {
         match (self, other) {
             (Self::Number(left), Self::Number(right)) => left.partial_cmp(right),
             (Self::Text(left), Self::Text(right)) => Some(left.cmp(right)),
-            (Self::Text(word), _) | (_, Self::Text(word)) => {
-                without_0x(word).and(self.as_number()?.partial_cmp(&other.as_number()?))
-            }
+            // Where some condition takes a tag for a number, its `on` has been read as 1.
+            _ => self.as_number()?.partial_cmp(&other.as_number()?),
         }
     }
 }

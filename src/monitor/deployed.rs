@@ -67,7 +67,7 @@ impl Deployment {
         let mut diagnosers = Diagnoser::from_layouts(&slicer, layouts, jitter, budget)?;
         for (diagnoser, site) in diagnosers.iter_mut().zip(&wanted) {
             diagnoser.certified_delays =
-                (diagnoser.is_dta() || files[site].is_certified).then(|| files[site].delays.clone());
+                (diagnoser.has_dta() || files[site].is_certified).then(|| files[site].delays.clone());
         }
         Ok(diagnosers.into_iter().map(Arc::new).collect())
     }

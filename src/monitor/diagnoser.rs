@@ -161,7 +161,7 @@ impl Diagnoser {
     }
 
     /// Whether some part has a DTA.
-    pub fn is_dta(&self) -> bool {
+    pub fn has_dta(&self) -> bool {
         self.has_dta
     }
 

@@ -91,7 +91,7 @@ impl Tables {
             scale: self.graph.plant.unit_nanos(),
             grain: self.grain,
             longest: self.longest,
-            slack: self.jitter + self.jitter,
+            slack: self.jitter.both_ways(),
             dating: None,
         }
     }

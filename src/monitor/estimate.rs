@@ -188,7 +188,7 @@ impl Estimate {
         }
         let (mut from, mut to) = (0, i64::MAX);
         for Piece { zone, .. } in moves().filter_map(|(piece, transition, _)| projection.fire(piece, transition)) {
-            let last_within = |bound: Bound| bound.value() - i64::from(!bound.is_inclusive());
+            let last_within = |bound: Bound| bound.first_beyond() - 1;
             let (opens, closes) = (-last_within(zone.get(0, ELAPSED)), last_within(zone.get(ELAPSED, 0)));
             for change in [opens, closes.saturating_add(1)] {
                 if change <= elapsed { from = from.max(change) } else { to = to.min(change - 1) }
@@ -252,7 +252,7 @@ impl Estimate {
 
     /// The first stamp that it does not [outlast](Self::outlasts).
     pub fn known_until(&self) -> Instant {
-        let safe = self.safe.value().saturating_add(self.safe.is_inclusive().into());
+        let safe = self.safe.first_beyond();
         self.base + Duration::from_nanos(safe.min(self.horizon.as_nanos() + 1))
     }
 
@@ -322,7 +322,7 @@ impl Estimate {
     /// A stamp before which silence proves nothing new. Unless finding it is costly, silence through it does.
     pub fn deadline(&self, projection: Projection) -> Option<Instant> {
         if self.horizon == FAR {
-            let length = Duration::from_nanos(self.safe.value().saturating_add(self.safe.is_inclusive().into()));
+            let length = Duration::from_nanos(self.safe.first_beyond());
             return (length <= FAR).then(|| self.base + length);
         }
         let mut ahead = self.clone();

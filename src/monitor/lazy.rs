@@ -19,7 +19,7 @@ pub(super) struct Subset {
 }
 
 #[derive(Debug)]
-pub(crate) struct LazyDfa {
+pub(super) struct LazyDfa {
     pub(super) start: Arc<Subset>,
     pub(super) anywhere: Arc<Subset>,
     cache: Mutex<Cache>,

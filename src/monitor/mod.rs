@@ -1,6 +1,6 @@
 //! One site's diagnoser at work: records and time in, notices and the next deadline out.
 //!
-//! Nothing here does I/O or reads a clock, so a recording reproduces any live alarm.
+//! Apart from reading diagnoser files, nothing here does I/O or reads a clock, so a recording reproduces any live alarm.
 
 mod alarms;
 mod belief;

@@ -66,6 +66,13 @@ pub struct Explanation {
     pub fault_window: Option<FaultWindow>,
 }
 
+impl Explanation {
+    /// What was seen while a plant without the fault still fitted, newest first.
+    pub(crate) fn fitting(&self) -> impl Iterator<Item = &Observation> + Clone {
+        self.observed.iter().rev().skip(usize::from(matches!(self.cause, Cause::Event(_) | Cause::Gap)))
+    }
+}
+
 /// What ruled out the last explanation.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]

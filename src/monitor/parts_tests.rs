@@ -70,8 +70,10 @@ fn some_site_alarms_within_the_delay_that_the_slices_prove() {
     for seed in seeds(200) {
         let Some((plant, text)) = random_network(seed, true) else { continue };
         let (model, budget) = (divided(&plant, seed), Budget::default());
-        let (verdicts, diagnosers) =
-            (Checker::new(&model, Effort::AsMonitors, &budget).verdicts(), diagnosers(&model, Duration::ZERO));
+        let (verdicts, diagnosers) = (
+            Checker::new(&model, Effort::AsMonitors, &budget).verdicts().unwrap().into_iter(),
+            diagnosers(&model, Duration::ZERO),
+        );
         for ((fault, name), verdict) in plant.faults.entries().zip(verdicts) {
             let Some(delay) = verdict.delay() else { continue };
             for story in (0..6).map(|run| Story::new(&model, run, Some(fault), 30)) {

@@ -29,7 +29,6 @@ impl Tables {
         let named = (alarmed & self.graph.repairable & !self.any).iter().map(FaultSet::only);
         let kinds = named.chain((alarmed == self.any).then_some(!FaultSet::EMPTY));
         let end = kinds.filter_map(|kind| estimate.end_of(|piece| self.graph.broken(piece.state).meets(kind))).min()?;
-        let last = estimate.base() + Duration::from_nanos(end.value());
-        Some((last, last + Duration::from_nanos(end.is_inclusive().into())))
+        Some([end.value(), end.first_beyond()].map(|nanos| estimate.base() + Duration::from_nanos(nanos)).into())
     }
 }

@@ -257,9 +257,8 @@ impl SiteMonitor {
 
     /// Whether an event with this stamp contradicts the silence already taken in.
     #[inline]
-    pub fn is_too_late(&self, ts: Instant) -> bool {
-        let jitter = self.diagnoser.jitter();
-        ts < self.now && ts + jitter + jitter < self.now && self.has_begun() && self.diagnoser.plant().is_timed()
+    fn is_too_late(&self, ts: Instant) -> bool {
+        ts.runs_back_from(self.now, self.diagnoser.jitter()) && self.has_begun() && self.diagnoser.plant().is_timed()
     }
 
     /// Takes in that nothing was seen through the stamp `to`, in the parts that are not blind.

@@ -40,7 +40,7 @@ impl SiteMonitor {
     pub fn engine(&self) -> Option<&'static str> {
         let is_telling = |tracker: &&Tracker| match tracker {
             Tracker::Dta(_) => !self.dta_has_given_way,
-            Tracker::Estimator(_) => self.dta_has_given_way || !self.diagnoser.is_dta(),
+            Tracker::Estimator(_) => self.dta_has_given_way || !self.diagnoser.has_dta(),
             Tracker::LazyDfa(_) => true,
             Tracker::Dfa(_) => false,
         };

@@ -128,7 +128,7 @@ impl Cursor {
             return Step::Duplicate;
         }
         place.owes_gap &= entry.redated;
-        place.records += u64::from(entry.what.is_some());
+        place.records += u64::from(entry.what.is_some() && !entry.continues);
         let stamp = match (entry.spelling, place.now) {
             (Some(spelling), _) => Stamp { instant: entry.ts, spelling },
             (None, Some(last)) if last.spelling != Spelling::Ordinal => last,

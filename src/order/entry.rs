@@ -40,6 +40,9 @@ pub(super) struct Entry {
     /// It is the value of a tag that no signal reads.
     #[serde(default, skip_serializing_if = "is_default")]
     pub is_tag: bool,
+    /// It has no stamp, and is a further value of the record before it.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub continues: bool,
     /// It has been fed before, so a repair does not count it again.
     #[serde(default, skip_serializing_if = "is_default")]
     pub counted: bool,
@@ -72,6 +75,7 @@ impl Entry {
             early: false,
             maybe_duplicate: false,
             is_tag: false,
+            continues: false,
             counted: false,
         }
     }
@@ -79,8 +83,14 @@ impl Entry {
     /// `most_ahead` is how far its stamp may lead the host's clock without being held back.
     pub fn record(fact: &Fact, previous: Option<&Self>, receipt: &Receipt, most_ahead: Option<Duration>) -> Self {
         let (what, after_gap) = (Some(fact.what.clone()), fact.after_gap);
-        let mut entry =
-            Self { what, after_gap, is_tag: fact.is_tag, packet: receipt.packet, ..Self::after(previous, receipt.at) };
+        let mut entry = Self {
+            what,
+            after_gap,
+            is_tag: fact.is_tag,
+            continues: fact.continues,
+            packet: receipt.packet,
+            ..Self::after(previous, receipt.at)
+        };
         if let Some(stamp) = fact.stamp {
             (entry.ts, entry.spelling) = (stamp.instant, Some(stamp.spelling));
             let ahead = stamp.instant - receipt.wall;

@@ -2,11 +2,12 @@
 //!
 //! A [`Partition`] keeps the recent records of each source in their true order, as far as that is known. One cursor
 //! feeds them to the sites as soon as nothing can come before them. A second cursor trails behind, and when the past
-//! turns out otherwise the first starts again from there. Nothing here does I/O or reads a clock.
+//! turns out otherwise the first starts again from there. Nothing here reads a clock, and only `playback` does I/O.
 
 mod connected_clock;
 mod cursor;
 mod entry;
+mod gaps;
 mod insert;
 mod notice_log;
 mod outcome;
@@ -33,4 +34,4 @@ pub(crate) use report::{Fact, PacketId, Receipt, Report, What};
 pub(crate) use rules::{Names, Progress, Rules, StreamId, StreamRules};
 pub(crate) use sequence::{Decoder, DecoderSnapshot};
 pub(crate) use stored::StoredPartition;
-pub(crate) use trouble::Ailment;
+pub(crate) use trouble::TroubleKind;

@@ -1,10 +1,10 @@
-//! The sites of one plant that the same sources feed. This file moves them on; `insertion` takes reports in.
+//! The sites of one plant that the same sources feed. This file moves them on; `insert` takes reports in.
 
 use super::cursor::{Cursor, Step, Streams};
 use super::entry::Loss;
 use super::notice_log::{Emitted, NoticeLog, Update, same};
 use super::stream::Stream;
-use super::trouble::{Ailment, Trouble};
+use super::trouble::{Trouble, TroubleKind};
 use super::{ConnectedTime, Outcome, Progress, Rules, StreamId, What};
 use crate::monitor::{Notice, NoticeKind};
 use crate::records::{Spelling, Stamp};
@@ -30,7 +30,7 @@ pub(crate) struct Partition {
 pub(crate) enum Blindness {
     SourceDown,
     SourceUnheard,
-    Trouble(Ailment),
+    Trouble(TroubleKind),
     /// Records may be missing, and none has come since.
     InGap,
 }
@@ -156,7 +156,7 @@ impl Partition {
                     self.go_down(id, Loss::Possible, None, outcome);
                     let (trouble, window) =
                         (&mut self.streams[id].trouble, (timeout + rules.lateness).scaled(TIMEOUTS_RECUR));
-                    *trouble = Some(Trouble::new(*trouble, Ailment::TimingOut, due, window));
+                    *trouble = Some(Trouble::new(*trouble, TroubleKind::TimingOut, due, window));
                 }
                 due => next = next.min(due),
             }
@@ -270,7 +270,7 @@ impl Partition {
     pub fn blindness(&self, rules: &Rules) -> Option<Blindness> {
         let unheard = self.streams.iter().filter(|stream| stream.entries.is_empty()).count();
         if let Some(trouble) = self.streams.iter().find_map(|stream| stream.trouble.filter(|it| it.lasts())) {
-            Some(Blindness::Trouble(trouble.ailment))
+            Some(Blindness::Trouble(trouble.kind))
         } else if self.streams.iter().any(|stream| stream.down) {
             Some(Blindness::SourceDown)
         } else if unheard == self.streams.len() || (unheard > 0 && rules.progress == Progress::Source) {

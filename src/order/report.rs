@@ -29,6 +29,8 @@ pub(crate) enum Report {
     SessionLost,
     /// Something went unrecorded just now, whatever the sequence numbers say.
     Lost,
+    /// Records are missing from now until the next one.
+    Interrupted,
     /// The source is down, until [`Report::Up`] or its next record.
     Down,
     Up,
@@ -48,11 +50,14 @@ pub(crate) struct Fact {
     /// It is the value of a tag that no signal reads.
     #[serde(default, skip_serializing_if = "is_default")]
     pub is_tag: bool,
+    /// It has no stamp, and is a further value of the record before it.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub continues: bool,
 }
 
 impl Fact {
     pub fn new(stamp: Option<Stamp>, what: What) -> Self {
-        Self { stamp, what, restates: false, after_gap: false, is_tag: false }
+        Self { stamp, what, restates: false, after_gap: false, is_tag: false, continues: false }
     }
 }
 

@@ -58,7 +58,7 @@ impl Rules {
 
     /// How far stamps may run backwards.
     pub(super) fn slack(&self) -> Duration {
-        self.diagnosers[0].jitter() + self.diagnosers[0].jitter()
+        self.diagnosers[0].jitter().both_ways()
     }
 }
 

@@ -7,14 +7,15 @@ use crate::time::Duration;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub(crate) enum Ailment {
+pub(crate) enum TroubleKind {
     Unreadable,
     TimingOut,
 }
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(super) struct Trouble {
-    pub ailment: Ailment,
+    #[serde(rename = "ailment")]
+    pub kind: TroubleKind,
     last: ConnectedTime,
     /// It keeps coming back, and is not taken to be over before then.
     pub until: Option<ConnectedTime>,
@@ -24,13 +25,13 @@ pub(super) struct Trouble {
 
 impl Trouble {
     /// Trouble `at` that time. It recurs if the `earlier` was no longer ago than `window`.
-    pub fn new(earlier: Option<Self>, ailment: Ailment, at: ConnectedTime, window: Duration) -> Self {
-        let pause = earlier.filter(|it| it.ailment == ailment).map(|it| at - it.last).filter(|&pause| pause <= window);
+    pub fn new(earlier: Option<Self>, kind: TroubleKind, at: ConnectedTime, window: Duration) -> Self {
+        let pause = earlier.filter(|it| it.kind == kind).map(|it| at - it.last).filter(|&pause| pause <= window);
         let until = pause.map(|pause| at + pause + pause).max(earlier.and_then(|it| it.until));
-        Self { ailment, last: at, until, is_fresh: true }
+        Self { kind, last: at, until, is_fresh: true }
     }
 
     pub fn lasts(self) -> bool {
-        self.until.is_some() || self.is_fresh && self.ailment == Ailment::Unreadable
+        self.until.is_some() || self.is_fresh && self.kind == TroubleKind::Unreadable
     }
 }

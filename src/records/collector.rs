@@ -18,7 +18,7 @@ use crate::text::Excerpted;
 use crate::time::Instant;
 
 /// So many names are kept of the tags that no signal reads.
-const MOST_STRANGERS: usize = 64;
+const MOST_UNREAD_TAGS: usize = 64;
 const MOST_RECORDS: usize = 65_536;
 /// Room for this many readings is kept between messages.
 const ROOM_KEPT: usize = 1024;
@@ -36,7 +36,7 @@ pub(super) struct Collector<S> {
     holds_any: bool,
     warned_of_conflict: bool,
     /// Tags that came while some of the model's had not.
-    pub strangers: Vec<String>,
+    pub unread_tags: Vec<String>,
     unreported: usize,
     /// Plain numbers that skip, and messages that are refused, are left to the caller.
     pub before_ordering: bool,
@@ -57,6 +57,9 @@ struct Past<S> {
     /// How many events have stood for a change of a tag.
     #[serde(default)]
     counted: u64,
+    /// One of the model's events has come as such, and not as a change of a tag.
+    #[serde(default)]
+    has_events: bool,
 }
 
 /// The message or line being read.
@@ -91,7 +94,7 @@ impl<S: SequenceCheck> Collector<S> {
             held: vec![None; plant.signals.tags.len()].into(),
             holds_any: false,
             warned_of_conflict: false,
-            strangers: Vec::new(),
+            unread_tags: Vec::new(),
             unreported: plant.signals.tags.len(),
             before_ordering: false,
             message: Message::default(),
@@ -136,10 +139,11 @@ impl<S: SequenceCheck> Collector<S> {
 
     fn hold(&mut self) {
         for reading in self.readings.drain(..) {
+            self.past.lost |= reading.lost;
             let Some(tag) = reading.tag() else { continue };
             let value = if let Body::Tag(_, value) = reading.record.body { Some(value) } else { None };
             let known = self.last_values.value(tag);
-            self.past.lost |= reading.lost || (known.is_some() && known != value.as_ref());
+            self.past.lost |= known.is_some() && known != value.as_ref();
             (self.held[tag], self.holds_any) = (Some(value), true);
         }
     }
@@ -265,6 +269,11 @@ impl<S: SequenceCheck> Collector<S> {
         self.holds_any
     }
 
+    /// Whether a live message has said that what follows it may be missing.
+    pub fn ends_in_gap(&self) -> bool {
+        self.past.lost && !self.message.retained
+    }
+
     pub fn arrival(&self) -> Option<Instant> {
         self.message.arrival
     }
@@ -330,10 +339,10 @@ impl<S: SequenceCheck> Sink for Collector<S> {
 
     #[inline]
     fn pass_over(&mut self, tag: TagName) {
-        if self.unreported > 0 && self.strangers.len() < MOST_STRANGERS {
+        if self.unreported > 0 && self.unread_tags.len() < MOST_UNREAD_TAGS {
             let (prefix, name) = (tag.prefixes.first().unwrap_or(&""), &tag.name[..tag.name.floor_char_boundary(100)]);
-            if !self.strangers.iter().any(|known| known.strip_prefix(prefix) == Some(name)) {
-                self.strangers.push(format!("{prefix}{name}"));
+            if !self.unread_tags.iter().any(|known| known.strip_prefix(prefix) == Some(name)) {
+                self.unread_tags.push(format!("{prefix}{name}"));
             }
         }
     }
@@ -350,9 +359,14 @@ impl<S: SequenceCheck> Sink for Collector<S> {
     }
 
     fn go_down(&mut self) {
-        self.last_values.origins.ids().for_each(|tag| set_value(self.next_reading(), tag, None));
+        for tag in self.last_values.origins.ids() {
+            // A source that sends the events themselves would never give its other tags a good value.
+            if self.last_values.origins[tag].reported || !self.past.has_events {
+                set_value(self.next_reading(), tag, None);
+            }
+        }
         // Events have no value to lose.
-        self.past.lost |= self.last_values.origins.is_empty();
+        self.past.lost |= self.vocabulary.has_plain_events || self.past.has_events;
     }
 
     fn tag_titled(&self, title: &str) -> Option<String> {
@@ -404,7 +418,10 @@ impl<S: SequenceCheck> Sink for Collector<S> {
             Says::Heartbeat => Body::Heartbeat,
             Says::Event(name) => match self.vocabulary.event(name) {
                 Body::OtherEvent(name) => self.count(name),
-                known => known,
+                known => {
+                    self.past.has_events = true;
+                    known
+                }
             },
             Says::Tag(name, value) if name.prefixes.is_empty() => {
                 if let Some(tag) = self.vocabulary.tag_named(name.name) {

@@ -29,6 +29,8 @@ pub(crate) struct Decoded<'a> {
     pub arrival: Option<Instant>,
     /// Some reading has the time of the message's arrival for its stamp.
     pub by_arrival: bool,
+    /// Records may be missing after these, so the next reading will be marked as lost.
+    pub ends_in_gap: bool,
     /// Publishing this is optional. Without it, tags whose aliases are unknown stay bad until the next birth.
     pub rebirth: Option<Rebirth>,
     /// Doubts about the settings. Each is given once.
@@ -55,7 +57,8 @@ impl<S: SequenceCheck> Decoder<S> {
         self
     }
 
-    /// A message that is refused gives nothing, and the next reading is marked as lost.
+    /// A message that is refused gives nothing, and the next reading is marked as lost, unless that is [left to
+    /// the caller](Self::before_ordering).
     pub fn decode(&mut self, message: Message) -> Result<Decoded<'_>> {
         self.collector.open();
         let outcome = self.payloads.read(message, &mut self.collector);
@@ -82,6 +85,7 @@ impl<S: SequenceCheck> Decoder<S> {
             duplicates: self.collector.duplicates,
             arrival: self.collector.arrival(),
             by_arrival: self.collector.stamper.took_arrival,
+            ends_in_gap: self.collector.ends_in_gap(),
             rebirth: self.payloads.nodes.rebirth.take(),
         })
     }
@@ -92,8 +96,8 @@ impl<S: SequenceCheck> Decoder<S> {
     }
 
     /// Some of the tags that came while one of the model's had not.
-    pub fn strangers(&self) -> impl Iterator<Item = &str> {
-        self.collector.strangers.iter().map(String::as_str)
+    pub fn unread_tags(&self) -> impl Iterator<Item = &str> {
+        self.collector.unread_tags.iter().map(String::as_str)
     }
 
     /// Whether retained values wait for a live message.

@@ -43,7 +43,7 @@ impl LastValues {
         self.values[tag].as_ref()
     }
 
-    pub fn forget(&mut self) {
+    fn forget(&mut self) {
         self.values.fill(None);
     }
 

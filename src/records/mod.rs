@@ -25,8 +25,8 @@ pub(crate) use date::Dates;
 pub(crate) use decoder::{Decoded, Decoder, DecoderSnapshot};
 pub(crate) use log::{Captured, Header, Log, LogFormat, LogOptions, is_capture, sample};
 pub(crate) use payload::{
-    Json, MAX_BYTES, MAX_DEPTH, Message, Payloads, RESHAPED, Rebirth, SPARKPLUG_NAMESPACE, check_nesting,
-    is_about_a_node, likely_preset,
+    Json, MAX_BYTES, MAX_DEPTH, Message, Payloads, RESHAPED, Rebirth, SPARKPLUG_NAMESPACE, is_about_a_node,
+    likely_preset,
 };
 pub(crate) use record::{Body, Reading, Record};
 pub(crate) use sequence::{Arrival, MOST_STREAMS, Numbering, Role, SenderId, SequenceCheck, Stream};

@@ -5,11 +5,14 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::Body;
-use crate::model::{EventId, Plant, Tag, TagId};
+use crate::id::sorted;
+use crate::model::{EventId, Plant, Site, Tag, TagId};
 
 #[derive(Debug)]
 pub(crate) struct Vocabulary {
     pub plant: Arc<Plant>,
+    /// Whether some site observes an event that no signal makes.
+    pub(super) has_plain_events: bool,
     events: FxHashMap<String, EventId>,
     tags: FxHashMap<String, TagId>,
     /// The tags inside each object or array: `a` and `a.b` have `a.b.c`.
@@ -24,7 +27,9 @@ impl Vocabulary {
         for (id, Tag { name, .. }) in plant.signals.tags.entries() {
             name.match_indices('.').for_each(|(at, _)| members.entry(name[..at].to_owned()).or_default().push(id));
         }
-        Self { plant, events, tags, members }
+        let made = sorted(plant.signals.conditions.iter().map(|(event, _)| *event));
+        let has_plain_events = plant.sites.iter().flat_map(Site::events).any(|it| made.binary_search(&it).is_err());
+        Self { plant, has_plain_events, events, tags, members }
     }
 
     #[inline]

@@ -62,7 +62,7 @@ impl std::fmt::Display for Table {
                     let mut padding = 2;
                     for ((style, text), width) in cells.iter().zip(&widths) {
                         if !text.is_empty() {
-                            write!(f, "{:1$}{style}{text}{style:#}", "", std::mem::take(&mut padding))?;
+                            write!(f, "{}{style}{text}{style:#}", " ".repeat(std::mem::take(&mut padding)))?;
                         }
                         padding += width + 3 - text.chars().count();
                     }

@@ -1,7 +1,7 @@
 //! Events, worded as the changes of tags that make them.
 
 use crate::model::{Condition, Operand, Operator, Plant, Quantity, Signals, TagValue};
-use crate::monitor::{Cause, Expectation, Explanation, Sighting};
+use crate::monitor::{Expectation, Explanation, Sighting};
 
 /// A longer condition says less than the event's name.
 const MOST_LETTERS: usize = 60;
@@ -15,9 +15,9 @@ pub(crate) fn tag_change(plant: &Plant, event: &str) -> Option<String> {
 /// those too, since it has a run for whatever is reported.
 pub(crate) fn possible_expectations<'a>(plant: &Plant, explanation: &'a Explanation) -> Vec<&'a Expectation> {
     let says = |event: &str, truth| condition_of(plant, event).map(|it| words(&plant.signals, it, truth));
-    // The event that raised the alarm came after what was expected.
-    let before = explanation.observed.iter().rev().skip(usize::from(matches!(explanation.cause, Cause::Event(_))));
-    let seen = before.map_while(|seen| if let Sighting::Event(event) = &seen.what { Some(event) } else { None });
+    let seen = explanation
+        .fitting()
+        .map_while(|seen| if let Sighting::Event(event) = &seen.what { Some(event) } else { None });
     let holds_already = |event: &String| {
         let mut alike = seen.clone().filter(|seen| *seen == event || says(seen, true) == says(event, false));
         says(event, true).is_some() && alike.next() == Some(event) && alike.any(|seen| seen != event)

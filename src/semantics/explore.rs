@@ -200,8 +200,10 @@ impl Explorer<'_> {
         let plant = self.network.plant;
         if let Some(numbers) = state.last_chunk_mut().filter(|_| !self.graph.repairable.is_empty()) {
             let repaired: FaultSet = step.edges.iter().map(|&edge| plant.edges[edge].repairs.to_set()).collect();
-            *numbers = (FaultSet::from_numbers(*numbers) & !repaired | step.faults(plant).to_set() & !plant.any())
-                .to_numbers();
+            let broken = FaultSet::from_numbers(*numbers) & !repaired | step.faults(plant).to_set() & !plant.any();
+            // The repair of one case does not mend the broader type while another case is broken.
+            let broader = plant.cases.iter().filter(|(case, _)| broken.has(*case)).map(|it| FaultSet::only(it.1));
+            *numbers = (broken | broader.collect::<FaultSet>()).to_numbers();
         }
     }
 

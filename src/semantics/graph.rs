@@ -13,7 +13,7 @@ use crate::error::Error;
 use crate::id::{Id, IdVec, ids};
 use crate::intern::Interner;
 use crate::model::{ClockBound, ClockId, EventId, FaultSet, Plant};
-use crate::time::greatest_common_divisor;
+use crate::numbers::greatest_common_divisor;
 use crate::zone::{Constraint, Lu, Origin, Zone};
 
 ids!(ActionId, ShapeId);

@@ -71,7 +71,7 @@ impl Step {
     /// Whether it moves a component out of a committed location.
     pub fn leaves_committed(&self, plant: &Plant) -> bool {
         let source = |edge: EdgeId| &plant.components[plant.owner(edge)].locations[plant.edges[edge].from];
-        self.edges.iter().any(|&edge| source(edge).urgency == Urgency::Committed)
+        self.edges.iter().any(|&edge| source(edge).urgency == Urgency::Committed && !plant.edges[edge].only_follows)
     }
 
     pub fn clock_guard<'a>(&'a self, plant: &'a Plant) -> impl Iterator<Item = ClockBound<ClockId>> + 'a {

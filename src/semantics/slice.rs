@@ -37,7 +37,7 @@ pub(crate) struct Slice {
 }
 
 impl Slice {
-    /// One slice of `members` for each group of their fault types that fits a [`FaultSet`]. Each has `any`.
+    /// One slice of `members` for each group of their fault types that fits a [`FaultSet`], and `any` if they have it.
     pub(super) fn each(plant: &Arc<Plant>, ties: &Ties, members: &[ComponentId]) -> Vec<Self> {
         let is_whole = members.len() == plant.components.len();
         let edges = members.iter().flat_map(|&member| &ties.edges[member]);
@@ -62,6 +62,7 @@ impl Slice {
         if faults.len() < plant.faults.len() {
             let own = Arc::make_mut(&mut own);
             own.faults = faults.iter().map(|&fault| plant.faults[fault].clone()).collect();
+            own.cases = cases_among(plant, &faults);
             for edge in own.edges.iter_mut() {
                 [&mut edge.faults, &mut edge.repairs, &mut edge.exercises]
                     .into_iter()
@@ -126,20 +127,25 @@ impl Slice {
 
     /// Equal for two slices just if they differ in nothing but names.
     pub(super) fn structure(&self) -> Vec<u8> {
-        let Plant { clocks, variables, events, components, edges, ports, syncs, faults, .. } = &*self.plant;
+        let Plant { clocks, variables, events, components, edges, ports, syncs, faults, cases, .. } = &*self.plant;
         let ranges: Vec<_> = variables.iter().map(|it| (it.min, it.max, it.init)).collect();
         let locations = |component: &'_ Component| {
             let locations = component.locations.iter().map(|at| (at.invariant.clone(), at.urgency));
-            (locations.collect::<Vec<_>>(), component.initial.clone())
+            (locations.collect::<Vec<_>>(), component.initial.clone(), component.is_device)
         };
         let components: Vec<_> = components.iter().map(locations).collect();
         let counts = [clocks.len(), events.len(), faults.len(), self.is_closed.into(), self.plant.any().iter().count()];
-        serde_json::to_vec(&(counts, ranges, components, edges, ports, syncs)).expect("lists and numbers")
+        serde_json::to_vec(&(counts, ranges, components, edges, ports, syncs, cases)).expect("lists and numbers")
     }
 }
 
 fn position<I: Id + Ord>(sorted: &[I], wanted: I) -> Option<I> {
     sorted.binary_search(&wanted).ok().map(I::new)
+}
+
+fn cases_among(whole: &Plant, kept: &[FaultId]) -> Vec<(FaultId, FaultId)> {
+    let broader = |fault: FaultId| position(kept, whole.fault_details[fault].part_of?);
+    kept.iter().enumerate().filter_map(|(at, &fault)| Some((FaultId::new(at), broader(fault)?))).collect()
 }
 
 fn among(faults: &FaultList, kept: &[FaultId]) -> FaultList {
@@ -268,6 +274,7 @@ impl<'a> Cutter<'a> {
             edges: edges.into(),
             ports: self.ports.iter().map(owner).collect(),
             faults: self.faults.iter().map(|&fault| whole.faults[fault].clone()).collect(),
+            cases: cases_among(whole, &self.faults),
             sources: whole.sources.clone(),
             ..Plant::default()
         };

@@ -8,18 +8,18 @@ use super::ties::{Members, Ties};
 use super::{Graph, Slice};
 use crate::budget::{Budget, Work};
 use crate::error::{Error, ErrorKind, Result};
-use crate::model::{ComponentId, FaultId, Plant};
+use crate::model::{ComponentId, FaultId, Plant, Site};
 
 /// A plant with more components than this is seldom small, so less is spent on finding out.
 const FEW_COMPONENTS: usize = 16;
 /// With no more components than this, a question that has no answer yet may use up the command's limits.
-const NOT_HOPELESS: usize = 64;
+const MOST_COMPONENTS_UNLIMITED: usize = 64;
 
 /// How much work each kind of search may take. These depend on no clock, so that `check`, `replay` and the daemon
 /// divide a plant in the same way on every machine.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Allowances {
-    /// A plant whose whole graph takes no more than this is never divided. One with many components gets a tenth.
+    /// A plant with no devices is not divided if its whole graph takes no more. One with many components gets a tenth.
     pub small_plant: Work,
     /// For the whole graph, when slices have left a question open.
     pub large_plant: Work,
@@ -127,13 +127,18 @@ impl Slicer {
         Ok(self)
     }
 
+    /// Whether `site` observes some event of `component`.
+    pub fn is_seen(&self, site: &Site, component: ComponentId) -> bool {
+        self.ties.syncs[component].iter().any(|&sync| site.sees(self.plant.sync(sync).event))
+    }
+
     fn is_tied(&self) -> bool {
         self.ties.groups(|_| true).len() == 1
     }
 
     /// What the whole graph may take when nothing else gives an answer.
     pub fn utmost(&self) -> Work {
-        if self.plant.components.len() <= NOT_HOPELESS {
+        if self.plant.components.len() <= MOST_COMPONENTS_UNLIMITED {
             Work::ENDLESS
         } else {
             Work(self.allowances.large_plant.0 / 10)
@@ -239,7 +244,7 @@ impl Slicer {
                 let graph = explore(slice.plant.clone(), budget)?;
                 Ok(Attempt::Took(budget.used(), Arc::new(graph)))
             };
-            let found = budget.within(most, search).map_err(|error| self.blame(error, &slice.members))?;
+            let found = budget.within(most, search).map_err(|error| self.with_components(error, &slice.members))?;
             *attempt = found.unwrap_or(Attempt::TakesMoreThan(most));
         }
         Ok(match attempt {
@@ -249,7 +254,7 @@ impl Slicer {
     }
 
     /// Adds to a limit which components were too much for it.
-    pub fn blame(&self, error: Error, members: &[ComponentId]) -> Error {
+    pub fn with_components(&self, error: Error, members: &[ComponentId]) -> Error {
         match error.kind() {
             ErrorKind::Limit => error.because(&self.ties.describe(&self.plant, members)),
             ErrorKind::Input | ErrorKind::Internal => error,

@@ -2,12 +2,10 @@
 
 use std::sync::Arc;
 
-use serde::{Deserialize, Serialize};
-
-use super::tags::{StoredTag, Tags};
-use super::unheard::{self, EVENTS_OF_GRACE, StoredUnheard, Unheard};
+use super::tags::Tags;
+use super::unheard::{self, EVENTS_OF_GRACE, Unheard};
 use crate::model::{EventId, Mode, ModeId, Signals, TagId, TagValue};
-use crate::monitor::{Diagnoser, Missing, Notice, Seen, SiteMonitor, SiteSnapshot};
+use crate::monitor::{Diagnoser, Missing, Notice, Seen, SiteMonitor};
 use crate::records::Body;
 use crate::text::listed;
 use crate::time::{Duration, Instant};
@@ -16,35 +14,12 @@ use crate::time::{Duration, Instant};
 #[derive(Clone, Debug)]
 pub(crate) struct Pipeline {
     pub monitor: SiteMonitor,
-    tags: Tags,
+    pub(super) tags: Tags,
     /// The tags that the site needs and that have no good value, sorted. The parts that rest on them are blind.
-    bad: Vec<TagId>,
+    pub(super) bad: Vec<TagId>,
     /// The modes that suspend something which the site watches.
     modes: Vec<ModeId>,
-    unheard: Unheard,
-}
-
-/// A [`Pipeline`] as it is stored, but for its bad tags.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct PipelineSnapshot {
-    monitor: SiteSnapshot,
-    tags: Vec<StoredTag>,
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    is_armed: Vec<Option<bool>>,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    unheard: Option<StoredUnheard>,
-}
-
-/// The bad tags of a [`Pipeline`] as they are stored.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub(crate) struct QualitySnapshot(Vec<(String, Quality)>);
-
-/// Only `Bad` is written. State version 1 may hold the others.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-enum Quality {
-    Bad,
-    Unknown,
-    Good(TagValue),
+    pub(super) unheard: Unheard,
 }
 
 impl Pipeline {
@@ -60,7 +35,7 @@ impl Pipeline {
         Self { unheard: Unheard::default(), ..self }
     }
 
-    fn of(monitor: SiteMonitor, tags: Tags) -> Self {
+    pub(super) fn of(monitor: SiteMonitor, tags: Tags) -> Self {
         let modes = monitor.diagnoser().plant().signals.modes.entries().filter(|(_, mode)| monitor.heeds(mode));
         let modes = modes.map(|(id, _)| id).collect();
         let mut pipeline = Self { modes, monitor, tags, bad: Vec::new(), unheard: Unheard::default() };
@@ -69,7 +44,7 @@ impl Pipeline {
         pipeline
     }
 
-    fn signals(&self) -> &Signals {
+    pub(super) fn signals(&self) -> &Signals {
         &self.monitor.diagnoser().plant().signals
     }
 
@@ -217,7 +192,7 @@ impl Pipeline {
 
     /// A mode that may hold suspends, since watching a machine in manual would give false alarms.
     #[cold]
-    fn update_modes(&mut self) {
+    pub(super) fn update_modes(&mut self) {
         let may_hold = |&mode: &ModeId| self.holds(&self.signals().modes[mode]) != Some(false);
         let modes: Vec<_> = self.modes.iter().copied().filter(may_hold).collect();
         if modes != self.monitor.modes() {
@@ -226,7 +201,7 @@ impl Pipeline {
     }
 
     #[cold]
-    fn lose_tags(&mut self) {
+    pub(super) fn lose_tags(&mut self) {
         self.tags.lose();
         self.update_modes();
     }
@@ -260,7 +235,7 @@ impl Pipeline {
         }
     }
 
-    fn hide_events(&mut self) {
+    pub(super) fn hide_events(&mut self) {
         self.monitor.set_hidden(self.bad.iter().flat_map(|&tag| self.events_of(tag)).collect());
     }
 
@@ -274,15 +249,15 @@ impl Pipeline {
         !self.bad.is_empty()
     }
 
-    /// Which tags keep it from seeing, if any do. `strangers` are tags that came and that no signal reads.
-    pub fn why_blind<'a>(&self, strangers: impl Iterator<Item = &'a str>) -> Option<String> {
+    /// Which tags keep it from seeing, if any do. `unread_tags` are tags that came and that no signal reads.
+    pub fn why_blind<'a>(&self, unread_tags: impl Iterator<Item = &'a str>) -> Option<String> {
         let name = |&tag: &TagId| self.signals().tags[tag].name.as_str();
         let missing: Vec<_> = self.unheard.missing().iter().map(name).collect();
         let bad = self.bad.iter().filter(|tag| !self.unheard.missing().contains(tag));
         let bad = Some(listed(bad.map(|tag| format!("`{}`", name(tag)))))
             .filter(|it| !it.is_empty())
             .map(|it| format!("there is no good value of {it}"));
-        let missing = (!missing.is_empty()).then(|| unheard::in_words(&missing, &Vec::from_iter(strangers)));
+        let missing = (!missing.is_empty()).then(|| unheard::in_words(&missing, &Vec::from_iter(unread_tags)));
         missing.into_iter().chain(bad).reduce(|one, other| format!("{one}; {other}"))
     }
 
@@ -306,96 +281,5 @@ impl Pipeline {
     /// Records that would give a new pipeline the tag values that this one has.
     pub fn tag_values(&self) -> impl Iterator<Item = Body> {
         self.tags.known().map(|(tag, value)| Body::Tag(tag, value.clone()))
-    }
-
-    pub fn snapshot(&self) -> (PipelineSnapshot, QualitySnapshot) {
-        let bad = self.bad.iter().map(|&tag| (self.signals().tags[tag].name.clone(), Quality::Bad)).collect();
-        (
-            PipelineSnapshot {
-                monitor: self.monitor.snapshot(),
-                tags: self.tags.store(self.signals()),
-                is_armed: self.tags.is_armed.clone(),
-                unheard: self.unheard.store(self.signals()),
-            },
-            QualitySnapshot(bad),
-        )
-    }
-
-    /// The stored pipeline, unless its beliefs mean nothing to `diagnoser`. It must be of the same model.
-    pub fn restore(diagnoser: &Arc<Diagnoser>, stored: PipelineSnapshot, quality: QualitySnapshot) -> Option<Self> {
-        let mut pipeline =
-            Self::around(SiteMonitor::restore(diagnoser, stored.monitor)?, stored.tags, stored.unheard, quality);
-        if stored.is_armed.len() == pipeline.tags.is_armed.len() {
-            pipeline.tags.is_armed = stored.is_armed;
-        }
-        Some(pipeline)
-    }
-
-    /// A pipeline with the stored alarms and bad tags, that goes on from anywhere.
-    pub fn salvage(diagnoser: &Arc<Diagnoser>, stored: PipelineSnapshot, quality: QualitySnapshot) -> Self {
-        let mut pipeline =
-            Self::around(SiteMonitor::salvage(diagnoser.clone(), stored.monitor), stored.tags, stored.unheard, quality);
-        pipeline.lose_tags();
-        pipeline
-    }
-
-    /// Tags are matched by name, so a changed model keeps those that it still reads.
-    fn around(
-        monitor: SiteMonitor,
-        tags: Vec<StoredTag>,
-        unheard: Option<StoredUnheard>,
-        QualitySnapshot(qualities): QualitySnapshot,
-    ) -> Self {
-        let plant = monitor.diagnoser().plant().clone();
-        let ids: rustc_hash::FxHashMap<_, _> = plant.signals.tags.entries().map(|(id, tag)| (&tag.name, id)).collect();
-        let unheard = unheard.unwrap_or(StoredUnheard { tags: Vec::new(), hears_tags: true, grace: EVENTS_OF_GRACE });
-        let mut heard: rustc_hash::FxHashSet<_> = tags.iter().filter_map(|tag| ids.get(&tag.name).copied()).collect();
-        heard.retain(|&tag| !unheard.tags.contains(&plant.signals.tags[tag].name));
-        let mut pipeline = Self::of(monitor, Tags::restore(&plant.signals, |name| ids.get(name).copied(), tags));
-        pipeline.unheard.tags.retain(|tag| !heard.contains(tag));
-        pipeline.unheard.hears_tags = unheard.hears_tags && !(heard.is_empty() && unheard.tags.is_empty());
-        pipeline.unheard.grace = if pipeline.unheard.tags.is_empty() { 0 } else { unheard.grace };
-        for (tag, quality) in qualities.into_iter().filter_map(|(name, quality)| Some((*ids.get(&name)?, quality))) {
-            match quality {
-                Quality::Bad if pipeline.needs(tag) => pipeline.bad.push(tag),
-                Quality::Good(value) => drop(pipeline.tags.set(&plant.signals, tag, value)),
-                Quality::Bad | Quality::Unknown => {}
-            }
-        }
-        pipeline.bad.sort_unstable();
-        pipeline.hide_events();
-        pipeline.update_modes();
-        pipeline
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::records::testing::{Bench, message, plant};
-
-    #[test]
-    fn blindness_and_good_values_survive_a_restart() {
-        let (mut bench, mut notices) = (Bench::new(plant("")), Vec::new());
-        let diagnoser =
-            crate::testing::diagnosers(&crate::testing::slicer_of(bench.plant.clone()), Duration::ZERO).remove(0);
-        let mut pipeline = Pipeline::new(diagnoser.clone());
-        for (payload, blind) in [
-            (r#"{"ts": 0, "Cmd": 0, "Pos": 0, "Temp": null}"#, false),
-            (r#"{"ts": 10, "Pos": null}"#, true),
-            (r#"{"ts": 20, "Pos": 0}"#, false),
-            (r#"{"ts": 30, "Cmd": 1}"#, false),
-            (r#"{"ts": 9000, "Temp": 0}"#, false),
-        ] {
-            for reading in bench.decoder.decode(message("t", payload.as_bytes())).unwrap().readings {
-                let ts = reading.record.stamp.unwrap().instant;
-                pipeline.feed(ts, &reading.record.body, reading.bad, reading.after_gap(), &mut notices);
-            }
-            let (stored, quality) =
-                serde_json::from_str(&serde_json::to_string(&pipeline.snapshot()).unwrap()).unwrap();
-            pipeline = Pipeline::restore(&diagnoser, stored, quality).unwrap();
-            assert_eq!(pipeline.is_blind(), blind, "{payload}");
-        }
-        assert_eq!(notices.iter().map(|notice| notice.fault.as_deref()).collect::<Vec<_>>(), [Some("stuck")]);
     }
 }

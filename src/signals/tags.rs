@@ -13,7 +13,7 @@ pub(crate) struct Tags {
     /// Tags that have not been reported since a gap.
     stale: IdVec<TagId, bool>,
     stale_count: usize,
-    /// Tags whose value is a first one that may be out of date. Only modes use it.
+    /// Tags whose value is a first one that may be out of date. Events and levels do not rely on it.
     is_suspect: IdVec<TagId, bool>,
     /// For each of [`Signals::untils`], whether its event can fire. After a gap that is not known.
     pub is_armed: Vec<Option<bool>>,

@@ -57,7 +57,7 @@ pub(crate) struct Simulation<'a> {
     race: Option<Race>,
     tags: Option<TagValues<'a>>,
     /// The syncs that can commit the fault to inject.
-    faulty_syncs: Option<(Target, Vec<&'a Sync>)>,
+    faulty_syncs: Option<Vec<&'a Sync>>,
 }
 
 impl Target {
@@ -267,13 +267,12 @@ impl<'a> Simulation<'a> {
         let (plant, network) = (self.plant, self.run.network);
         let mut steps = if self.race.is_none() { self.run.steps()? } else { Vec::new() };
         if self.race.is_some() {
-            self.faulty_syncs.take_if(|(known, _)| *known != target);
-            let (_, syncs) = self.faulty_syncs.get_or_insert_with(|| {
+            let syncs = self.faulty_syncs.get_or_insert_with(|| {
                 let is_meant = |edge: &&Edge| {
                     if let Target::Type(fault) = target { edge.faults.has(fault) } else { !edge.faults.is_empty() }
                 };
                 let ports = sorted(plant.edges.iter().filter(is_meant).map(|edge| edge.port));
-                (target, ports.into_iter().flat_map(|port| &network.syncs_of_port[port]).copied().collect())
+                ports.into_iter().flat_map(|port| &network.syncs_of_port[port]).copied().collect()
             });
             for sync in syncs {
                 steps.extend(network.steps_of(sync, &self.run.state)?);

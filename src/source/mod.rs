@@ -29,6 +29,11 @@ pub(crate) struct Source {
 }
 
 impl Source {
+    /// As TOML with its comments and layout. It must already have been read as TOML.
+    pub fn editable(&self) -> Result<toml_edit::DocumentMut> {
+        self.text.parse().map_err(|_| Error::bug("the TOML parsers differ"))
+    }
+
     pub fn new(name: impl Into<String>, text: impl Into<Arc<str>>) -> Self {
         Self { name: name.into(), text: text.into() }
     }

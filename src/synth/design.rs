@@ -64,7 +64,7 @@ impl Design {
             sites.push(parts.into_iter().map(design).collect::<Result<_>>()?);
         }
         budget.announce("finding the delays");
-        Ok(Self { sites, promises: checker.verdicts().map(|verdict| verdict.promise()).collect() })
+        Ok(Self { sites, promises: checker.verdicts()?.iter().map(Verdict::promise).collect() })
     }
 
     /// Deterministic timed automata. `allowances` has one entry per site. `delta` is by default the least that each
@@ -99,7 +99,7 @@ impl Design {
             let is_whole = task.part.slice.members.len() == plant.components.len();
             let sites: Vec<&Site> = views.iter().collect();
             synthesize(&task.part.graph, &sites, &allowed(task), task.delta, duties, is_whole, budget)
-                .map_err(|error| checker.slicer.blame(error, &task.part.slice.members))
+                .map_err(|error| checker.slicer.with_components(error, &task.part.slice.members))
         });
         let mut sites = IdVec::from(vec![Vec::new(); plant.sites.len()]);
         let mut delays = IdVec::<FaultId, _>::from(vec![None; plant.faults.len()]);
@@ -162,13 +162,13 @@ fn tasks(checker: &Checker, delta: Option<i64>) -> Result<Result<Vec<Task>, Obst
 
 /// Adds a task with no duties for each part that a site would otherwise not follow at all.
 fn add_idle_tasks(checker: &Checker, tasks: &mut Vec<Task>, delta: Option<i64>) -> Result<()> {
-    let (plant, ties) = (checker.plant(), &checker.slicer.ties);
+    let plant = checker.plant();
     let division = divide(checker, &plant.sites.ids().collect::<Vec<_>>())?;
     for ((id, site), parts) in plant.sites.entries().zip(division.parts) {
         let own = tasks.iter().filter(|task| task.sites.contains(&id));
         let mut followed: BTreeSet<_> = own.flat_map(|task| task.part.slice.members.iter().copied()).collect();
         for part in parts {
-            let is_seen = |&member: &_| ties.syncs[member].iter().any(|&sync| site.sees(plant.sync(sync).event));
+            let is_seen = |&member: &_| checker.slicer.is_seen(site, member);
             if followed.is_empty()
                 || part.slice.members.iter().copied().filter(is_seen).any(|it| !followed.contains(&it))
             {

@@ -26,7 +26,7 @@ pub(crate) enum Blueprint {
 }
 
 impl Blueprint {
-    /// A DFA keeps no estimate, so it can follow neither clocks, nor repairs, nor levels.
+    /// A DFA keeps no estimate, so it can follow neither clocks, nor repairs, levels or stale first values.
     pub fn needs_estimator(whole: &Plant, Explored { slice, graph }: &Explored) -> bool {
         whole.is_timed()
             || whole.signals.tags.iter().any(|tag| tag.may_start_stale)

@@ -7,7 +7,9 @@ use std::cmp::Reverse;
 
 use super::ceiling::{Ceiling, Ceilings};
 use super::lift::Lifter;
-use super::refine::{Onset, Solver, Worst};
+use super::onset::Onset;
+use super::refine::{Solver, Worst};
+use super::seeds::Seed;
 use super::timed::Timed;
 use crate::error::Result;
 use crate::id::sorted;
@@ -23,9 +25,6 @@ const FIRST_GROWTH: usize = 2;
 const MOST_GROWTH: usize = 16;
 /// After so many slices of one fault type have grown too large, the others are left as they are.
 const MOST_FAILURES: usize = 3;
-
-/// One way in which the first fault can happen, and the components that commit it.
-pub(super) type Seed = (Onset, Members);
 
 /// Where runs of the whole plant come from.
 pub(super) enum Runs<'a> {
@@ -131,7 +130,9 @@ impl Bracketing<'_> {
             Runs::Lifted(lifter) => lifter,
             Runs::Graph(whole) => {
                 let (chosen, is_worth_it) = (ceiling.chosen(), ceiling.age().is_finite() && bracket.has_just_fallen());
-                if is_worth_it && let Some(candidate) = whole.lucky(&chosen, bracket.onset, ceiling.age())? {
+                if is_worth_it
+                    && let Some(candidate) = whole.attaining_in_step(&chosen, bracket.onset, ceiling.age())?
+                {
                     whole.confirm(candidate, &chosen, worst)?;
                 }
                 return Ok(culprits);

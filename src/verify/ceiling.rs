@@ -5,7 +5,8 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use indexmap::IndexSet;
 use rustc_hash::FxHashMap;
 
-use super::refine::{Onset, Solver, Worst};
+use super::onset::Onset;
+use super::refine::{Solver, Worst};
 use super::run::Run;
 use super::timed::Timed;
 use super::witness::Witness;
@@ -16,7 +17,7 @@ use crate::semantics::{Explored, Graph, Slicer};
 use crate::zone::Bound;
 
 /// The smallest slice has to be solved whatever it takes, so it may take this many times what a larger one may.
-pub(super) const PATIENCE: u64 = 30;
+pub(super) const SMALLEST_SLICE_FACTOR: u64 = 30;
 
 /// No run that begins with one onset stays ambiguous for longer than this slice shows.
 pub(super) struct Ceiling {
@@ -80,14 +81,15 @@ impl<'a> Ceilings<'a> {
         (fault, onset): (FaultId, Onset),
         sites: &[&Site],
     ) -> Result<Option<Ceiling>> {
-        let more = |work: Work| Work(work.0.saturating_mul(if is_smallest { PATIENCE } else { 1 }));
+        let more = |work: Work| Work(work.0.saturating_mul(if is_smallest { SMALLEST_SLICE_FACTOR } else { 1 }));
         let (slicer, most) = (self.slicer, more(self.slicer.allowances.product));
         let Some(part) = slicer.explore_for(fault, members, more(slicer.allowances.slice), self.budget)? else {
             return Ok(None);
         };
         let (problem, views) = Problem::of(&part, fault, onset, sites)?;
         let solve = || self.budget.within(most, |budget| problem.clone().solve(&part.graph, budget));
-        let solution = self.solved.get((problem.clone(), most), solve).map_err(|error| slicer.blame(error, members))?;
+        let solution =
+            self.solved.get((problem.clone(), most), solve).map_err(|error| slicer.with_components(error, members))?;
         Ok(solution.map(|solution| Ceiling { part, views, solution }))
     }
 
@@ -111,7 +113,7 @@ impl Problem {
     /// The problem, and for each site the position of its view among the problem's.
     pub fn of(part: &Explored, fault: FaultId, onset: Onset, sites: &[&Site]) -> Result<(Self, Vec<usize>)> {
         let (slice, mut distinct) = (&part.slice, IndexSet::new());
-        let view = |site: &&Site| slice.events.iter().map(|&event| site.observes[event]).collect();
+        let view = |site: &&Site| slice.view(site).observes.to_vec();
         let views = sites.iter().map(|site| distinct.insert_full(view(site)).0).collect();
         let problem = Self {
             graph: Arc::as_ptr(&part.graph).addr(),

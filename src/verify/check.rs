@@ -3,16 +3,16 @@
 use std::sync::Arc;
 
 use super::checker::{Checker, Premises, Proof};
-use super::division::divide;
+use super::findings::{Judged, findings};
 use super::run::Run;
-use super::slice_warnings::{Findings, of_slices};
+use super::slice_warnings::Findings;
 use super::verdict::Verdict;
-use super::warnings::{Warning, WarningKind, cannot_happen, of_whole};
+use super::warnings::Warning;
 use super::witness::Witness;
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::{ErrorKind, Result};
 use crate::id::{Id, IdVec};
-use crate::model::{ANY_FAULT, EventId, FaultId, Part, PortId, Site, SiteId};
-use crate::text::{Printable, listed};
+use crate::model::{EventId, FaultId, Part, PortId, Site, SiteId};
+use crate::text::Printable;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Question {
@@ -35,7 +35,7 @@ pub(crate) struct Answer {
     pub left_open: Option<String>,
     /// Events other than faults that none of the sites observes.
     pub unobserved: Vec<EventId>,
-    /// Whether the plant was too large to be taken whole from the start.
+    /// Whether the plant was divided from the start, for its size or its devices.
     pub is_large: bool,
 }
 
@@ -72,16 +72,21 @@ impl Answer {
 
 impl Checker<'_> {
     /// Each fault type's verdict with all of the plant's sites watching.
-    pub fn verdicts(&self) -> impl Iterator<Item = Verdict> + use<> {
+    pub fn verdicts(&self) -> Result<Vec<Verdict>> {
         let question = Question { sites: self.plant().sites.ids().collect(), ..Question::default() };
-        question.verdicts(self).into_iter().map(|answer| answer.verdict)
+        Ok(question.verdicts(self)?.into_iter().map(|answer| answer.verdict).collect())
     }
 }
 
 impl Question {
-    /// The verdicts alone, with no warnings.
-    fn verdicts(&self, checker: &Checker) -> Vec<FaultAnswer> {
-        crate::parallel::map(&checker.faults(), checker.is_heavy(), |&fault| self.about(checker, fault))
+    /// The verdicts alone, with no warnings. Fails if a run of the plant puts a variable out of range.
+    fn verdicts(&self, checker: &Checker) -> Result<Vec<FaultAnswer>> {
+        let faults = crate::parallel::map(&checker.faults(), checker.is_heavy(), |&fault| self.about(checker, fault));
+        let failure = faults.iter().find_map(|it| match &it.verdict {
+            Verdict::Unknown { limit, .. } if limit.kind() != ErrorKind::Limit => Some(limit.clone()),
+            _ => None,
+        });
+        failure.map_or(Ok(faults), Err)
     }
 
     fn about(&self, checker: &Checker, fault: FaultId) -> FaultAnswer {
@@ -96,14 +101,10 @@ impl Question {
             proofs.extend(found);
             (verdict, needed)
         };
-        // Losing sites that the proof for all of them does without changes nothing.
         let is_sliced = self.lose_sites > 0 && checker.slicer.small().is_none();
         let needed = if is_sliced { judge(&self.sites).1 } else { Vec::new() };
         let mut worst = None::<(Verdict, Vec<SiteId>)>;
-        for sites in choices(&self.sites, self.sites.len().saturating_sub(self.lose_sites)) {
-            if !needed.is_empty() && needed.iter().all(|site| sites.binary_search(site).is_ok()) {
-                continue;
-            }
+        for sites in self.survivors(&needed) {
             let verdict = judge(&sites).0;
             let is_final = verdict.delay().is_none();
             worst = Some(match worst {
@@ -133,26 +134,22 @@ impl Question {
         FaultAnswer { fault, verdict, sites, alone, part_of: plant.fault_details[fault].part_of, proofs }
     }
 
-    /// Fails if a run of the plant puts a variable out of range.
+    /// The sites that are up, for each allowed loss. Losing only sites that a proof has not `needed` changes nothing.
+    fn survivors(&self, needed: &[SiteId]) -> impl Iterator<Item = Vec<SiteId>> {
+        let mut order: Vec<_> = self.sites.iter().rev().copied().collect();
+        order.sort_by_key(|site| !needed.contains(site));
+        let losses = choices(order, self.lose_sites.min(self.sites.len()));
+        let losses = losses.take_while(|lost| needed.is_empty() || needed.contains(&lost[0]));
+        losses.map(|lost| self.sites.iter().copied().filter(|site| !lost.contains(site)).collect())
+    }
+
     pub fn answer(self, checker: &Checker) -> Result<Answer> {
-        let faults = self.verdicts(checker);
-        for FaultAnswer { verdict, .. } in &faults {
-            if let Verdict::Unknown { limit, .. } = verdict
-                && limit.kind() != ErrorKind::Limit
-            {
-                return Err(limit.clone());
-            }
-        }
-        checker.budget.announce("looking for time locks and dead ends");
-        let Findings { warnings, left_open } = match self.findings(checker, &faults) {
-            Err(limit) if limit.kind() == ErrorKind::Limit => {
-                let text = Error::input("the search for time locks and dead ends was cut short").help(limit.message());
-                Findings { warnings: vec![Warning::new(WarningKind::Unfinished, text)], left_open: None }
-            }
-            findings => findings?,
-        };
-        let doubts = checker.plant().doubts.iter().map(|text| Warning::new(WarningKind::Model, text.clone()));
-        let (warnings, unobserved) = (doubts.chain(warnings).collect(), self.unobserved(checker));
+        let faults = self.verdicts(checker)?;
+        let is_usual = self.sites.len() == checker.plant().sites.len() && self.lose_sites == 0 && !self.each_site;
+        let judged: Vec<_> =
+            faults.iter().map(|it| Judged { fault: it.fault, verdict: &it.verdict, proofs: &it.proofs }).collect();
+        let Findings { warnings, left_open } = findings(checker, &judged, is_usual)?;
+        let unobserved = self.unobserved(checker);
         Ok(Answer {
             question: self,
             premises: checker.premises,
@@ -162,49 +159,6 @@ impl Question {
             unobserved,
             is_large: checker.slicer.small().is_none(),
         })
-    }
-
-    fn findings(&self, checker: &Checker, faults: &[FaultAnswer]) -> Result<Findings> {
-        let (plant, budget) = (checker.plant(), checker.budget);
-        let some_hidden = faults.iter().any(|fault| matches!(fault.verdict, Verdict::Hidden { .. }));
-        let on_whole = |whole: &[crate::semantics::Explored]| {
-            of_whole(&whole[0].graph, plant, some_hidden, budget).map(|warnings| Findings { warnings, left_open: None })
-        };
-        let mut findings = match (checker.slicer.small(), checker.slicer.known_whole()) {
-            (Some(whole), _) => return on_whole(whole),
-            (None, Some(whole)) => on_whole(&whole)?,
-            (None, None) => {
-                let mut findings = of_slices(checker)?;
-                let is_open = findings.warnings.iter().any(|warning| warning.kind == WarningKind::Unfinished);
-                match if is_open { checker.affordable_whole()? } else { None } {
-                    Some(whole) => on_whole(&whole)?,
-                    None => {
-                        let never = faults.iter().filter(|it| matches!(it.verdict, Verdict::Unreachable));
-                        findings.warnings.extend(never.filter_map(|it| unreachable(checker, it.fault)));
-                        findings
-                    }
-                }
-            }
-        };
-        findings.warnings.extend(self.unwatched(checker, faults)?);
-        Ok(findings)
-    }
-
-    /// The monitors run the slices that prove the delays of all sites together. Another question may have taken more.
-    fn unwatched(&self, checker: &Checker, faults: &[FaultAnswer]) -> Result<Option<Warning>> {
-        let plant = checker.plant();
-        let is_usual = self.sites.len() == plant.sites.len() && self.lose_sites == 0 && !self.each_site;
-        if is_usual && checker.slicer.known_whole().is_none() {
-            return Ok(None);
-        }
-        let division = divide(checker, &plant.sites.ids().collect::<Vec<_>>())?;
-        let is_kept = |proof: &Proof| proof.sites.iter().all(|&at| division.covers(at, &proof.members));
-        let late: Vec<_> =
-            faults.iter().filter(|it| !it.proofs.iter().all(is_kept)).map(|it| &plant.faults[it.fault]).collect();
-        let names = listed(late.iter().map(|name| format!("`{name}`")));
-        let text = Error::input(format!("the monitors may notice {names} later than this check says"))
-            .help("the proof takes in more of the plant than they watch at once");
-        Ok((!late.is_empty()).then(|| Warning::new(WarningKind::Unwatched, text)))
     }
 
     fn unobserved(&self, checker: &Checker) -> Vec<EventId> {
@@ -237,19 +191,13 @@ fn worse(old: (Verdict, Vec<SiteId>), new: (Verdict, Vec<SiteId>)) -> (Verdict, 
     }
 }
 
-fn unreachable(checker: &Checker, fault: FaultId) -> Option<Warning> {
-    let plant = checker.plant();
-    let edge = plant.edges.iter().find(|edge| edge.faults.has(fault));
-    let text =
-        edge.into_iter().fold(cannot_happen(&plant.faults[fault]), |text, edge| text.at(plant.place(&edge.mark)));
-    (plant.faults[fault] != ANY_FAULT).then(|| Warning::new(WarningKind::UnreachableFault, text))
-}
-
 /// Every way to choose `count` of `items`, keeping their order.
-fn choices<T: Copy>(items: &[T], count: usize) -> impl Iterator<Item = Vec<T>> {
+fn choices<T: Copy>(items: Vec<T>, count: usize) -> impl Iterator<Item = Vec<T>> {
+    let spare = items.len() - count;
     let next = move |picked: &Vec<usize>| {
-        let moved = (0..count).rfind(|&at| picked[at] < items.len() - count + at)?;
+        let moved = (0..count).rfind(|&at| picked[at] < spare + at)?;
         Some(picked[..moved].iter().copied().chain(picked[moved] + 1..).take(count).collect())
     };
-    std::iter::successors(Some((0..count).collect()), next).map(|picked| picked.iter().map(|&at| items[at]).collect())
+    let picks = std::iter::successors(Some((0..count).collect()), next);
+    picks.map(move |picked| picked.iter().map(|&at| items[at]).collect())
 }

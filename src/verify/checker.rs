@@ -1,29 +1,26 @@
-//! Judges one fault type at a time: on the whole graph if the plant is small, and else by slices.
+//! Judges one fault type at a time: on the whole graph if the plant is small and has few components, and else by slices.
 
-use std::collections::BTreeMap;
 use std::sync::{Arc, OnceLock};
 
-use super::bracket::{Bracket, Bracketing, Runs, Seed};
+use super::bracket::{Bracket, Bracketing, Runs};
 use super::ceiling::{Ceilings, Problem, Solved};
 use super::finite::Finite;
 use super::lift::Lifter;
-use super::refine::{Onset, Worst};
+use super::onset::Onset;
+use super::refine::Worst;
+use super::seeds::{self, Seed};
 use super::timed::{JitteredDelay, Timed};
 use super::verdict::{Delay, Verdict};
 use crate::budget::Budget;
 use crate::error::{Error, Result};
 use crate::id::{IdVec, sorted};
-use crate::model::{ANY_FAULT, Edge, EdgeId, FaultId, FaultList, Part, Plant, PortId, Site};
+use crate::model::{ANY_FAULT, FaultId, Plant, Site};
 use crate::semantics::{Explored, Members, Network, Slicer};
 use crate::time::Duration;
 use crate::zone::Bound;
 
 /// What slices leave open is tried on the whole graph only in a plant with no more components than this.
-const FEW_COMPONENTS: usize = 24;
-/// Of more components than this that commit a fault together, one is enough for the first slice.
-const MOST_SEEDS: usize = 4;
-/// A fault event with no more edges than this is judged edge by edge.
-const MOST_SPLITS: usize = 8;
+const MOST_COMPONENTS_WHOLE: usize = 24;
 
 /// How hard to try where slices give no answer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -55,7 +52,7 @@ impl Premises {
     }
 }
 
-/// What the bound on one first fault event rests on. It holds for monitors that watch at least these components.
+/// What the bound on one onset rests on. It holds for monitors that watch at least these components.
 #[derive(Clone, Debug)]
 pub(crate) struct Proof {
     pub onset: Onset,
@@ -83,7 +80,7 @@ pub(crate) struct Checker<'a> {
 
 impl<'a> Checker<'a> {
     pub fn new(slicer: &'a Slicer, effort: Effort, budget: &'a Budget) -> Self {
-        let (seeds, ceilings) = (seeds_with_indicators(&slicer.plant), Ceilings::new(slicer, budget));
+        let (seeds, ceilings) = (seeds::of(&slicer.plant), Ceilings::new(slicer, budget));
         Self {
             slicer,
             budget,
@@ -124,7 +121,7 @@ impl<'a> Checker<'a> {
 
     /// The whole graph, if the monitors too would build it once slices have left a question open.
     pub(super) fn affordable_whole(&self) -> Result<Option<Vec<Explored>>> {
-        match self.plant().components.len() <= FEW_COMPONENTS {
+        match self.plant().components.len() <= MOST_COMPONENTS_WHOLE {
             true => self.slicer.whole(self.slicer.allowances.large_plant, self.budget),
             false => Ok(None),
         }
@@ -143,7 +140,7 @@ impl<'a> Checker<'a> {
     /// The verdict, and what its bound rests on.
     pub(super) fn judge_by_exact_stamps(&self, fault: FaultId, sites: &[&Site]) -> (Verdict, Vec<Proof>) {
         // Among many components slices are quicker, even where the whole graph is at hand.
-        if let Some(whole) = self.slicer.small().filter(|_| self.plant().components.len() <= FEW_COMPONENTS) {
+        if let Some(whole) = self.slicer.small().filter(|_| self.plant().components.len() <= MOST_COMPONENTS_WHOLE) {
             return self.on_whole(whole, fault, sites);
         }
         let by_slices = self.by_slices(fault, sites);
@@ -187,7 +184,7 @@ impl<'a> Checker<'a> {
             return (Verdict::Unknown { limit, slowest: None }, Vec::new());
         }
         let (members, top) = (slicer.everything(), worst.age());
-        let verdict = verdict(worst, solved.map(|()| top).map_err(|error| slicer.blame(error, &members)));
+        let verdict = verdict(worst, solved.map(|()| top).map_err(|error| slicer.with_components(error, &members)));
         let proof = |delay| Proof { onset: Onset::Any, members, sites: (0..sites.len()).collect(), delay };
         let proofs = verdict.delay().map(proof).into_iter().collect();
         (verdict, proofs)
@@ -199,11 +196,14 @@ impl<'a> Checker<'a> {
         if !self.plant().is_timed() {
             let limit =
                 Error::limit("no answer: a finite plant counts the steps of all its components, which are too many");
-            return (Verdict::Unknown { limit: slicer.blame(limit, &slicer.everything()), slowest: None }, Vec::new());
+            return (
+                Verdict::Unknown { limit: slicer.with_components(limit, &slicer.everything()), slowest: None },
+                Vec::new(),
+            );
         }
         let solve = |lifter| {
             Bracketing { slicer, ceilings, runs: Runs::Lifted(lifter), fault, sites }
-                .solve(&self.finer_seeds(fault), &mut worst)
+                .solve(&seeds::finer(&self.seeds[fault], fault, slicer), &mut worst)
         };
         let brackets = match self.lifter().and_then(solve) {
             Ok(brackets) => brackets,
@@ -233,27 +233,12 @@ impl<'a> Checker<'a> {
         (verdict, proofs)
     }
 
-    /// A fault that strikes in one location often shows on one side of its component, and in another on the other side.
-    /// So each edge gets a slice of its own, which stays smaller.
-    fn finer_seeds(&self, fault: FaultId) -> Vec<Seed> {
-        let Slicer { plant, ties, .. } = self.slicer;
-        let split = |(onset, members): &Seed| {
-            let syncs = ties.syncs[members[0]].iter().map(|&sync| plant.sync(sync));
-            let parts = syncs.filter(|sync| Onset::Event(sync.event) == *onset).flat_map(|sync| &sync.parts);
-            let ports = sorted(parts.map(|part| part.port));
-            let is_meant = |&&id: &&EdgeId| ports.contains(&plant.edges[id].port) && plant.edges[id].faults.has(fault);
-            let edges: Vec<_> = ties.edges[members[0]].iter().filter(is_meant).collect();
-            match members.len() == 1 && edges.len() <= MOST_SPLITS && ties.of_component(members[0]).next().is_some() {
-                true => edges.into_iter().map(|&edge| (Onset::Edge(edge), members.clone())).collect(),
-                false => vec![(*onset, members.clone())],
-            }
-        };
-        self.seeds[fault].iter().flat_map(split).collect()
-    }
-
     pub(super) fn too_large(&self, members: &Members) -> Error {
         let needed = sorted(members.iter().copied().chain(self.slicer.ties.neighbours(members)));
-        self.slicer.blame(Error::limit("no answer: it takes a larger slice of the plant than can be searched"), &needed)
+        self.slicer.with_components(
+            Error::limit("no answer: it takes a larger slice of the plant than can be searched"),
+            &needed,
+        )
     }
 }
 
@@ -270,38 +255,4 @@ pub(super) fn verdict(worst: Worst, top: Result<Bound>) -> Verdict {
         Ok(_) => Verdict::Unknown { limit: Error::bug("a run outlasts the bound that was proved"), slowest: None },
         Err(limit) => Verdict::Unknown { limit, slowest: witness.map(|witness| (delay, witness)) },
     }
-}
-
-/// A slice must have all that starts the delay, so the components that take a type's indicators join each of its seeds.
-fn seeds_with_indicators(plant: &Plant) -> IdVec<FaultId, Vec<Seed>> {
-    let mut all = seeds(plant, |edge| &edge.faults);
-    for (own, indicators) in all.iter_mut().zip(seeds(plant, |edge| &edge.exercises).iter()) {
-        for (_, members) in own.iter_mut().filter(|_| !indicators.is_empty()) {
-            *members = sorted(indicators.iter().flat_map(|(_, it)| it).chain(&*members).copied());
-        }
-    }
-    all
-}
-
-/// For each fault type and event, components of which one is sure to take an edge that is marked with the type,
-/// whenever any does in a step of that event.
-fn seeds(plant: &Plant, marks: impl Fn(&Edge) -> &FaultList) -> IdVec<FaultId, Vec<Seed>> {
-    let mut edges_of = IdVec::<PortId, Vec<_>>::from(vec![Vec::new(); plant.ports.len()]);
-    plant.edges.iter().for_each(|edge| edges_of[edge.port].push(marks(edge)));
-    let mut seeds = IdVec::<FaultId, _>::from(vec![BTreeMap::<_, Vec<_>>::new(); plant.faults.len()]);
-    for sync in &plant.syncs {
-        for fault in sorted(sync.parts.iter().flat_map(|part| &edges_of[part.port]).flat_map(|faults| faults.iter())) {
-            let may_commit = |part: &&Part| edges_of[part.port].iter().any(|faults| faults.has(fault));
-            let must_commit = |part: &&Part| !part.weak && edges_of[part.port].iter().all(|faults| faults.has(fault));
-            let mut parts: Vec<_> = sync.parts.iter().filter(may_commit).collect();
-            if let Some(one) = sync.parts.iter().find(must_commit).filter(|_| parts.len() > MOST_SEEDS) {
-                parts = vec![one];
-            }
-            seeds[fault].entry(sync.event).or_default().extend(parts.iter().map(|part| plant.ports[part.port]));
-        }
-    }
-    let listed = |onsets: &BTreeMap<_, Members>| {
-        onsets.iter().map(|(&onset, it)| (Onset::Event(onset), sorted(it.clone()))).collect()
-    };
-    seeds.iter().map(listed).collect()
 }

@@ -86,17 +86,13 @@ impl Division {
     }
 }
 
-fn is_seen(slicer: &Slicer, site: &Site, component: ComponentId) -> bool {
-    slicer.ties.syncs[component].iter().any(|&sync| site.sees(slicer.plant.sync(sync).event))
-}
-
 impl<'a> Share<'a> {
     fn new(checker: &Checker<'a>, id: SiteId) -> Result<Self> {
         let (slicer, site) = (checker.slicer, &checker.plant().sites[id]);
         let (mut exact, mut loose) = (Vec::new(), Vec::new());
         for group in slicer.ties.groups(|tie| tie.is_hidden_from(site)) {
             // Silence is all that the site gets from such a group, and a run with no fault explains any amount of it.
-            if !group.iter().any(|&member| is_seen(slicer, site, member))
+            if !group.iter().any(|&member| slicer.is_seen(site, member))
                 && (!slicer.plant.is_timed() || checker.lifter()?.islands.can_last(group[0]))
             {
                 continue;
@@ -112,7 +108,7 @@ impl<'a> Share<'a> {
     fn take(&mut self, slicer: &Slicer, proof: &Proof) {
         let is_concerned = || {
             proof.sites.contains(&crate::id::Id::index(self.id))
-                || proof.members.iter().any(|&member| is_seen(slicer, self.site, member))
+                || proof.members.iter().any(|&member| slicer.is_seen(self.site, member))
         };
         if proof.members.iter().any(|member| self.loose.binary_search(member).is_ok()) && is_concerned() {
             self.slices.push(proof.members.clone());
@@ -122,7 +118,7 @@ impl<'a> Share<'a> {
     /// Gives every component that the site sees a slice too, so that no record goes unexamined.
     fn finish(mut self, checker: &Checker) -> Result<Vec<Explored>> {
         let (slicer, budget) = (checker.slicer, checker.budget);
-        for &centre in self.loose.iter().filter(|&&member| is_seen(slicer, self.site, member)) {
+        for &centre in self.loose.iter().filter(|&&member| slicer.is_seen(self.site, member)) {
             let around = self.surroundings(slicer, centre);
             let fits = around.len() <= LARGEST_SURROUNDINGS
                 && slicer.explore(&around, slicer.allowances.slice, budget)?.is_some();
@@ -150,7 +146,7 @@ impl<'a> Share<'a> {
                     continue;
                 }
                 came_from.insert(next, near);
-                let is_seen = is_seen(slicer, self.site, next);
+                let is_seen = slicer.is_seen(self.site, next);
                 if is_seen || distance == 1 && ties.edges[next].iter().any(|&it| !plant.edges[it].faults.is_empty()) {
                     around
                         .extend(std::iter::successors(Some(next), |it| Some(came_from[it]).filter(|it| *it != centre)));

@@ -2,11 +2,12 @@
 
 use std::sync::Arc;
 
-use super::ceiling::{PATIENCE, Problem};
+use super::ceiling::{Problem, SMALLEST_SLICE_FACTOR};
 use super::checker::{Checker, Proof, verdict};
-use super::refine::{Onset, Worst};
+use super::onset::Onset;
+use super::refine::Worst;
 use super::timed::{Timed, Watched};
-use super::verdict::{Delay, Verdict};
+use super::verdict::Verdict;
 use super::witness::Witness;
 use crate::budget::{Budget, Work};
 use crate::error::{Error, Result};
@@ -64,9 +65,14 @@ impl Checker<'_> {
             let parts = |view| self.watched(&part, fault, sites[site_with(view)]);
             timed.with_jitter(self.premises.jitter, problem.onset, is_own_graph, parts).map(Arc::new)
         };
-        let most = if is_whole { Work::ENDLESS } else { Work(slicer.allowances.product.0.saturating_mul(PATIENCE)) };
+        let most = if is_whole {
+            Work::ENDLESS
+        } else {
+            Work(slicer.allowances.product.0.saturating_mul(SMALLEST_SLICE_FACTOR))
+        };
         let solved = self.jittered.get(problem.clone(), || self.budget.within(most, solve));
-        let solved = solved.map_err(|error| slicer.blame(error, members))?.ok_or_else(|| self.too_large(members))?;
+        let solved =
+            solved.map_err(|error| slicer.with_components(error, members))?.ok_or_else(|| self.too_large(members))?;
         if let Some((age, own)) = solved.worst.0.as_ref().filter(|(age, _)| *age > worst.age()) {
             if is_whole {
                 let healthy = views.iter().map(|&view| own.healthy[view].clone()).collect();
@@ -80,7 +86,6 @@ impl Checker<'_> {
             }
         }
         proof.sites = sorted(solved.chosen.iter().map(|&view| site_with(view)).chain(proof.sites.clone()));
-        proof.delay = Delay::new(solved.at_most);
         Ok(solved.at_most)
     }
 

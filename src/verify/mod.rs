@@ -7,14 +7,17 @@ mod ceiling;
 mod check;
 mod checker;
 mod division;
+mod findings;
 mod finite;
 mod jitter;
 mod lift;
+mod onset;
 #[cfg(test)]
 mod premise_tests;
 mod refine;
 mod run;
 mod scc;
+mod seeds;
 #[cfg(test)]
 mod slice_tests;
 mod slice_warnings;
@@ -29,7 +32,7 @@ pub(crate) use advise::{Advice, Sensor, advise};
 pub(crate) use check::{Answer, FaultAnswer, Question};
 pub(crate) use checker::{Checker, Effort, Premises};
 pub(crate) use division::divide;
-pub(crate) use refine::Onset;
+pub(crate) use onset::Onset;
 pub(crate) use run::{Ending, Move, Run};
 pub(crate) use timed::{Promptness, Watcher, could_notice, notices_within, promptness};
 pub use verdict::Delay;

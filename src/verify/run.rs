@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use crate::error::{Error, Result};
 use crate::model::{ComponentId, EventId, FaultId, Plant, Site};
+use crate::numbers::least_common_multiple;
 use crate::semantics::{Concrete, Graph, Network, StateId, Step, Transition};
-use crate::time::{Duration, Ticks, least_common_multiple};
+use crate::time::{Duration, Ticks};
 
 /// In a finite plant, the faulty run's `n`th step is at tick `n`, and a healthy run's steps are at the tick of the
 /// next event that it shares with the faulty one.
@@ -44,6 +45,11 @@ impl Move {
 }
 
 impl Run {
+    /// Ticks per time unit in which all of `runs` can be counted.
+    pub fn common_scale<'a>(runs: impl Iterator<Item = &'a Self>) -> i128 {
+        runs.fold(1, |scale, run| least_common_multiple(scale, run.scale).unwrap_or(scale))
+    }
+
     /// A run of a finite plant.
     pub(super) fn numbered(graph: &Graph, start: StateId, steps: Vec<Transition>, ending: Ending) -> Self {
         let moves = steps.into_iter().zip(1..).map(|(transition, at)| Move::of(graph, Ticks(at), transition)).collect();

@@ -11,7 +11,7 @@ use crate::testing::{divided, explore, random_network, seeds, slicer_of};
 /// `None` if that takes too long for a quick test.
 fn verdicts(model: &Slicer) -> Option<Vec<Verdict>> {
     let budget = Budget::of_work(1_000_000);
-    let verdicts = Checker::new(model, Effort::AsMonitors, &budget).verdicts().collect();
+    let verdicts = Checker::new(model, Effort::AsMonitors, &budget).verdicts().unwrap();
     budget.check().is_ok().then_some(verdicts)
 }
 

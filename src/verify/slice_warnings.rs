@@ -20,7 +20,6 @@ use crate::text::counted;
 /// So many times a group that seems able to get stuck takes in the components that might help it.
 const MOST_GROWTH: usize = 3;
 
-#[derive(Default)]
 pub(super) struct Findings {
     pub warnings: Vec<Warning>,
     /// What was not looked for, in words.

@@ -7,7 +7,7 @@ use super::timed::{Stuck, Survey};
 use crate::budget::Budget;
 use crate::error::{Error, Result};
 use crate::id::{Id, IdVec};
-use crate::model::{ANY_FAULT, EdgeId, Plant};
+use crate::model::{ANY_FAULT, EdgeId, FaultId, Plant};
 use crate::semantics::{Graph, Network, StateId, Transition};
 use crate::time::Ticks;
 
@@ -167,12 +167,12 @@ impl<'a> Finder<'a> {
                 can_happen[fault.index()] |= self.taken[id];
             }
         }
-        for (fault, name) in plant.faults.entries().filter(|(id, name)| *name != ANY_FAULT && !can_happen[id.index()]) {
-            let (mut text, mut run) = (cannot_happen(name), None);
+        for (fault, _) in plant.faults.entries().filter(|(id, name)| *name != ANY_FAULT && !can_happen[id.index()]) {
+            let (mut text, mut run) = (cannot_happen(plant, fault), None);
             if let Some(id) = first_edges[fault.index()] {
                 let why;
                 (why, run) = self.why_never(id)?;
-                text = text.at(plant.place(&plant.edges[id].mark)).help(why);
+                text = text.help(why);
             }
             self.warn(WarningKind::UnreachableFault, text, run)?;
         }
@@ -216,8 +216,11 @@ pub(super) fn more_dead_edges(count: usize) -> Option<Warning> {
     (count > 0).then(|| Warning::new(WarningKind::DeadEdge, Error::input(format!("{count} more edges never fire"))))
 }
 
-pub(super) fn cannot_happen(fault: &str) -> Error {
-    Error::input(format!("the fault `{fault}` cannot happen, so nothing is proved about it"))
+pub(super) fn cannot_happen(plant: &Plant, fault: FaultId) -> Error {
+    let text =
+        Error::input(format!("the fault `{}` cannot happen, so nothing is proved about it", plant.faults[fault]));
+    let edge = plant.edges.iter().find(|edge| edge.faults.has(fault));
+    edge.into_iter().fold(text, |text, edge| text.at(plant.place(&edge.mark)))
 }
 
 pub(super) fn time_lock(plant: &Plant, state: &[i32]) -> Error {

@@ -7,10 +7,12 @@ use super::run::{Ending, Move, Run, unsound};
 use crate::error::Result;
 use crate::model::{ComponentId, FaultId, Site};
 use crate::semantics::Network;
-use crate::time::{Duration, Ticks, least_common_multiple};
+use crate::time::{Duration, Ticks};
 
 /// Loops whose common period has more steps than this are shown as a run that never repeats.
 const LONGEST_COMMON_LAP: usize = 10_000;
+/// A deadline of a day beside a tick of 10 ms would otherwise take gigabytes.
+const MOST_BACKGROUND_STEPS: usize = 200_000;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Witness {
@@ -61,9 +63,9 @@ impl Witness {
         crate::parallel::map(&distinct, faulty.is_long() && distinct.len() > 2, vouch).into_iter().collect()
     }
 
-    /// The same, with the steps of the background in each run.
+    /// The same, with the steps of the background in each run. If those are too many, it keeps its background instead.
     pub fn in_full(&self) -> Cow<'_, Self> {
-        if self.background.is_empty() {
+        if self.background.is_empty() || self.has_too_much_background() {
             return Cow::Borrowed(self);
         }
         let mut merged = Vec::<(&Arc<Run>, Arc<Run>)>::new();
@@ -75,6 +77,17 @@ impl Witness {
         Cow::Owned(Self { faulty, healthy, background: Vec::new(), jitter: self.jitter })
     }
 
+    fn has_too_much_background(&self) -> bool {
+        let main = || self.healthy.iter().chain([&self.faulty]);
+        let scale = Run::common_scale(main().chain(&self.background).map(Arc::as_ref));
+        let end = main().map(|run| run.horizon(1).0 * (scale / run.scale)).max().unwrap_or_default();
+        let steps = self
+            .background
+            .iter()
+            .flat_map(|run| run.unrolled().take_while(move |(at, _)| at.0 * (scale / run.scale) <= end));
+        steps.take(MOST_BACKGROUND_STEPS + 1).count() > MOST_BACKGROUND_STEPS
+    }
+
     /// How many steps the runs have between them, the background's aside.
     pub fn size(&self) -> usize {
         self.healthy.iter().chain([&self.faulty]).map(|run| run.moves.len()).sum()
@@ -82,7 +95,7 @@ impl Witness {
 
     fn with_background(&self, main: &Arc<Run>) -> Run {
         let all = || self.background.iter().chain([main]);
-        let scale = all().fold(1, |scale, run| least_common_multiple(scale, run.scale).unwrap_or(scale));
+        let scale = Run::common_scale(all().map(Arc::as_ref));
         let runs: Vec<_> = all().map(|run| run.rescaled(scale)).collect();
         let before = |end: Ticks, most: usize| {
             let moves = runs.iter().flat_map(|run| run.unrolled().take_while(move |&(at, _)| at < end));

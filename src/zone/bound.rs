@@ -10,6 +10,12 @@ use serde::{Deserialize, Serialize};
 pub(crate) struct Bound(i64);
 
 impl Bound {
+    /// The least whole number that it does not allow.
+    #[inline]
+    pub fn first_beyond(self) -> i64 {
+        self.value().saturating_add(self.is_inclusive().into())
+    }
+
     pub const NONE: Self = Self(i64::MAX);
     pub const ZERO: Self = Self::at_most(0);
     /// Constants up to this size can be added along any path that a canonical matrix holds.

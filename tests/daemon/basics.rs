@@ -129,6 +129,28 @@ fn a_finite_plant_needs_no_stamps_and_no_plant_in_its_topic() {
 
 #[test]
 #[ignore = "needs mosquitto"]
+fn a_message_of_several_tags_and_no_stamp_counts_as_one_record() {
+    let broker = Broker::start();
+    let (client, mut daemon) = (Client::connect(broker.port), Daemon::new(broker.port, "[[sources]]\ntopic = 'pump'"));
+    let signals = "\n[input]\ntags = '.'\n[signals]\nopen_valve = 'Valve'\nstart_pump = 'Pump'\nno_flow = 'Dry'";
+    daemon.folder.write("model.toml", std::fs::read_to_string(shipped("models/pump-valve.toml")).unwrap() + signals);
+    daemon.start().wait_until_ready();
+    let records = [
+        json!({"kind": "start"}),
+        json!({"Valve": 0, "Pump": 0, "Dry": 0}),
+        json!({"Valve": 1}),
+        json!({"Pump": 1}),
+        json!({"Dry": 1}),
+    ]
+    .map(|record| record.to_string());
+    client.publish(records.iter().map(|record| ("pump", record)));
+    let replayed = daemon.replay("default", &records);
+    assert_eq!(replayed[0]["ts"], 5);
+    assert_same_notices(&client, "default", &replayed);
+}
+
+#[test]
+#[ignore = "needs mosquitto"]
 fn two_daemons_share_the_sites_and_one_outlives_the_other() {
     let broker = Broker::start();
     let client = Client::connect(broker.port);

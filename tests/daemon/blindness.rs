@@ -69,3 +69,14 @@ fn a_filter_without_end_refuses_its_message_and_holds_up_no_other() {
     rig.client.wait_for_notice("alarm", "a", "stuck");
     rig.daemon.wait_for_log("too much work");
 }
+
+#[test]
+#[ignore = "needs mosquitto"]
+fn a_sender_of_events_that_is_down_leaves_the_site_blind() {
+    let rig = Rig::new(crate::support::WALL);
+    rig.client.send("line", crate::support::records::filling(now()));
+    rig.client.send("line", [json!({"ts": now(), "kind": "down"}).to_string()]);
+    rig.client.wait_for_state("line", "filler", "blind");
+    rig.daemon.wait_out_silence(&rig.client);
+    assert_eq!(rig.client.notices_of("line").len(), 0);
+}

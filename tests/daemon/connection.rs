@@ -128,7 +128,7 @@ fn a_refused_notice_waits_in_the_outbox_through_a_crash() {
 #[ignore = "needs mosquitto"]
 fn probes_that_the_broker_withholds_are_named_and_leave_the_sites_blind() {
     let broker = Broker::with(|folder| {
-        folder.write("acl", "topic readwrite factory/#\ntopic write codiag/#");
+        folder.write("acl", "topic readwrite factory/#\ntopic write codiag/#\ntopic readwrite codiag/status/#");
         "allow_anonymous true\nacl_file acl".into()
     });
     let (client, daemon) = (Client::connect(broker.port), Daemon::ready(broker.port, WALL));
@@ -136,6 +136,10 @@ fn probes_that_the_broker_withholds_are_named_and_leave_the_sites_blind() {
     daemon.wait_for_log("probes on `codiag/probe/codiag` do not come back");
     daemon.wait_for_metric(r#"codiag_site_blind{plant="line",site="filler"}"#, 1);
     daemon.wait_for_alarm_metric("line", "filler", "valve_stuck", 0);
+    client.wait_for_latest("codiag/status/codiag", "caught_up", false);
+    std::fs::write(broker.file("acl"), "topic readwrite #").unwrap();
+    broker.process.as_ref().unwrap().signal("HUP");
+    client.wait_for_latest("codiag/status/codiag", "caught_up", serde_json::Value::Null);
 }
 
 #[test]

@@ -102,7 +102,7 @@ fn a_mode_is_a_state_of_its_own_and_outlives_a_kill() {
     set(&client, &[("Manual", 0)]);
     let alarm = client.wait_for_notice("alarm", "p", "clamp");
     assert!(alarm["ts"].as_i64().unwrap() >= resumed + 400, "{alarm}");
-    daemon.order("clear", &["--plant", "p", "--fault", "clamp"]).exits(0);
+    daemon.order("clear", &["--plant", "p", "--fault", "clamp"]).exits(0).prints("cleared any");
     let how = || daemon.status("")["plants"][0]["sites"][0]["ended"][0]["how"].clone();
     wait_for(|| daemon.log(), || (how() == "operator").then_some(()));
 }

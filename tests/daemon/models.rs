@@ -3,8 +3,8 @@
 use serde_json::{Value, json};
 
 use crate::basics::SOURCE;
-use crate::support::records::{filling, record};
-use crate::support::{Broker, Client, Daemon, VALVE, wait_for};
+use crate::support::records::{filling, now, record};
+use crate::support::{Broker, Client, Daemon, Rig, VALVE, wait_for};
 
 const VALVES: &str = "[[sources]]\ntopic = 'valves/{plant}'\nmodel = 'valve.toml'\n";
 const WILL: &str = "will = { topic = 'status/{plant}', delay = '0s' }\n";
@@ -133,6 +133,8 @@ fn models_come_change_and_go_and_the_others_keep_their_deadlines() {
     assert!(!daemon.get("/metrics").1.contains(r#"plant="v""#));
     daemon.start().order("clear", &["--plant", "v"]).exits(2).complains("no model now for the plant `v`");
     keeps_its_deadline("third");
+    client.send("v", filling(now()));
+    daemon.wait_for_log("stored under a model that the config no longer has");
 
     daemon.configure(&url, &both);
     daemon.start().wait_for_alarm_metric("v", "plc", "stuck", 1);
@@ -188,4 +190,24 @@ fn a_conflict_in_the_config_is_named_with_its_place() {
     let daemon = hall(0, "");
     daemon.folder.write("config.toml", VALVES.to_owned() + &source("topic = 'a/{plant}'"));
     daemon.order("run", &["--check"]).exits(2).complains("config.toml:5:9: this source has no model");
+}
+
+#[test]
+#[ignore = "needs mosquitto"]
+fn the_retained_states_of_renamed_sites_and_forgotten_plants_go() {
+    let Rig { mut daemon, client, broker: _broker } = Rig::valve("", "topic = 'plant/{plant}'");
+    let is_removed = |topic: &str| {
+        let retained = || client.latest(topic).into_values().next();
+        wait_for(|| format!("{:?}", retained()), || retained().filter(Value::is_null));
+    };
+    client.publish([("plant/a", record(now(), None, "start"))]);
+    client.wait_for_latest("codiag/state/a/plc", "site", "plc");
+    daemon.folder.write("model.toml", daemon.folder.read("model.toml").replace("sites.plc", "sites.cell"));
+    daemon.order("reload", &[]).exits(0);
+    is_removed("codiag/state/a/plc");
+    client.wait_for_latest("codiag/state/a/cell", "site", "cell");
+    daemon.stop();
+    daemon.order("forget", &["--plant", "a"]).exits(0);
+    daemon.start();
+    is_removed("codiag/state/a/cell");
 }

@@ -252,3 +252,25 @@ fn a_stray_stamp_counts_as_a_short_pause() {
     };
     assert_eq!(minutes("stray.csv"), minutes("log.csv") + 15);
 }
+
+#[test]
+fn a_forgotten_name_of_the_output_costs_no_recording() {
+    let log = clamp_log(1, 20, usual);
+    let folder = Folder::with(&[("a.csv", &log), ("b.csv", &log)]);
+    folder.run(&["learn", "--out", "a.csv", "b.csv"]).exits(2).complains("may be a recording");
+    folder.learn(&["--report", "a.csv", "b.csv"]).exits(2).complains("may be a recording");
+    assert_eq!(folder.read("a.csv"), log);
+}
+
+#[test]
+fn a_given_format_holds_for_the_guess_too() {
+    let line = |row: &str| {
+        let cells: Vec<_> = row.split(',').collect();
+        format!(
+            "{{\"ts\": {}, \"topic\": \"t\", \"payload\": 0, \"name\": \"{}\", \"value\": {}}}\n",
+            cells[0], cells[1], cells[2]
+        )
+    };
+    let folder = Folder::with(&[("log", &clamp_log(1, 20, usual).lines().skip(1).map(line).collect::<String>())]);
+    folder.learn(&["log", "--format", "jsonl"]).exits(0).prints("actuator");
+}

@@ -98,3 +98,39 @@ fn a_log_of_another_machine_changes_nothing() {
     folder.run(&["learn", "--update", "model.toml", "new.csv"]).exits(2).complains("new.csv has no value");
     assert_eq!(folder.read("model.toml"), MODEL);
 }
+
+#[test]
+fn a_site_is_not_suspended_by_the_mode_of_another() {
+    let model = MODEL
+        .replace("advice ", "site = 'left'\nadvice ")
+        .replace("kind = \"constant\"", "site = 'right', kind = 'constant'");
+    let log = clamp_log(1, 20, |_, random| random.i64(900..1000)).replace("0,Air_Ok,1\n", "0,Air_Ok,1\n0,Manual,1\n");
+    updated(&format!("{model}[sites.right]\nsuspended_when = 'Manual'"), &log).1.prints("1 bound widened");
+    updated(&format!("{model}[sites.left]\nsuspended_when = 'Manual'"), &log).1.prints("no bound widened");
+}
+
+#[test]
+fn times_are_read_as_the_model_reads_them() {
+    let model = MODEL.replace("650]", "'600ms + 50ms']").replace("\"800ms\"", "'800'").replace("\"50ms\"", "50.0");
+    let log = clamp_log(1, 20, |_, random| random.i64(900..1000));
+    let (folder, ran) = updated(&model, &log);
+    ran.prints("1 bound widened");
+    assert!(folder.replay(&log).is_empty());
+}
+
+#[test]
+fn an_early_report_does_not_bring_a_dropout_into_the_skew() {
+    let model = "devices.pump = { kind = 'motor', command = 'On', running = 'Runs', start = '1s', skew = '500ms' }";
+    let cycle = |cycle: i64| {
+        let (on, runs) = (cycle * 100_000, cycle * 100_000 + if cycle == 3 { -600 } else { 300 });
+        let dropout = [(on + 5000, "Runs,0"), (on + 65_000, "Runs,1")].into_iter().filter(move |_| cycle == 9);
+        [(on, "On,1"), (runs, "Runs,1"), (on + 80_000, "On,0"), (on + 80_300, "Runs,0")].into_iter().chain(dropout)
+    };
+    let mut rows: Vec<_> = (1..20).flat_map(cycle).collect();
+    rows.sort_unstable();
+    let log =
+        rows.iter().fold("ts,tag,value\n0,On,0\n0,Runs,0\n".to_owned(), |log, (ts, row)| format!("{log}{ts},{row}\n"));
+    let (folder, ran) = updated(model, &log);
+    ran.prints("1 bound widened").prints("too far beyond");
+    assert!(!folder.replay(&log).is_empty(), "{}", folder.read("model.toml"));
+}

@@ -19,7 +19,7 @@ pub(crate) struct Records {
     /// The daemon's config file
     config: PathBuf,
     /// The copy of the plant
-    #[arg(long, default_value = "default")]
+    #[arg(long, default_value = crate::model::DEFAULT_PLANT)]
     plant: String,
     /// The site, if the sites have different sources
     #[arg(long)]
@@ -35,7 +35,7 @@ pub(crate) struct Clear {
     /// The daemon's config file
     config: PathBuf,
     /// The copy of the plant
-    #[arg(long, default_value = "default")]
+    #[arg(long, default_value = crate::model::DEFAULT_PLANT)]
     plant: String,
     /// Only the alarms of this site
     #[arg(long)]

@@ -3,6 +3,7 @@
 use tokio::runtime::Runtime;
 
 use super::login::Login;
+use crate::daemon::mqtt::is_fit_for_topic;
 use crate::daemon::mqtt::{Options, Session, Url};
 use crate::daemon::wall_clock;
 use crate::error::{Error, Result};
@@ -28,7 +29,7 @@ pub(crate) struct Destination {
 }
 
 fn topic(text: &str) -> Result<String, &'static str> {
-    match text.is_empty() || text.len() > 1024 || text.contains(['+', '#', '{']) || text.contains(char::is_control) {
+    match !is_fit_for_topic(text) || text.contains(['+', '#', '{']) {
         true => Err("a topic to publish on is plain levels, like factory/line1/events"),
         false => Ok(text.to_owned()),
     }

@@ -6,6 +6,7 @@ use std::path::PathBuf;
 
 use super::login::Login;
 use crate::daemon::mqtt::Url;
+use crate::daemon::mqtt::is_fit_for_topic;
 use crate::daemon::recorder::{Limits, record};
 use crate::error::{Error, Result};
 use crate::report::style::note;
@@ -36,7 +37,7 @@ pub(crate) struct Record {
 }
 
 fn filter(text: &str) -> Result<String, &'static str> {
-    let is_valid = rumqttc::valid_filter(text) && text.len() <= 1024 && !text.contains(char::is_control);
+    let is_valid = rumqttc::valid_filter(text) && is_fit_for_topic(text);
     is_valid.then(|| text.to_owned()).ok_or("a topic filter is like factory/+/events or factory/#")
 }
 

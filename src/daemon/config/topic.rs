@@ -4,6 +4,7 @@ use std::fmt;
 
 use serde::Deserialize;
 
+use crate::daemon::mqtt::is_fit_for_topic;
 use crate::model::TopicPattern;
 use crate::text::percent_encoded;
 
@@ -24,7 +25,7 @@ impl TryFrom<String> for Pattern {
                         them all; give each daemon its own sites or topics"
                 .into());
         }
-        if text.is_empty() || text.len() > 1024 || text.contains(char::is_control) {
+        if !is_fit_for_topic(&text) {
             return Err("a topic has 1 to 1024 bytes, and no control characters".into());
         }
         if let Some(level) = levels.iter().find(|level| matches!(**level, "{tag}" | "{event}")) {
@@ -113,6 +114,9 @@ impl OwnTopics {
     pub fn status_payload(online: bool) -> String {
         format!("{{\"online\":{online}}}")
     }
+
+    /// The status while silence is not being counted.
+    pub const BEHIND: &str = r#"{"online":true,"caught_up":false}"#;
 
     pub fn notices(&self, plant: &str, site: &str) -> String {
         format!("{}/notices/{}/{}", self.prefix, level(plant), level(site))

@@ -19,9 +19,10 @@ pub(super) struct Connection {
     pub backlog: Backlog,
     /// Those to acknowledge once they are stored.
     pub unacknowledged: Vec<PacketId>,
-    pub warned_of_probe: bool,
+    /// Probes do not come back, as the log and the retained status have said.
+    pub is_behind: bool,
     /// The last probe that was sent to be retained, and when.
-    pub mark: Option<(ProbeId, std::time::Instant)>,
+    pub retained_probe: Option<(ProbeId, std::time::Instant)>,
 }
 
 impl Connection {

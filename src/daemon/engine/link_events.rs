@@ -28,7 +28,7 @@ impl Engine {
             LinkEvent::Up { client, settings, .. } if *settings != *self.link.0.borrow() => client.disconnect(),
             LinkEvent::Up { client, greeting, url, .. } => return self.connected(client, greeting, &url),
             LinkEvent::Down => {
-                self.connection.take().into_iter().for_each(|lost| self.experience = lost.publisher.lost());
+                self.connection.take().into_iter().for_each(|lost| self.history = lost.publisher.lost());
                 self.disconnected();
             }
             LinkEvent::Incoming(Incoming::Message(message)) => self.message(&message),
@@ -64,15 +64,15 @@ impl Engine {
         // The doubt must be on disk before the session looks whole again.
         self.finish_batch(Instant::now())?;
         self.connection = Some(Connection {
-            publisher: Publisher::new(client.clone(), size_limit, std::mem::take(&mut self.experience)),
+            publisher: Publisher::new(client.clone(), size_limit, std::mem::take(&mut self.history)),
             resumed,
             ungranted: setup.filters().into_iter().rev().collect(),
             outage,
             queued: 0,
             backlog: Backlog::default(),
             unacknowledged: Vec::new(),
-            warned_of_probe: false,
-            mark: None,
+            is_behind: false,
+            retained_probe: None,
         });
         if resumed {
             // It comes back only if the session had its subscriptions all along.
@@ -187,6 +187,7 @@ impl Engine {
                 .for_each(|request| connection.publisher.client.command(request.topic, request.payload));
         }
         let caught_up = self.clock.is_caught_up(self.uptime());
+        self.report_lag();
         self.probe_if_due();
         let ready = self.connection.as_ref().is_some_and(|connection| connection.is_subscribed());
         self.live_status.ready.store(ready, Relaxed);

@@ -21,7 +21,7 @@ use super::handle::{Event, INBOX};
 use super::metrics::Metrics;
 use super::mqtt::link::{LinkEvent, Settings};
 use super::mqtt::{Incoming, link};
-use super::publisher::Experience;
+use super::publisher::BrokerHistory;
 use super::state::{AdminCommand, State};
 use super::systemd::{Watchdog, notify};
 use super::{LiveStatus, Setup};
@@ -41,7 +41,7 @@ pub(super) struct Engine {
     dispatcher: Dispatcher,
     /// `None` while there is no connection.
     connection: Option<Connection>,
-    experience: Experience,
+    history: BrokerHistory,
     last_loss_logged: Option<Instant>,
     blindness_log: BlindnessLog,
     dirty: DirtyPlants,
@@ -69,7 +69,8 @@ impl Engine {
     ) -> Self {
         let (link_settings, watched) = watch::channel(settings(&state.setup));
         // Probes of an earlier process may still be queued at the broker, and its retained one must count as older.
-        let first_probe = ProbeId(state.header.mark.map_or(0, |mark| mark.0) + fastrand::u64(1 << 32..1 << 36));
+        let first_probe =
+            ProbeId(state.header.retained_probe.map_or(0, |last| last.0) + fastrand::u64(1 << 32..1 << 36));
         let mut engine = Self {
             clock: ConnectedClock::new(
                 state.setup.config.time.lateness.0,
@@ -80,7 +81,7 @@ impl Engine {
             state,
             dispatcher: Dispatcher::new(metrics.clone(), live_status.clone()),
             connection: None,
-            experience: Experience::default(),
+            history: BrokerHistory::default(),
             last_loss_logged: None,
             blindness_log: BlindnessLog::new(),
             dirty: DirtyPlants::new(),
@@ -205,7 +206,7 @@ impl Engine {
     fn stop(mut self) -> Result<()> {
         notify(NotifyState::Stopping);
         let (setup, deadline) = (self.state.setup.clone(), Instant::now() + STOP_TIMEOUT);
-        self.leave_mark();
+        self.retain_probe();
         while self.connection.as_ref().is_some_and(|connection| !connection.publisher.is_idle())
             && Instant::now() < deadline
         {
@@ -219,10 +220,10 @@ impl Engine {
                 .iter_mut()
                 .for_each(|connection| connection.publisher.flush(&self.state.outbox, &setup.topics));
         }
-        if let Some(Connection { mark: Some((mark, _)), .. }) =
+        if let Some(Connection { retained_probe: Some((last, _)), .. }) =
             self.connection.as_ref().filter(|it| it.publisher.is_idle())
         {
-            self.state.header.mark = Some(*mark);
+            self.state.header.retained_probe = Some(*last);
         }
         let mut connected = self.disconnect(&setup);
         let deadline = Instant::now() + STOP_TIMEOUT;

@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use tracing::warn;
 
 use super::Engine;
+use crate::daemon::config::OwnTopics;
 use crate::daemon::mqtt::Message;
 use crate::daemon::state::Item;
 use crate::order::{ConnectedTime, Counters, ProbeId, Report};
@@ -14,7 +15,7 @@ use crate::time::Duration;
 /// A probe that has been out this long is worth a line in the log.
 const OVERDUE: Duration = Duration::from_millis(5000);
 /// A probe is retained at most this often, since a broker may write each such to its disk.
-const MARK_INTERVAL: std::time::Duration = std::time::Duration::from_secs(5);
+const RETAIN_INTERVAL: std::time::Duration = std::time::Duration::from_secs(5);
 
 #[derive(Serialize, Deserialize)]
 struct Probe {
@@ -30,12 +31,12 @@ impl Engine {
         let Some(connection) = &mut self.connection else { return };
         let loss = if message.retained {
             // What a broker retains, it saves along with its sessions.
-            let is_older = connection.resumed && self.state.header.mark.is_some_and(|mark| probe.0 < mark.0);
+            let is_older = connection.resumed && self.state.header.retained_probe.is_some_and(|last| probe.0 < last.0);
             is_older.then(|| "the broker has come back with an older state".to_owned())
         } else if self.clock.is_out(probe) {
             self.metrics.broker_lag.set(self.clock.lag(uptime).to_std());
-            if connection.mark.is_some_and(|(mark, _)| mark == probe) {
-                self.state.header.mark = Some(probe);
+            if connection.retained_probe.is_some_and(|(last, _)| last == probe) {
+                self.state.header.retained_probe = Some(probe);
             }
             let was_full = connection.backlog.may_have_overflowed(room, !self.clock.is_drained());
             let was_passed_over = self.clock.probe_returned(probe, uptime);
@@ -64,30 +65,43 @@ impl Engine {
         Some(Instant::now() + (due - self.clock.now(self.uptime())).to_std())
     }
 
+    /// Says when probes stop coming back, and when they come again.
+    pub(super) fn report_lag(&mut self) {
+        let (is_behind, topics) = (self.clock.lag(self.uptime()) > OVERDUE, &self.state.setup.topics);
+        let Some(connection) = self.connection.as_mut().filter(|it| it.is_subscribed() && it.is_behind != is_behind)
+        else {
+            return;
+        };
+        connection.is_behind = is_behind;
+        let status = if is_behind { OwnTopics::BEHIND.into() } else { OwnTopics::status_payload(true) };
+        connection.publisher.publish(topics.status.clone(), &status, true);
+        if is_behind {
+            warn!(
+                "probes on `{}` do not come back, so silence is not counted; the broker has a backlog, is out of \
+                 reach, or does not let this client write and read there",
+                topics.probe
+            );
+        }
+    }
+
     pub(super) fn send_probe(&mut self) {
         let (uptime, topic) = (self.uptime(), &self.state.setup.topics.probe);
         let Some(connection) = &mut self.connection else { return };
         let lag = self.clock.lag(uptime);
-        if lag > OVERDUE && !connection.warned_of_probe {
-            warn!(
-                "probes on `{topic}` do not come back, so silence is not counted; the broker has a backlog, is out of reach, or does not let this client write and read there"
-            );
-        }
-        connection.warned_of_probe = lag > OVERDUE;
         if lag > Duration::ZERO {
             self.metrics.broker_lag.set(lag.to_std());
         }
         let probe = self.clock.send_probe(uptime);
         // The broker must first have shown us the one that it has.
-        let is_mark =
-            connection.is_subscribed() && connection.mark.is_none_or(|(_, then)| then.elapsed() >= MARK_INTERVAL);
-        if is_mark {
-            connection.mark = Some((probe, Instant::now()));
+        let is_retained = connection.is_subscribed()
+            && connection.retained_probe.is_none_or(|(_, then)| then.elapsed() >= RETAIN_INTERVAL);
+        if is_retained {
+            connection.retained_probe = Some((probe, Instant::now()));
         }
         connection.publisher.publish(
             topic.clone(),
             &serde_json::to_string(&Probe { probe }).expect("a number"),
-            is_mark,
+            is_retained,
         );
     }
 
@@ -98,8 +112,8 @@ impl Engine {
     }
 
     /// Leaves a retained probe, by which the next start can tell whether the broker has kept all since.
-    pub(super) fn leave_mark(&mut self) {
-        self.connection.iter_mut().for_each(|connection| connection.mark = None);
+    pub(super) fn retain_probe(&mut self) {
+        self.connection.iter_mut().for_each(|connection| connection.retained_probe = None);
         self.send_probe();
     }
 }

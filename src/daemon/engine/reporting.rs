@@ -39,6 +39,7 @@ impl Engine {
                 self.refresh_plant(&plant);
             }
         }
+        self.drop_abandoned();
         self.flush_publisher();
     }
 
@@ -64,19 +65,30 @@ impl Engine {
                 connection.publisher.queue_state(setup.topics.state(plant, &site.site), site.retained_json());
             }
         }
-        if let (None, Some(connection)) = (sites, &mut self.connection) {
-            before
-                .keys()
-                .for_each(|site| connection.publisher.queue_state(setup.topics.state(plant, site), String::new()));
+        // A site that the model still has may have gone to another daemon.
+        let model = self.state.copies().get(plant).map(|copy| setup.model_of(copy.plant_type));
+        let gone = before.keys().filter(|site| model.is_none_or(|model| model.site_named(site).is_err()));
+        let gone: Vec<_> = gone.map(|&site| (plant.clone(), site.clone())).collect();
+        self.state.header.abandoned.extend(gone);
+    }
+
+    /// Removes retained states only once, since another daemon may take their plants over.
+    fn drop_abandoned(&mut self) {
+        let Some(connection) = self.connection.as_mut().filter(|it| it.is_subscribed()) else { return };
+        for (plant, site) in std::mem::take(&mut self.state.header.abandoned) {
+            if !self
+                .state
+                .copies()
+                .get(&plant)
+                .is_some_and(|copy| self.state.setup.plant_types[copy.plant_type].sites().any(|it| it.0 == site))
+            {
+                connection.publisher.queue_state(self.state.setup.topics.state(&plant, &site), String::new());
+            }
         }
     }
 
     pub(super) fn retain_all(&mut self) {
         let Some(connection) = &mut self.connection else { return };
-        // Only once, since another daemon may have taken these plants over.
-        for (plant, site) in self.state.abandoned.drain(..) {
-            connection.publisher.queue_state(self.state.setup.topics.state(&plant, &site), String::new());
-        }
         for site in self.live_status.plants().iter().flat_map(|sites| sites.iter()) {
             connection
                 .publisher

@@ -24,7 +24,7 @@ const MAX_UNCONFIRMED: u16 = 100;
 const TIMEOUT_SECONDS: u64 = 10;
 
 /// What a broker says when it lets us in.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug)]
 pub(crate) struct Greeting {
     /// It still had our session.
     pub resumed: bool,

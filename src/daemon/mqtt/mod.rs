@@ -51,3 +51,8 @@ impl fmt::Debug for Password {
         f.write_str("(hidden)")
     }
 }
+
+/// Whether codiag takes this for a topic or a filter, wildcards aside.
+pub(crate) fn is_fit_for_topic(text: &str) -> bool {
+    (1..=1024).contains(&text.len()) && !text.contains(char::is_control)
+}

@@ -3,10 +3,10 @@
 use serde::{Deserialize, Serialize};
 
 use super::recording::recording;
-use super::store::EVIDENCE;
-use super::{Changes, EVIDENCE_KEPT, Evidence, PlantName, State};
+use super::{Changes, Evidence, PlantName, State};
 use crate::daemon::setup::PlantType;
 use crate::error::{Error, Result};
+use crate::model::ANY_FAULT;
 use crate::monitor::Notice;
 use crate::report::alarm_id;
 use crate::text::Printable;
@@ -26,7 +26,7 @@ impl State {
         let mut changes = self.settle();
         let answer = match command {
             AdminCommand::Export { plant, site } => self.export(plant, site.as_deref()),
-            AdminCommand::ExportAlarm { id } => self.export_alarm(id),
+            AdminCommand::ExportAlarm { id } => Evidence::records_of(id, &self.store),
             AdminCommand::Clear { plant, site, fault } => self.clear(plant, site.as_deref(), fault.as_deref()),
             AdminCommand::Forget { plant } if self.fleet.dormant.contains_key(&plant[..]) => {
                 self.fleet.remove(&plant[..].into());
@@ -36,6 +36,8 @@ impl State {
                 Ok(name) => {
                     let cleared = self.clear(plant, None, None).unwrap_or_default();
                     changes.plants.extend(self.settle().plants);
+                    let sites: Vec<_> = self.type_of(&name).sites().map(|it| (name.clone(), it.0.to_owned())).collect();
+                    self.header.abandoned.extend(sites);
                     self.fleet.remove(&name);
                     // Or else the journal would bring it back.
                     self.checkpoint()?;
@@ -86,24 +88,19 @@ impl State {
         Ok(recording(&copy.partitions[partition], &self.type_of(&name).partitions[partition]))
     }
 
-    fn export_alarm(&self, id: &str) -> Result<String> {
-        let mut found = None;
-        self.store.scan(EVIDENCE, |_, evidence: Evidence, _| {
-            if evidence.alarms.iter().any(|alarm| alarm == id) {
-                found = Some(evidence.records);
-            }
-        })?;
-        found.ok_or_else(|| Error::input(format!("none of the last {EVIDENCE_KEPT} alarms has the id `{id}`")))
-    }
-
     fn clear(&mut self, plant: &str, site: Option<&str>, fault: Option<&str>) -> Result<String> {
         let name = self.plant_named(plant)?;
         let sites = self.sites_named(&name, site)?;
-        let chosen =
+        let is_named =
             |alarm: &Notice| fault.is_none() || [&alarm.fault, &alarm.part_of].iter().any(|it| it.as_deref() == fault);
         let mut cleared = String::new();
         self.fleet.change(&name, self.header.latest, |partitions, outcome| {
             for (partition, site) in sites {
+                // `any` ends with the last named alarm.
+                let is_any = |alarm: &Notice| alarm.fault.as_deref() == Some(ANY_FAULT);
+                let others: Vec<_> = partitions[partition].alarms(site).filter(|alarm| !is_any(alarm)).collect();
+                let ends_any = !others.is_empty() && others.into_iter().all(is_named);
+                let chosen = |alarm: &Notice| ends_any || is_named(alarm);
                 for alarm in partitions[partition].alarms(site).filter(|alarm| chosen(alarm)) {
                     let (fault, site) = (Printable(alarm.fault.as_deref().unwrap_or_default()), Printable(&alarm.site));
                     cleared += &format!("cleared {fault} at site {site} ({})\n", alarm_id(plant, alarm));

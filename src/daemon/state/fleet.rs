@@ -189,12 +189,7 @@ impl Fleet {
     pub fn take(&mut self, item: &Item, batch: BatchId) {
         let reports = std::slice::from_ref(&item.report);
         match &item.plant {
-            Some(name) => {
-                if let Some(source) = item.source.filter(|_| !self.copies.contains_key(name)) {
-                    self.add(name.clone(), self.setup.sources[source].plant_type, BatchId::default(), item.receipt.at);
-                }
-                self.give(name, item.source, reports, &item.receipt, batch);
-            }
+            Some(name) => self.give(name, item.source, reports, &item.receipt, batch),
             None => {
                 for name in self.copies.keys().cloned().collect::<Vec<_>>() {
                     self.give(&name, item.source, reports, &item.receipt, batch);
@@ -332,8 +327,8 @@ impl Fleet {
 
 impl PlantCopy {
     /// Some of the tags that its sources send and that no signal reads.
-    pub fn strangers(&self) -> impl Iterator<Item = &str> {
-        self.decoders.iter().flat_map(Decoder::strangers)
+    pub fn unread_tags(&self) -> impl Iterator<Item = &str> {
+        self.decoders.iter().flat_map(Decoder::unread_tags)
     }
 
     /// A bug that one plant's records bring out must not stop the others, nor come back at each restart.

@@ -7,6 +7,7 @@
 mod admin;
 mod counts;
 mod ended;
+mod evidence;
 mod fleet;
 mod journal;
 mod layout;
@@ -36,20 +37,17 @@ use super::decode::Contents;
 use super::progress::logged;
 use super::refusal::Refusal;
 use crate::error::Result;
-use crate::monitor::NoticeKind;
-use crate::order::{ConnectedTime, ProbeId, Update};
+use crate::order::{ConnectedTime, ProbeId};
 use crate::records::Rebirth;
-use crate::report::alarm_id;
 use crate::text::{Printable, counted, listed};
 use crate::time::Instant;
+use evidence::Evidence;
 use fleet::Fleet;
 use journal::{Batch, BatchId, Journaled};
 use layout::Layout;
 use outbox::Outgoing;
-use store::{EVIDENCE, JOURNAL, META, PLANTS};
+use store::{JOURNAL, META, PLANTS};
 
-/// The records behind this many of the latest alarms are kept.
-const EVIDENCE_KEPT: u64 = 256;
 /// About what one report takes in the journal.
 const BYTES_PER_REPORT: usize = 300;
 const LEAST_JOURNAL_BYTES: usize = 1 << 20;
@@ -58,8 +56,6 @@ pub(super) struct State {
     pub setup: Arc<Setup>,
     pub outbox: Outbox,
     pub header: Header,
-    /// The plants and sites that the config has just ceased to cover. Their retained states must go.
-    pub abandoned: Vec<(PlantName, String)>,
     store: Store,
     fleet: Fleet,
     /// The size of each batch in the journal, and their sum.
@@ -84,17 +80,14 @@ pub(super) struct Header {
     #[serde(default)]
     pub wall: Option<Instant>,
     /// The last probe that the broker is known to have retained.
-    #[serde(default)]
-    pub mark: Option<ProbeId>,
+    #[serde(default, rename = "mark")]
+    pub retained_probe: Option<ProbeId>,
     /// The node that was last connected to, if the config has several.
     #[serde(default)]
     pub node: Option<String>,
-}
-
-#[derive(Serialize, Deserialize)]
-struct Evidence {
-    alarms: Vec<String>,
-    records: String,
+    /// The plants and sites that are no longer watched, and whose retained states must go.
+    #[serde(default)]
+    pub abandoned: BTreeSet<(PlantName, String)>,
 }
 
 impl State {
@@ -102,9 +95,8 @@ impl State {
         let stored: Option<Header> = store.get(META, "header")?;
         let (header, outbox, fleet) =
             (stored.clone().unwrap_or_default(), Outbox::load(&store)?, Fleet::new(setup.clone()));
-        let (abandoned, journal, batch, evidence) = Default::default();
-        let mut state =
-            Self { setup: setup.clone(), outbox, header, abandoned, store, fleet, journal, batch, evidence, stored };
+        let (journal, batch, evidence) = Default::default();
+        let mut state = Self { setup: setup.clone(), outbox, header, store, fleet, journal, batch, evidence, stored };
         logged(|| "reading the stored state".into(), || state.load(setup))?;
         Ok(state)
     }
@@ -119,7 +111,7 @@ impl State {
         let has_changed = stored_under != self.header.layout;
         let Header { next_batch, latest, .. } = self.header;
         (self.fleet, self.setup) = (Fleet::new(setup.clone()), setup);
-        let Self { store, fleet, outbox, evidence, setup, abandoned, journal: (batches, bytes), .. } = self;
+        let Self { store, fleet, outbox, evidence, setup, header, journal: (batches, bytes), .. } = self;
         (*batches, *bytes) = Default::default();
         store.scan(JOURNAL, |id, _: IgnoredAny, size| {
             batches.push_back((BatchId(id), size));
@@ -162,7 +154,7 @@ impl State {
             // The journal numbers the sources as the old config did, so none of it may stay.
             fleet.to_store.extend(fleet.copies.keys().cloned());
             let sites = fleet.dormant.iter().flat_map(|(plant, sites)| sites.iter().map(move |site| (plant, site)));
-            *abandoned = sites.map(|(plant, site)| (plant.clone(), site.clone())).collect();
+            header.abandoned.extend(sites.map(|(plant, site)| (plant.clone(), site.clone())));
         }
         self.header.filters.extend(self.setup.filters());
         self.settle();
@@ -194,7 +186,7 @@ impl State {
         let Self { setup, outbox, header, store, fleet, journal: (batches, bytes), batch, evidence, stored, .. } = self;
         // Losing a little proved time only delays an alarm, so that alone is not worth a write each time.
         let header_can_wait = stored.as_ref().is_some_and(|stored| {
-            (&stored.layout, &stored.filters) == (&header.layout, &header.filters)
+            (&stored.layout, &stored.filters, &stored.abandoned) == (&header.layout, &header.filters, &header.abandoned)
                 && (header.proved - stored.proved).to_std().as_secs() < 4
         });
         if header_can_wait && batch.is_empty() && fleet.to_store.is_empty() && !outbox.must_store() {
@@ -229,10 +221,7 @@ impl State {
                 writer.remove(JOURNAL, id.0)?;
                 *bytes -= size;
             }
-            for evidence in evidence.drain(..) {
-                writer.put(EVIDENCE, header.next_evidence % EVIDENCE_KEPT, &evidence)?;
-                header.next_evidence += 1;
-            }
+            evidence.drain(..).try_for_each(|it| it.store(&mut header.next_evidence, writer))?;
             outbox.store(writer)?;
             writer.put(META, "header", header).map(drop)
         })?;
@@ -260,6 +249,11 @@ impl State {
         self.fleet.waiting
     }
 
+    /// Whether a plant of this name is stored, and waits for its model to come back.
+    pub fn is_dormant(&self, plant: &str) -> bool {
+        self.fleet.dormant.contains_key(plant)
+    }
+
     pub fn copies(&self) -> &std::collections::BTreeMap<PlantName, PlantCopy> {
         &self.fleet.copies
     }
@@ -271,16 +265,6 @@ fn queue_notices(changes: &Changes, setup: &Setup, fleet: &Fleet, outbox: &mut O
         for update in updates {
             outbox.add(Outgoing::new(plant, update), setup.config.limits.outbox.get());
         }
-        let PlantCopy { plant_type, partitions, .. } = &fleet.copies[plant];
-        for (partition, rules) in partitions.iter().zip(&setup.plant_types[*plant_type].partitions) {
-            let raised = updates
-                .iter()
-                .filter_map(|update| if let Update::Raised(emitted) = update { Some(&emitted.notice) } else { None });
-            let own = raised.filter(|notice| rules.diagnosers.iter().any(|it| it.site().name == notice.site));
-            let alarms: Vec<_> = own.filter(|it| it.kind == NoticeKind::Alarm).map(|it| alarm_id(plant, it)).collect();
-            if !alarms.is_empty() && evidence.len() < EVIDENCE_KEPT as usize {
-                evidence.push(Evidence { alarms, records: recording::recording(partition, rules) });
-            }
-        }
+        Evidence::gather(plant, &fleet.copies[plant], updates, setup, evidence);
     }
 }

@@ -49,6 +49,20 @@ impl Outgoing {
 }
 
 impl Outbox {
+    /// One that has stored these notices of one site.
+    #[cfg(test)]
+    pub fn of(payloads: &[&str]) -> Self {
+        let notice =
+            |it: &&str| Outgoing { plant: "p".into(), site: "s".into(), payload: (*it).into(), is_alarm: true };
+        let next = OutgoingId(payloads.len() as u64);
+        Self {
+            notices: (0..).map(OutgoingId).zip(payloads.iter().map(notice)).collect(),
+            next,
+            unstored: next,
+            ..Self::default()
+        }
+    }
+
     pub(super) fn load(store: &Store) -> Result<Self> {
         let mut notices = BTreeMap::new();
         store.scan(OUTBOX, |id, notice, _| drop(notices.insert(OutgoingId(id), notice)))?;

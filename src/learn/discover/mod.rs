@@ -140,7 +140,7 @@ fn constant(tag: TagId, kind: &TagKind, sampling: Duration, recordings: &Recordi
         let timing = Timing { first_values: FirstValues::Believed, modes: &[], least_skew: grace };
         let mut device = Device::new(label, Shape::Constant { keeps }, recordings, timing)?;
         let lapses = &mut device.evidence[0];
-        lapses.admit(|_| true, recordings);
+        lapses.admit_odd(recordings);
         let is_odd = |lapse: &Sample| lapse.length.ratio(recordings.length()) < 0.1;
         if lapses.samples.len() <= 1 && lapses.samples.iter().all(is_odd) {
             lapses.reject(|lapse| lapse.length > grace, recordings);

@@ -45,11 +45,14 @@ impl Finder<'_> {
     }
 
     /// A sequence holds only the order. Each time is left to a `step`, whose alarm names that step.
-    fn try_sequence(&mut self, name: String, steps: Vec<Step>, roles: &[(SignalId, Role)]) -> Result<bool> {
+    fn try_sequence(&mut self, name: String, steps: Vec<Step>, roles: &[(SignalId, Role)]) -> Result<()> {
         let mut device = self.device(name, Shape::Sequence { steps })?;
         let is_good = self.keeps_its_order(&device);
         device.evidence.clear();
-        Ok(is_good.then(|| self.take(device, roles)).is_some())
+        if is_good {
+            self.take(device, roles);
+        }
+        Ok(())
     }
 
     /// Signals of which each turns true as the one before turns false. With `rings`, the last leads to the first.
@@ -195,8 +198,8 @@ impl Finder<'_> {
         Ok(())
     }
 
-    /// The order and the times of a tag that holds a step number or a text. False if it has no order.
-    pub(super) fn find_states(&mut self, tag: TagId, states: &[TagValue]) -> Result<bool> {
+    /// The order and the times of a tag that holds a step number or a text. It must have an order.
+    pub(super) fn find_states(&mut self, tag: TagId, states: &[TagValue]) -> Result<()> {
         let history = &self.recordings.tags[tag];
         let position = |change| history.value(change).and_then(|value| states.iter().position(|it| it == value));
         let mut counts = BTreeMap::<(usize, usize), usize>::new();
@@ -211,15 +214,15 @@ impl Finder<'_> {
         };
         let orderly: usize = (0..states.len()).filter_map(usual_next).map(|(_, count)| count).sum();
         if (orderly as f64) < ORDERLY_SHARE * counts.values().sum::<usize>() as f64 {
-            return Ok(false);
+            return Ok(());
         }
-        let (stem, before) = (names::of_device(&[&history.name]), self.devices.len());
+        let stem = names::of_device(&[&history.name]);
         let labels = names::unique(states.iter().map(names::of_value));
         let conditions: Vec<_> = states.iter().map(|state| names::equality(&self.spelling(tag), state)).collect();
         let mut timed = Vec::new();
         for (state, label) in labels.iter().enumerate() {
             let is_rest = states[state] == TagValue::Number(0.0) || sounds_like_waiting(label);
-            let Some(during) = conditions[state].clone() else { return Ok(false) };
+            let Some(during) = conditions[state].clone() else { return Ok(()) };
             let device = self.device(format!("{stem}_{label}"), Shape::Step { during })?;
             timed.push((!is_rest && is_regular(&device, STEP_SPREAD)).then_some(device));
         }
@@ -234,6 +237,6 @@ impl Finder<'_> {
         }
         ring.extend(0..states.len());
         ring.into_iter().filter_map(|state| timed[state].take()).for_each(|device| self.take(device, &[]));
-        Ok(self.devices.len() > before)
+        Ok(())
     }
 }

@@ -33,9 +33,13 @@ pub(in crate::load) fn read(source: &Source) -> Result<Automaton> {
     let root = tokens::read(source)?;
     let (automaton, states) = <_>::default();
     let mut reader = Reader { source, automaton, states, highest_number: 0, lists_states: false, lists_events: false };
+    let mut subsets = std::collections::BTreeSet::new();
     let titled = root.items.first().and_then(Item::name).is_some();
     for item in &root.items[titled.into()..] {
         let Item::Section(section) = item else { return Err(unsupported(source, item, &root)) };
+        if ["InitStates", "I", "MarkedStates", "M"].contains(&section.tag) && !subsets.insert(section.tag) {
+            return Err(source.error_at(section.tag, format!("the generator has a second `{}`", section.tag)));
+        }
         match section.tag {
             "Alphabet" | "A" => reader.alphabet(section)?,
             "States" | "S" | "StateSet" => reader.states(section)?,
@@ -51,9 +55,7 @@ pub(in crate::load) fn read(source: &Source) -> Result<Automaton> {
     if reader.automaton.initial.is_empty() {
         return Err(reader.source.error_at(root.tag, "the generator has no initial state"));
     }
-    reader.automaton.initial.sort_unstable();
-    reader.automaton.initial.dedup();
-    Ok(reader.automaton)
+    Ok(Automaton { initial: crate::id::sorted(reader.automaton.initial), ..reader.automaton })
 }
 
 fn key(item: &Item) -> Option<Key> {

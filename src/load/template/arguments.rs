@@ -7,9 +7,9 @@ use super::bindings::{Bindings, Row, is_true};
 use super::file::{DEVICE_KEYS, Device, LIBRARY, Template};
 use crate::error::{Error, Result};
 use crate::load::text::Text;
-use crate::load::toml::lower::Scope;
+use crate::load::toml::lower;
 use crate::load::toml::syntax::Snippet;
-use crate::model::{Condition, Signals};
+use crate::model::Signals;
 use crate::source::{Source, Span};
 use crate::time::TimeUnit;
 
@@ -187,10 +187,7 @@ impl Argument<'_> {
                 error
             }
         });
-        let mut lasts = true;
-        condition
-            .map_err(|error| self.with_definition(error))?
-            .for_each_atom(&mut |atom| lasts &= !matches!(atom, Condition::Changed(_)));
+        let lasts = !condition.map_err(|error| self.with_definition(error))?.is_momentary();
         let tags: Vec<_> = signals.tags.iter().map(|tag| tag.name.clone()).collect();
         let is_bare = tags.iter().any(|tag| tag == text);
         row.extend([(format!("{name}.tags"), Some(tags.into())), (format!("{name}.lasts"), Some(lasts.into()))]);
@@ -208,11 +205,7 @@ impl Argument<'_> {
             return Err(self.error(format!("`{name}` needs a time, like \"1.5s\" or \"200ms\"")));
         }
         let value = Text::new(self.span.clone(), text);
-        let snippet = Snippet { source: self.source, value: &value };
-        let scope = Scope { time_unit: Some(self.of.time_unit), clocks: Vec::new(), variables: Vec::new() };
-        snippet
-            .expression()
-            .and_then(|node| scope.clock_constant(snippet, &node))
+        lower::time(Snippet { source: self.source, value: &value }, self.of.time_unit)
             .map_err(|error| self.with_definition(error))
     }
 

@@ -9,7 +9,7 @@ use crate::error::{Error, Result};
 use crate::load::limits;
 use crate::load::text::Text;
 use crate::load::toml::syntax::{Form, Node, Snippet};
-use crate::model::{Expr, Operator};
+use crate::model::Operator;
 use crate::source::{Source, Span};
 
 /// Names with their values. `None` is a parameter that was left out, or what is made from one.
@@ -128,7 +128,10 @@ impl<'a> Filler<'a> {
             let inside = Text::new(self.span.clone(), inside.to_owned());
             let snippet = Snippet { source: self.source, value: &inside };
             match self.evaluate(snippet, &snippet.expression()?)? {
-                value if inside.as_ref().len() + 2 == text.len() => return Ok(value),
+                value if inside.as_ref().len() + 2 == text.len() => {
+                    self.allow(size(&value))?;
+                    return Ok(value);
+                }
                 Value::String(value) => filled += &value,
                 value => filled += &value.to_string(),
             }
@@ -150,8 +153,7 @@ impl<'a> Filler<'a> {
             Form::Number(digits, "") if let Ok(number) = digits.parse() => Value::Integer(number),
             Form::Not(inner) => Value::Boolean(number(inner)? == 0),
             Form::Binary(operator, sides) => {
-                let [left, right] = [number(&sides[0])?, number(&sides[1])?].map(Expr::Constant);
-                let result = Expr::binary(*operator, left, right).evaluate(&[]);
+                let result = operator.apply(number(&sides[0])?, number(&sides[1])?);
                 match (result.map_err(|error| snippet.locate(&node.span, error))?, operator) {
                     (result, Operator::And | Operator::Or) => Value::Boolean(result != 0),
                     (result, _) if operator.mirrored().is_some() => Value::Boolean(result != 0),
@@ -181,5 +183,14 @@ impl<'a> Filler<'a> {
             }
         };
         value.clone().ok_or(Unfilled::LeftOut)
+    }
+}
+
+/// How many values it holds, however deep.
+fn size(value: &Value) -> usize {
+    1 + match value {
+        Value::Array(items) => items.iter().map(size).sum(),
+        Value::Table(table) => table.values().map(size).sum(),
+        _ => 0,
     }
 }

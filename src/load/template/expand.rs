@@ -7,12 +7,13 @@ use super::arguments::Use;
 use super::bindings::Bindings;
 use super::file::{Entries, Template};
 use super::lines::{Line, Sections};
-use super::print::{inline, quoted};
+use super::print::inline;
 use crate::error::Result;
 use crate::load::limits;
 use crate::load::text::{Text, items, names};
 use crate::model::Mark;
 use crate::source::{Source, Span};
+use crate::text::toml_key;
 
 /// What a device may say about one of its fault types.
 const FAULT_KEYS: [&str; 4] = ["name", "severity", "advice", "tags"];
@@ -78,7 +79,7 @@ impl Expander<'_> {
     }
 
     fn pair(&self, key: &str, value: &Value, definition: Mark) -> Line {
-        self.line(format!("{} = {}", quoted(key), inline(value)), definition)
+        self.line(format!("{} = {}", toml_key(key), inline(value)), definition)
     }
 
     /// A name that starts with `/` is the model's own.
@@ -164,7 +165,8 @@ impl Expander<'_> {
 
     fn component(&self, faults: &IndexMap<String, String>, sections: &mut Sections) -> Result<()> {
         let (template, lines) = (self.body.template, &mut sections.components);
-        let (name, plain) = (quoted(self.using.name.as_ref()), |text: &str| self.line(text.to_owned(), self.at_use()));
+        let (name, plain) =
+            (toml_key(self.using.name.as_ref()), |text: &str| self.line(text.to_owned(), self.at_use()));
         lines.push(plain(&format!("[components.{name}]")));
         lines.extend(
             self.items(template.initial.as_slice())?.into_iter().map(|(it, mark)| self.pair("initial", &it, mark)),

@@ -50,3 +50,12 @@ pub(in crate::load) struct Template {
     /// The events that its sites see, beside those of its signals.
     pub observes: Vec<Spanned<Value>>,
 }
+
+impl Template {
+    /// Whether it has any of what a `base` would give it.
+    pub fn has_body(&self) -> bool {
+        self.initial.is_some()
+            || [&self.clocks, &self.edges, &self.observes].iter().any(|list| !list.is_empty())
+            || [&self.variables, &self.invariants, &self.shows, &self.signals].iter().any(|table| !table.is_empty())
+    }
+}

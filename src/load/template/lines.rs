@@ -2,9 +2,9 @@
 
 use indexmap::IndexMap;
 
-use super::print::quoted;
 use crate::load::text::Text;
 use crate::model::Mark;
+use crate::text::toml_key;
 
 pub(super) struct Line {
     pub text: String,
@@ -33,7 +33,7 @@ impl Sections {
         add(&["[faults]".into()], self.faults, &[]);
         add(&["[signals]".into()], self.signals, &[]);
         for (site, events) in self.sites {
-            add(&[format!("[sites.{}]", quoted(&site)), "observes = [".into()], events, &["]"]);
+            add(&[format!("[sites.{}]", toml_key(&site)), "observes = [".into()], events, &["]"]);
         }
         add(&[], self.components, &[]);
         lines

@@ -52,16 +52,15 @@ impl Expansion {
         let mut files = vec![declared.templates.clone()];
         let library = (!declared.devices.is_empty()).then(|| Text::new(0..0, LIBRARY.to_owned()));
         for path in declared.files.iter().chain(&library) {
-            let source = limits::FILES.allow(sources.len()).and_then(|()| read(path.as_ref()));
-            let source = source.map_err(|error| error.at(model.place(path.span())))?;
-            files.push(source.parse_toml::<TemplateFile>()?.templates);
-            sources.push(source);
+            let position = read(path.as_ref()).and_then(|source| limits::keep(&mut sources, source));
+            let position = position.map_err(|error| error.at(model.place(path.span())))?;
+            files.push(sources[position].parse_toml::<TemplateFile>()?.templates);
         }
         // The model's own templates come first, so a new built-in kind never changes what a model means.
-        let mut known = IndexMap::new();
+        let mut known = IndexMap::<_, Vec<_>>::new();
         for (position, (templates, source)) in files.iter().zip(&sources).enumerate() {
             for (name, template) in templates {
-                known.entry(name.as_ref().as_str()).or_insert(Definition { template, source, position });
+                known.entry(name.as_ref().as_str()).or_default().push(Definition { template, source, position });
             }
         }
         let mut sections = Sections::default();
@@ -134,14 +133,20 @@ impl Expansion {
 fn expand(
     model: &Source,
     declared: &Declared,
-    known: &IndexMap<&str, Definition>,
+    known: &IndexMap<&str, Vec<Definition>>,
     name: &Text,
     device: &Device,
     sections: &mut Sections,
 ) -> Result<()> {
     let find = |source: &Source, span, kind: &str| {
         let error = || source.error(span, format!("there is no kind of device named `{kind}`"));
-        known.get(kind).copied().ok_or_else(|| error().suggest(kind, known.keys().copied()))
+        // A built-in kind builds only on the library, whatever names the model has taken.
+        let is_meant = |it: &&Definition| source.name != LIBRARY || it.source.name == LIBRARY;
+        known
+            .get(kind)
+            .and_then(|all| all.iter().find(is_meant))
+            .copied()
+            .ok_or_else(|| error().suggest(kind, known.keys().copied()))
     };
     let Some((span, kind)) = device.get("kind").and_then(|kind| Some((kind.span(), kind.as_ref().as_str()?))) else {
         let error = model.error(name.span(), format!("the device `{name}` needs a `kind`"));
@@ -158,6 +163,10 @@ fn expand(
         time_unit: declared.time_unit,
         more_skew: declared.more_skew,
     };
+    if let Some(base) = own.template.base.as_ref().filter(|_| own.template.has_body()) {
+        let error = own.source.error(base.span(), "a template with a `base` has no automaton or signals of its own");
+        return Err(using.blame(error));
+    }
     let base = own.template.base.as_ref().map(|base| find(own.source, base.span(), base.as_ref()));
     let body = base.transpose().map_err(|error| using.blame(error))?.unwrap_or(own);
     let sites = match (device.get("site"), declared.default_site) {

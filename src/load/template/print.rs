@@ -2,31 +2,15 @@
 
 use toml::{Table, Value};
 
-pub(super) fn quoted(key: &str) -> String {
-    let is_bare = !key.is_empty() && key.chars().all(|c| c.is_ascii_alphanumeric() || c == '_' || c == '-');
-    if is_bare { key.to_owned() } else { format!("\"{}\"", escaped(key)) }
-}
-
-fn escaped(text: &str) -> String {
-    let escape = |c: char| match c {
-        '"' | '\\' => format!("\\{c}"),
-        _ if c.is_control() => format!("\\u{:04x}", u32::from(c)),
-        _ => c.to_string(),
-    };
-    if text.contains(|c: char| c == '"' || c == '\\' || c.is_control()) {
-        text.chars().map(escape).collect()
-    } else {
-        text.to_owned()
-    }
-}
+use crate::text::{quoted, toml_key};
 
 /// On one line, whatever it holds.
 pub(super) fn inline(value: &Value) -> String {
     match value {
-        Value::String(text) => format!("\"{}\"", escaped(text)),
+        Value::String(text) => quoted(text),
         Value::Array(items) => format!("[{}]", items.iter().map(inline).collect::<Vec<_>>().join(", ")),
         Value::Table(table) => {
-            let pairs = table.iter().map(|(key, value)| format!("{} = {}", quoted(key), inline(value)));
+            let pairs = table.iter().map(|(key, value)| format!("{} = {}", toml_key(key), inline(value)));
             format!("{{ {} }}", pairs.collect::<Vec<_>>().join(", "))
         }
         other => other.to_string(),
@@ -56,14 +40,14 @@ pub(super) fn print(table: &Table, path: &mut Vec<String>, text: &mut String) {
         *text += &match value.as_array().filter(|items| items.iter().any(Value::is_table)) {
             Some(items) => format!(
                 "{} = [\n{}]\n",
-                quoted(key),
+                toml_key(key),
                 items.iter().map(|it| format!("  {},\n", inline(it))).collect::<String>()
             ),
-            None => format!("{} = {}\n", quoted(key), inline(value)),
+            None => format!("{} = {}\n", toml_key(key), inline(value)),
         };
     }
     for (key, inner) in tables.into_iter().filter_map(|(key, value)| Some((key, value.as_table()?))) {
-        path.push(quoted(key));
+        path.push(toml_key(key));
         print(inner, path, text);
         path.pop();
     }

@@ -35,7 +35,7 @@ impl<'a> Components<'a> {
         for (name, table) in &self.file.components {
             let (mut clocks, prefix) = (shared.clone(), format!("{name}."));
             let mut variables = self.variables.clone();
-            // A template cannot know the model's names, so its own hide them.
+            // Own variables hide the model's names. So do the clocks of a template, which cannot know those names.
             let is_hidden = |known: &str| {
                 table.variables.contains_key(known)
                     || is_device(name) && table.clocks.iter().any(|it| it.as_ref() == known)

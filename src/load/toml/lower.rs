@@ -12,6 +12,12 @@ pub(in crate::load) struct Scope<'a> {
     pub variables: Vec<(&'a str, VariableId)>,
 }
 
+/// A time by itself, in whole units.
+pub(in crate::load) fn time(snippet: Snippet, unit: TimeUnit) -> Result<i64> {
+    let scope = Scope { time_unit: Some(unit), clocks: Vec::new(), variables: Vec::new() };
+    scope.clock_constant(snippet, &snippet.expression()?)
+}
+
 impl Scope<'_> {
     pub fn clock(&self, name: &str) -> Option<ClockId> {
         self.clocks.iter().find(|(known, _)| *known == name).map(|&(_, clock)| clock)
@@ -69,8 +75,7 @@ impl Scope<'_> {
         let constant = match &node.form {
             Form::Number(digits, unit) => count_of(time_unit, digits, unit),
             Form::Binary(operator @ (Operator::Plus | Operator::Minus | Operator::Times), sides) => {
-                let side = |at: usize| self.clock_constant(snippet, &sides[at]).map(Expr::Constant);
-                Expr::binary(*operator, side(0)?, side(1)?).evaluate(&[])
+                operator.apply(self.clock_constant(snippet, &sides[0])?, self.clock_constant(snippet, &sides[1])?)
             }
             _ => Err(Error::input("expected a time, like `5` or `1.5s`")),
         };

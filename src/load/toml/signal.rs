@@ -72,7 +72,7 @@ impl Signals {
     }
 
     fn quantity(&mut self, snippet: Snippet, node: &Node) -> Result<Quantity> {
-        use Operator::{BitAnd, BitOr, BitXor, ShiftLeft, ShiftRight};
+        use Operator::{BitAnd, ShiftRight};
         let quantity = match &node.form {
             Form::Name(name) => {
                 let tag = self.tag(name);
@@ -101,15 +101,21 @@ impl Signals {
             Form::Binary(operator, sides)
                 if operator.mirrored().is_none() && !matches!(operator, Operator::And | Operator::Or) =>
             {
+                if let Some(mask) = sides.iter().find(|side| operator.is_on_bits() && is_rounded(&side.form)) {
+                    let error = snippet.error(&mask.span, "the bits of a mask must lie within 53 places of each other");
+                    return Err(error.help("use two masks, or `bit( )`"));
+                }
                 Quantity::binary(*operator, self.quantity(snippet, &sides[0])?, self.quantity(snippet, &sides[1])?)
             }
             Form::Binary(..) => {
                 let error = snippet.error(&node.span, "a comparison is no number");
-                return Err(snippet.locate(&node.span, error.help("join comparisons with `&&` or `||`")));
+                return Err(error.help("join comparisons with `&&` or `||`"));
             }
             _ => return Err(malformed(snippet, node)),
         };
-        if let Quantity::Binary(BitAnd | BitOr | BitXor | ShiftLeft | ShiftRight, sides) = &quantity {
+        if let Quantity::Binary(operator, sides) = &quantity
+            && operator.is_on_bits()
+        {
             sides.iter().for_each(|side| {
                 if let Quantity::Tag(tag) = side {
                     self.tags[*tag].is_word = true
@@ -137,6 +143,13 @@ impl Signals {
 
 fn malformed(snippet: Snippet, node: &Node) -> Error {
     snippet.error(&node.span, "a signal compares a tag with a value, like `Position >= 95` or `Mode == 'auto'`")
+}
+
+/// Whether it is a whole number that a float does not hold exactly.
+fn is_rounded(form: &Form) -> bool {
+    let Form::Number(digits, "") = form else { return false };
+    let hexadecimal = digits.to_ascii_lowercase().strip_prefix("0x").map(|digits| u128::from_str_radix(digits, 16));
+    hexadecimal.unwrap_or_else(|| digits.parse()).is_ok_and(|whole| whole as f64 as u128 != whole)
 }
 
 fn literal(form: &Form) -> Option<Operand> {

@@ -64,7 +64,7 @@ pub(crate) trait Listener {
 #[derive(Default)]
 pub(crate) struct Tally {
     /// Some of the tags that came and that no signal reads.
-    pub strangers: Vec<String>,
+    pub unread_tags: Vec<String>,
     /// How often no record came within the heartbeat timeout.
     pub timeouts: u64,
     /// The last line could not be read.
@@ -157,7 +157,7 @@ impl Playback<'_> {
         }
         self.doubts(&log, plant).into_iter().try_for_each(|doubt| listener.warn(doubt))?;
         Ok(Some(Tally {
-            strangers: decoder.strangers().map(str::to_owned).collect(),
+            unread_tags: decoder.unread_tags().map(str::to_owned).collect(),
             ends_unread: cursor.after_bad_line,
             ..cursor.tally
         }))
@@ -228,7 +228,7 @@ impl Cursor<'_> {
     ) -> Result<bool> {
         let (Playback { jitter, heartbeat_timeout, order, .. }, at) = (*self.playback, stamp.instant);
         let now = self.now.unwrap_or(at);
-        let is_late = at < now && at + jitter + jitter < now && self.is_timed;
+        let is_late = at.runs_back_from(now, jitter) && self.is_timed;
         if is_late && matches!(reading.record.body, Body::Event(_) | Body::Tag(..)) && !reading.restates {
             if order == Order::Hoped {
                 return Ok(false);

@@ -25,8 +25,22 @@ struct Row(Stamp, u64, Body, Option<TagId>, bool);
 pub(super) struct Sorter {
     rows: Vec<Row>,
     runs: Vec<File>,
-    /// A line was skipped after the last row.
+    /// The row that came last. It waits, since the next line may be bad.
+    last: Option<Neighbour>,
+    /// A line was skipped after that row.
     is_after_bad_line: bool,
+}
+
+struct Neighbour {
+    row: Row,
+    /// A skipped line may have been its tag's next value.
+    is_in_doubt: bool,
+}
+
+impl Row {
+    fn tag(&self) -> Option<TagId> {
+        if let Body::Tag(tag, _) = self.2 { Some(tag) } else { None }
+    }
 }
 
 fn failure(cause: impl std::fmt::Display) -> Error {
@@ -40,18 +54,21 @@ impl Sorter {
     }
 
     pub fn push(&mut self, stamp: Stamp, line: u64, reading: &Reading) -> Result<()> {
-        let mut row = Row(stamp, line, reading.record.body.clone(), reading.bad, reading.lost);
-        if std::mem::take(&mut self.is_after_bad_line)
-            && let Some(mut last) = self.rows.pop()
-        {
-            // The line may have been of either neighbour's tag, at any time between them.
-            let (earlier, later) = if last.0.instant <= stamp.instant { (&last, &mut row) } else { (&row, &mut last) };
-            let tag = if let Body::Tag(tag, _) = earlier.2 { Some(tag) } else { None };
-            let unknown = Row(earlier.0, earlier.1, Body::OtherTag, tag, false);
-            later.4 = true;
-            self.rows.extend([last, row, unknown]);
-            return Ok(());
+        let row = Row(stamp, line, reading.record.body.clone(), reading.bad, reading.lost);
+        let mut next = Neighbour { row, is_in_doubt: std::mem::take(&mut self.is_after_bad_line) };
+        if let Some(last) = self.last.as_mut().filter(|_| next.is_in_doubt) {
+            // Among one tag's lines it lies between its neighbours. At their end, it may lie after either.
+            next.is_in_doubt = false;
+            let (earlier, later) =
+                if last.row.0.instant <= stamp.instant { (last, &mut next) } else { (&mut next, last) };
+            earlier.is_in_doubt = true;
+            later.is_in_doubt |= earlier.row.tag() != later.row.tag();
+            later.row.4 = true;
         }
+        self.last.replace(next).map_or(Ok(()), |last| self.keep(last))
+    }
+
+    fn keep(&mut self, Neighbour { row, is_in_doubt }: Neighbour) -> Result<()> {
         if self.rows.len() >= RUN {
             let rows = self.sorted_rows();
             self.runs.push(spill(rows.into_iter().map(Ok))?);
@@ -59,7 +76,8 @@ impl Sorter {
         if self.runs.len() >= MOST_RUNS {
             self.runs = vec![spill(merge(std::mem::take(&mut self.runs), Vec::new())?)?];
         }
-        self.rows.push(row);
+        let unknown = is_in_doubt.then(|| Row(row.0, row.1, Body::OtherTag, row.tag(), false));
+        self.rows.extend([row].into_iter().chain(unknown));
         Ok(())
     }
 
@@ -74,6 +92,9 @@ impl Sorter {
         is_newest_first: bool,
         mut each: impl FnMut(&mut [Reading], &[u64]) -> Result<()>,
     ) -> Result<()> {
+        if let Some(last) = self.last.take() {
+            self.keep(Neighbour { is_in_doubt: last.is_in_doubt || self.is_after_bad_line, ..last })?;
+        }
         let last = self.sorted_rows();
         let (mut together, mut first_values) = (Vec::<Row>::new(), Some(BTreeSet::new()));
         let mut flush = |together: &mut Vec<Row>| {

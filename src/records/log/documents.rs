@@ -2,7 +2,8 @@
 
 use super::lines::{Lines, is_remark, too_long_error};
 use crate::error::{Error, Result};
-use crate::records::payload::{MAX_BYTES, Nesting};
+use crate::nesting::Nesting;
+use crate::records::payload::MAX_BYTES;
 
 /// Gathers each outermost object, so that an array of any length is read in constant memory.
 #[derive(Debug, Default)]

@@ -7,8 +7,10 @@ use serde::Deserialize;
 use serde::de::{self, Deserializer, MapAccess, SeqAccess, Visitor};
 use serde_json::value::RawValue;
 
-use super::{MAX_DEPTH, check_nesting, simple};
+use super::{MAX_DEPTH, simple};
 use crate::error::{Error, Result};
+use crate::model::TagValue;
+use crate::nesting::check_nesting;
 use crate::records::bytes::{find, matches_byte};
 use crate::records::sink::{LONGEST_PART, Value};
 use crate::text::Excerpted;
@@ -51,7 +53,7 @@ impl<'a> Json<'a> {
     /// Whether it is `null`, or a short text that could say the same.
     #[inline]
     pub fn may_be_no_value(self) -> bool {
-        self.is_null() || self.0.starts_with('"') && self.0.len() <= "\"unavailable\"".len()
+        self.is_null() || self.0.starts_with('"') && self.0.len() <= TagValue::LONGEST_NO_VALUE + 2
     }
 
     /// A string's contents, or a number or truth value as it is written. `None` for anything else.

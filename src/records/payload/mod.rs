@@ -3,7 +3,6 @@
 mod foreign;
 mod json;
 mod message;
-mod nesting;
 mod opcua;
 mod opcua_field;
 mod plain;
@@ -21,8 +20,6 @@ use foreign::is_foreign;
 pub(crate) use json::{Json, text_of};
 use message::check_size;
 pub(crate) use message::{MAX_BYTES, MAX_DEPTH, Message};
-pub(super) use nesting::Nesting;
-pub(crate) use nesting::check_nesting;
 pub(crate) use opcua::Writers;
 use plain::{Names, Plain};
 pub(crate) use preset::likely_preset;

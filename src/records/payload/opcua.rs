@@ -39,17 +39,18 @@ impl Writers {
     }
 
     /// A publisher that is not operational sends no values. It leaves such a status as its will.
-    fn status(&self, message: Json, publisher: Option<SenderId>, sink: &mut impl Sink) -> Result<()> {
+    fn status(&mut self, message: Json, publisher: Option<SenderId>, sink: &mut impl Sink) -> Result<()> {
         let state = text_of(message.get("Status")?, "Status")?;
         if state.is_none_or(|state| state == "2" || state.starts_with("Operational")) {
             return Ok(());
         }
-        let mut stopped = self.0.iter().filter(|&(_, own)| own.is_none() || *own == publisher).peekable();
+        // Their next messages bring the writers back.
+        let mut stopped = self.0.extract_if(.., |_, own| own.is_none() || *own == publisher).peekable();
         // A will is written when its client connects, so its stamp says nothing.
         if stopped.peek().is_some() {
             sink.begin(When::Lately)?;
         }
-        stopped.for_each(|(&writer, _)| sink.distrust(Some(writer)));
+        stopped.for_each(|(writer, _)| sink.distrust(Some(writer)));
         Ok(())
     }
 

@@ -129,7 +129,12 @@ pub(super) fn is_good(status: Option<Json>) -> Result<bool> {
         plain => plain,
     };
     Ok(text_of(status, "Status")?.is_none_or(|status| match status.parse::<u32>() {
-        Ok(code) => code >> 30 == 0,
+        Ok(code) => is_good_code(code),
         Err(_) => status.starts_with("Good"),
     }))
+}
+
+/// The two highest bits of a status code are its severity.
+pub(super) fn is_good_code(code: u32) -> bool {
+    code >> 30 == 0
 }

@@ -46,5 +46,8 @@ fn read_metric(metric: Json, sink: &mut impl Sink) -> Result<()> {
 /// A quality is like "OK (0x0)", or just "0x808C0500" where Telegraf has no words for the code.
 fn is_good(quality: &str) -> bool {
     let code = quality.rsplit_once("0x").and_then(|(_, code)| u32::from_str_radix(code.trim_end_matches(')'), 16).ok());
-    code.map_or_else(|| !["Bad", "Uncertain"].iter().any(|word| quality.contains(word)), |code| code >> 30 == 0)
+    code.map_or_else(
+        || !["Bad", "Uncertain"].iter().any(|word| quality.contains(word)),
+        super::opcua_field::is_good_code,
+    )
 }

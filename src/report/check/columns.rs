@@ -6,10 +6,11 @@ use std::sync::Arc;
 use anstyle::Style;
 
 use crate::model::{FaultId, Plant, Site};
+use crate::numbers::write_ratio;
 use crate::report::style::{BAD, FAINT, STRONG, Table};
 use crate::semantics::Step;
 use crate::text::{Printable, counted};
-use crate::time::{Duration, Ticks, greatest_common_divisor, write_ratio};
+use crate::time::{Duration, Ticks};
 use crate::verify::{Ending, Run, Witness};
 
 /// More columns than this do not fit a terminal.
@@ -90,7 +91,7 @@ impl<'a> Columns<'a> {
 
     /// Ticks per time unit. It is a multiple of each run's.
     pub fn scale(&self) -> i128 {
-        self.runs().fold(1, |all, run| all / greatest_common_divisor(all, run.scale) * run.scale)
+        Run::common_scale(self.runs())
     }
 
     /// The rows, until each run has shown its loop once.

@@ -5,7 +5,8 @@ use serde::Serialize;
 use serde_json::value::RawValue;
 
 use crate::model::{FaultId, Plant, SiteId};
-use crate::time::{Ticks, write_ratio};
+use crate::numbers::write_ratio;
+use crate::time::Ticks;
 use crate::verify::{Ending, Move, Run, Witness};
 
 /// In a run longer than this, neighbouring steps with the same event are folded into one.
@@ -15,6 +16,9 @@ const FOLD_ABOVE: usize = 10_000;
 pub(super) struct WitnessJson<'a> {
     faulty: RunJson<'a>,
     healthy: IndexMap<&'a str, RunJson<'a>>,
+    /// The steps of unrelated parts are left out, since they would be too many.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    partial: bool,
 }
 
 #[derive(Serialize)]
@@ -46,7 +50,11 @@ impl<'a> WitnessJson<'a> {
         let witness = witness.in_full();
         let names = sites.iter().map(|&site| plant.sites[site].name.as_str());
         let healthy = names.zip(witness.healthy.iter().map(|run| RunJson::new(plant, None, run))).collect();
-        Self { faulty: RunJson::new(plant, Some(fault), &witness.faulty), healthy }
+        Self {
+            faulty: RunJson::new(plant, Some(fault), &witness.faulty),
+            healthy,
+            partial: !witness.background.is_empty(),
+        }
     }
 }
 

@@ -149,8 +149,8 @@ impl<'a> VerdictTable<'a> {
         limits.into_values().take(MOST_LIMITS).map(|(group, limit)| (self.name(&group), limit)).collect()
     }
 
-    /// The runs to show, and how many are left out. Where there are more than `most`, or like types share a row, that
-    /// is the worst of each row, and failures come first.
+    /// The runs to show, and how many are left out. In a large plant, or where some types have no row of their own,
+    /// that is the worst of each row, failures first, and no more than `most`.
     pub fn runs(
         &self,
         witness: impl Fn(&FaultAnswer) -> Option<Witness>,

@@ -8,10 +8,11 @@ use anstyle::Style;
 use super::columns::{Columns, arranged};
 use super::table::VerdictTable;
 use crate::model::Plant;
+use crate::numbers::write_ratio;
 use crate::report::style::{BAD, FAINT, GOOD, STRONG, Table, WARNING};
 use crate::report::wording::{hidden_for, length};
 use crate::text::{Printable, counted, listed};
-use crate::time::{Duration, write_ratio};
+use crate::time::Duration;
 use crate::verify::{Answer, Ending, FaultAnswer, Premises, Run, Warning};
 
 /// Of a plant with many fault types, so many runs are shown unless all are asked for.

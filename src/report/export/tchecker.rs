@@ -4,7 +4,6 @@ use super::{Product, combinations, identifier, tame};
 use crate::error::Result;
 use crate::id::Id;
 use crate::model::{ClockId, ComponentId, Expr, Guard, Sync, Update, Urgency};
-use crate::simulate::Simulation;
 
 /// With `delta`, the label `late` is reachable just if the plant is not Δ-codiagnosable. Without, `diverges` lies on a
 /// cycle just if it is not codiagnosable.
@@ -43,7 +42,7 @@ pub(crate) fn tchecker(product: Product, delta: Option<i64>) -> Result<String> {
             lines.push(format!("edge:observer:watch:late:observe{{provided: faulty == 1 && age >= {delta}}}"));
         }
         None => {
-            let period = plant.time_unit.and_then(|unit| unit.count(Simulation::pace(plant))).unwrap_or(1);
+            let period = plant.largest_constant().max(1);
             lines.push("location:observer:tick{committed: : labels: diverges}".into());
             lines.push(format!(
                 "edge:observer:watch:tick:observe{{provided: faulty == 1 && age >= {period} : do: age = 0}}"

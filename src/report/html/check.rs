@@ -11,6 +11,7 @@ use crate::id::Id;
 use crate::model::{Plant, Site, SiteId};
 use crate::report::check::{AnswerText, Columns, Group, VerdictTable, WarningText, arranged};
 use crate::report::style::{BAD, GOOD, WARNING};
+use crate::report::wording::counted_from;
 use crate::report::wording::hidden_for;
 use crate::text::counted;
 use crate::verify::{Answer, FaultAnswer, Verdict, Witness};
@@ -147,7 +148,9 @@ fn write_witnesses(
     legend(out, &[("accent", "●", "seen"), ("faint", "○", "not seen"), ("", shade, "the fault is there, unnoticed")])?;
     for (it, witness) in shown {
         let how = match (&it.verdict, it.verdict.delay()) {
-            (_, Some(delay)) => format!("stays hidden for {}", hidden_for(plant, delay)),
+            (_, Some(delay)) => {
+                format!("stays hidden for {}{}", hidden_for(plant, delay), Text(&counted_from(plant, it.fault)))
+            }
             (Verdict::Hidden { .. }, _) => "can stay hidden for ever".into(),
             _ => "stays hidden on this run, the slowest found before the limit".into(),
         };

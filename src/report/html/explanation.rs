@@ -99,7 +99,7 @@ fn write_evidence(
         (None, None) => "at any time".into(),
     };
     // An event that could have come at once could have come right after the last one that fitted.
-    let fitted = explanation.observed.iter().rev().nth(usize::from(explanation.cause != Cause::Silence));
+    let fitted = explanation.fitting().next();
     for seen in &explanation.observed {
         let (class, what) = match &seen.what {
             Sighting::Event(name) => ("accent", format!("Saw {}", event(plant, name))),

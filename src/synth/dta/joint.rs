@@ -84,7 +84,7 @@ fn trial(
         for onset in onsets {
             match certify::timeliness(graph, (fault, onset), &diagnosers, delta, budget)? {
                 Promptness::Late(run) => return Ok(Err((fault, run))),
-                Promptness::InTime(delay) => worst = worst.max(delay),
+                Promptness::InTime(delay) => worst = worst.max(Some(delay)),
             }
         }
         delays.extend(worst.map(|delay| (fault, delay)));

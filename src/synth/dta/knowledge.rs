@@ -28,7 +28,7 @@ pub(super) struct Knowledge {
 /// A [`Knowledge`], and all that can follow it unseen.
 pub(super) struct Outlook(Layers);
 
-/// The runs whose first fault of a type is by this event.
+/// The runs whose first fault of a type has this onset.
 pub(crate) type Duty = (FaultId, Onset);
 
 /// The plant as one site's diagnoser has to do with it. Zones are in units of the granularity's denominator.

@@ -2,7 +2,9 @@
 
 use crate::error::{Error, Result};
 use crate::model::Plant;
-use crate::time::{Duration, greatest_common_divisor, write_ratio};
+use crate::numbers::greatest_common_divisor;
+use crate::numbers::write_ratio;
+use crate::time::Duration;
 
 /// The step between the constants in guards, as a fraction of the time unit in lowest terms.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -20,7 +20,7 @@ const SMALL: Recipe = Recipe { largest_constant: 3, network: false, ..Recipe::TI
 
 /// The least delta that exact estimators meet, for a plant in which some fault can happen.
 fn least_delta(model: &Slicer) -> Option<i64> {
-    let verdicts: Vec<_> = Checker::new(model, Effort::AsMonitors, &Budget::default()).verdicts().collect();
+    let verdicts: Vec<_> = Checker::new(model, Effort::AsMonitors, &Budget::default()).verdicts().unwrap();
     let least = verdicts.iter().filter_map(Verdict::delay).map(|delay| delay.min_delta()).max();
     least.filter(|_| verdicts.iter().all(|verdict| verdict.holds(None) == Some(true)))
 }

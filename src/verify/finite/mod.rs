@@ -14,7 +14,8 @@ use observer::Observer;
 pub(super) use problem::Finite;
 
 use super::Run;
-use super::refine::{Candidate, Onset, Reaction, Solver, Worst};
+use super::onset::Onset;
+use super::refine::{Candidate, Reaction, Solver, Worst};
 use crate::budget::Budget;
 use crate::error::Result;
 use crate::model::{FaultId, Site};

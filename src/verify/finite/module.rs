@@ -5,7 +5,7 @@
 use crate::id::{Id, IdVec, sorted};
 use crate::model::FaultId;
 use crate::semantics::{ActionId, Graph, StateId, Transition};
-use crate::verify::refine::Onset;
+use crate::verify::onset::Onset;
 
 pub(super) struct Module {
     takes_part: IdVec<ActionId, bool>,

@@ -9,7 +9,7 @@ use crate::semantics::StateId;
 
 ids!(NodeId, ViewId);
 
-/// 1 if the fault has happened, and then each site's subset.
+/// The number of its [phase](crate::verify::onset::Phase), and then each site's subset.
 pub(super) type View = smallvec::SmallVec<[u32; 12]>;
 
 /// A large plant has few views, each with many states. Numbering those a page at a time keeps the table in the cache.

@@ -13,7 +13,7 @@ use crate::error::Result;
 use crate::id::{Id, IdVec};
 use crate::semantics::{StateId, Transition};
 use crate::time::Ticks;
-use crate::verify::refine::{Onset, Phase};
+use crate::verify::onset::{Onset, Phase};
 use crate::verify::{Ending, Run, scc};
 use crate::zone::Bound;
 

@@ -31,16 +31,22 @@ impl Islands {
         let urgent = routes.network.urgent_syncs.iter().flat_map(|sync| plant.takers(sync));
         let mut runs = Vec::new();
         for island in sorted(restless.chain(urgent).map(|component| of[component])) {
-            let perform = |is_hasty| {
+            let execute = |is_hasty| {
                 let (start, freedom) = (start.clone(), Freedom { is_hasty, ..Freedom::default() });
-                let script =
-                    Script { start, cues: Vec::new(), scale, ending: Ending::Silence, freedom, stamps: Stamps::Exact };
-                script.perform(routes, &members[island], budget).map(|performance| performance.run)
+                let script = Script {
+                    start,
+                    planned: Vec::new(),
+                    scale,
+                    ending: Ending::Silence,
+                    freedom,
+                    stamps: Stamps::Exact,
+                };
+                script.execute(routes, &members[island], budget).map(|performance| performance.run)
             };
-            let mut run = perform(false)?;
+            let mut run = execute(false)?;
             if !run.is_endless() {
                 run =
-                    Some(perform(true)?).filter(|it| it.is_endless() || it.horizon(0) > run.horizon(0)).unwrap_or(run);
+                    Some(execute(true)?).filter(|it| it.is_endless() || it.horizon(0) > run.horizon(0)).unwrap_or(run);
             }
             run.vouch(&routes.network, &members[island])?;
             runs.push((island, Arc::new(run)));

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::islands::Islands;
 use super::planner::{Blocked, Freedom};
 use super::routes::Routes;
-use super::script::{Cue, Performance, Script, Stamps};
+use super::script::{Execution, PlannedStep, Script, Stamps};
 use super::twins::Twins;
 use crate::budget::{Budget, Work};
 use crate::error::Result;
@@ -65,18 +65,19 @@ impl<'a> Lifter<'a> {
         run.translated(start, |step| Some(slice.in_whole(step)).filter(|step| !step.edges.is_empty()))
     }
 
-    fn perform(&self, slice: &Slice, run: &Run, fault: Option<FaultId>, is_hasty: bool) -> Result<Performance> {
+    fn execute(&self, slice: &Slice, run: &Run, fault: Option<FaultId>, is_hasty: bool) -> Result<Execution> {
         let Run { start, moves, scale, ending } = self.renumbered(slice, run).rescaled(run.scale * self.fineness);
-        let cues = moves.into_iter().map(|it| Cue { at: it.at, preferred: None, required: Some(it.step) }).collect();
+        let planned =
+            moves.into_iter().map(|it| PlannedStep { at: it.at, preferred: None, required: Some(it.step) }).collect();
         let freedom = Freedom { scripted: &slice.members, site: None, is_hasty };
-        let script = Script { start, cues, scale, ending, freedom, stamps: Stamps::Flexible { fault } };
-        script.perform(&self.routes, &self.islands.around(&slice.members), self.budget)
+        let script = Script { start, planned, scale, ending, freedom, stamps: Stamps::Flexible { fault } };
+        script.execute(&self.routes, &self.islands.around(&slice.members), self.budget)
     }
 
     /// A run in which the members of `slice` take the steps of `run`, and the others on their islands take theirs.
     /// Fails if a variable goes out of range on the way.
     pub fn follow(&self, slice: &Slice, run: &Run) -> Result<Option<Run>> {
-        let Performance { run, blocked, failure } = self.perform(slice, run, None, false)?;
+        let Execution { run, blocked, failure } = self.execute(slice, run, None, false)?;
         match failure {
             Some(error) => {
                 let labels = run.moves.iter().map(|it| it.step.label(self.plant()));
@@ -86,7 +87,7 @@ impl<'a> Lifter<'a> {
         }
     }
 
-    /// For a slice that shares nothing with the rest: `healthy` gives each site's twin of the `faulty` run.
+    /// For a slice that shares nothing with the rest: `healthy` gives the position of each site's twin among the slice's runs.
     pub fn closed(
         &self,
         slice: &Slice,
@@ -106,7 +107,7 @@ impl<'a> Lifter<'a> {
         let (scope, mut culprits) = (self.islands.around(&part.slice.members), Vec::new());
         let mut tried = None;
         for is_hasty in [false, true] {
-            let Performance { run: mut faulty, blocked, .. } = self.perform(&part.slice, run, Some(fault), is_hasty)?;
+            let Execution { run: mut faulty, blocked, .. } = self.execute(&part.slice, run, Some(fault), is_hasty)?;
             let is_usable = blocked.is_none() || may_cut;
             culprits.extend(blocked.into_iter().flat_map(|blocked| blocked.culprits));
             let onset = faulty.onset(self.plant(), fault).map(|at| faulty.moves[at].at);
@@ -169,12 +170,12 @@ impl<'a> Lifter<'a> {
                 }
                 _ => continue,
             };
-            match script.perform(&self.routes, scope, self.budget)? {
-                Performance { blocked: Some(Blocked { at, culprits }), .. } => {
+            match script.execute(&self.routes, scope, self.budget)? {
+                Execution { blocked: Some(Blocked { at, culprits }), .. } => {
                     furthest.at = furthest.at.max(Ticks(at.0 / (script.scale / faulty.scale)));
                     furthest.culprits.extend(culprits);
                 }
-                Performance { run, .. }
+                Execution { run, .. }
                     if run.first_fault(plant, fault).is_none() && run.looks_like(faulty, plant, site) =>
                 {
                     return Ok(Ok(run));

@@ -70,7 +70,7 @@ pub(super) struct Planner<'a> {
     /// No step is taken after this.
     pub horizon: Option<Ticks>,
     /// How many more goals may be looked at.
-    pub fuel: usize,
+    pub goals_left: usize,
     /// The first failed update of a step that the plant could really take.
     pub failure: Option<Error>,
     freedom: Freedom<'a>,
@@ -83,9 +83,9 @@ pub(super) struct Planner<'a> {
 }
 
 impl<'a> Planner<'a> {
-    pub fn new(routes: &'a Routes<'a>, plant: Concrete<'a>, freedom: Freedom<'a>, fuel: usize) -> Self {
+    pub fn new(routes: &'a Routes<'a>, plant: Concrete<'a>, freedom: Freedom<'a>, goals_left: usize) -> Self {
         let (moves, moved, taken, open, failed) = Default::default();
-        Self { routes, plant, moves, horizon: None, fuel, failure: None, freedom, moved, taken, open, failed }
+        Self { routes, plant, moves, horizon: None, goals_left, failure: None, freedom, moved, taken, open, failed }
     }
 
     /// The last instant to which the plant can stay as it is, and a component that must move by then.
@@ -137,12 +137,12 @@ impl<'a> Planner<'a> {
         self.open.insert(root);
         while let Some(&(goal, since)) = goals.last() {
             let is_forced = goals.len() > 1 && matches!(goals[goals.len() - 2].0, Goal::Leave(_));
-            let next = match (self.fuel.checked_sub(1), goal, wanted) {
+            let next = match (self.goals_left.checked_sub(1), goal, wanted) {
                 (None, ..) => Next::Fail,
                 (_, Goal::Wanted, Some((step, timing))) => self.step_with(step, timing, true),
                 _ => self.next(goal, since, is_forced),
             };
-            self.fuel = self.fuel.saturating_sub(1);
+            self.goals_left = self.goals_left.saturating_sub(1);
             if let Next::First(subgoal) = next {
                 obstacles.extend((goals.len() == 1).then_some(subgoal));
                 self.open.insert(subgoal);

@@ -11,12 +11,12 @@ use crate::semantics::{Concrete, Step};
 use crate::time::Ticks;
 use crate::verify::run::{Ending, Run, onset};
 
-/// The goals that the planner may look at: so many in any case, and so many for each cue and each edge of the plant.
-const FUEL: usize = 20_000;
-const FUEL_PER_ITEM: usize = 16;
+/// The goals that the planner may look at: so many in any case, and so many for each next and each edge of the plant.
+const LEAST_GOALS: usize = 20_000;
+const GOALS_PER_ITEM: usize = 16;
 
 /// Something that is to happen at some instant.
-pub(super) struct Cue {
+pub(super) struct PlannedStep {
     pub at: Ticks,
     /// A whole step, which is taken if the plant happens to allow it.
     pub preferred: Option<Step>,
@@ -26,9 +26,9 @@ pub(super) struct Cue {
 
 pub(super) struct Script<'a> {
     pub start: Arc<[i32]>,
-    pub cues: Vec<Cue>,
+    pub planned: Vec<PlannedStep>,
     pub scale: i128,
-    /// A loop's position counts cues.
+    /// A loop's position counts planned.
     pub ending: Ending,
     pub freedom: Freedom<'a>,
     pub stamps: Stamps,
@@ -44,7 +44,7 @@ pub(super) enum Stamps {
 }
 
 /// What came of a script.
-pub(super) struct Performance {
+pub(super) struct Execution {
     /// If it was blocked, this is the run up to there.
     pub run: Run,
     pub blocked: Option<Blocked>,
@@ -52,7 +52,7 @@ pub(super) struct Performance {
     pub failure: Option<Error>,
 }
 
-struct Player<'a> {
+struct Executor<'a> {
     script: &'a Script<'a>,
     scope: &'a [ComponentId],
     planner: Planner<'a>,
@@ -62,33 +62,34 @@ struct Player<'a> {
 
 impl Script<'_> {
     /// Only the components in `scope` count, so they must share nothing with the others.
-    pub fn perform(&self, routes: &Routes, scope: &[ComponentId], budget: &Budget) -> Result<Performance> {
+    pub fn execute(&self, routes: &Routes, scope: &[ComponentId], budget: &Budget) -> Result<Execution> {
         let plant = Concrete::among(&routes.network, self.start.to_vec(), self.scale, scope);
         let edges: usize = scope.iter().map(|&component| routes.ties.edges[component].len()).sum();
-        let fuel = FUEL + FUEL_PER_ITEM * (self.cues.len() + edges);
-        let planner = Planner::new(routes, plant, self.freedom, fuel);
-        let mut player = Player { script: self, scope, planner, lag: Ticks(0) };
-        let (ending, blocked) = match player.play() {
+        let most_goals = LEAST_GOALS + GOALS_PER_ITEM * (self.planned.len() + edges);
+        let planner = Planner::new(routes, plant, self.freedom, most_goals);
+        let mut executor = Executor { script: self, scope, planner, lag: Ticks(0) };
+        let (ending, blocked) = match executor.play() {
             Ok(ending) => (ending, None),
-            Err(blocked) => (Ending::At(player.planner.plant.now), Some(blocked)),
+            Err(blocked) => (Ending::At(executor.planner.plant.now), Some(blocked)),
         };
-        let Planner { moves, failure, fuel: left, .. } = player.planner;
-        budget.spend((fuel - left + moves.len()) as u64)?;
-        Ok(Performance { run: Run { start: self.start.clone(), moves, scale: self.scale, ending }, blocked, failure })
+        let Planner { moves, failure, goals_left, .. } = executor.planner;
+        budget.spend((most_goals - goals_left + moves.len()) as u64)?;
+        Ok(Execution { run: Run { start: self.start.clone(), moves, scale: self.scale, ending }, blocked, failure })
     }
 }
 
-impl Player<'_> {
+impl Executor<'_> {
     fn play(&mut self) -> Result<Ending, Blocked> {
-        let Script { cues, ending, .. } = self.script;
-        let (prefix, lap) = cues.split_at(if let Ending::Loop { from, .. } = *ending { from } else { cues.len() });
-        let (steps, mut fixed_end) = (cues.iter().filter_map(|cue| cue.required.as_ref()), None);
+        let Script { planned, ending, .. } = self.script;
+        let (prefix, lap) =
+            planned.split_at(if let Ending::Loop { from, .. } = *ending { from } else { planned.len() });
+        let (steps, mut fixed_end) = (planned.iter().filter_map(|next| next.required.as_ref()), None);
         let onset = match self.script.stamps {
             Stamps::Flexible { fault: Some(fault) } => onset(steps, self.planner.plant.network.plant, fault),
             _ => None,
         };
-        for (at, cue) in prefix.iter().enumerate() {
-            self.follow(cue, Ticks(0), fixed_end)?;
+        for (at, next) in prefix.iter().enumerate() {
+            self.follow(next, Ticks(0), fixed_end)?;
             if let (Ending::At(end), true) = (*ending, Some(at) == onset) {
                 fixed_end = Some(end + self.lag);
             }
@@ -105,16 +106,16 @@ impl Player<'_> {
         }
     }
 
-    fn follow(&mut self, cue: &Cue, later: Ticks, end: Option<Ticks>) -> Result<(), Blocked> {
-        let (planner, at) = (&mut self.planner, cue.at + later + self.lag);
+    fn follow(&mut self, next: &PlannedStep, later: Ticks, end: Option<Ticks>) -> Result<(), Blocked> {
+        let (planner, at) = (&mut self.planner, next.at + later + self.lag);
         let is_flexible = self.script.stamps != Stamps::Exact;
         planner.horizon = if is_flexible { end } else { Some(at) };
-        let copy = |planner: &mut Planner| cue.preferred.as_ref().is_some_and(|step| planner.copy(step, at));
-        match &cue.required {
+        let copy = |planner: &mut Planner| next.preferred.as_ref().is_some_and(|step| planner.copy(step, at));
+        match &next.required {
             _ if copy(planner) => {}
             Some(step) if is_flexible => {
                 planner.bring_about(step, Timing::Near(at))?;
-                self.lag = planner.plant.now - cue.at - later;
+                self.lag = planner.plant.now - next.at - later;
             }
             Some(step) => planner.bring_about(step, Timing::Exactly(at))?,
             None => {
@@ -126,13 +127,13 @@ impl Player<'_> {
     }
 
     /// Plays `lap` again and again, or with no lap just lets time pass, until the plant rests or is where it was.
-    fn repeat(&mut self, lap: &[Cue], period: Ticks) -> Result<Ending, Blocked> {
-        let is_optional = lap.iter().all(|cue| cue.required.is_none());
+    fn repeat(&mut self, lap: &[PlannedStep], period: Ticks) -> Result<Ending, Blocked> {
+        let is_optional = lap.iter().all(|next| next.required.is_none());
         // Brent's cycle finding.
         let mut landmark = None::<(Concrete, Ticks, usize)>;
         for round in 0usize.. {
             let (before, later) = (self.planner.moves.len(), Ticks(period.0 * round as i128));
-            lap.iter().try_for_each(|cue| self.follow(cue, later, None))?;
+            lap.iter().try_for_each(|next| self.follow(next, later, None))?;
             let planner = &mut self.planner;
             let hurried = planner.deadline().map(|(_, component)| component);
             if is_optional && hurried.is_none() && planner.moves.len() == before {
@@ -142,7 +143,7 @@ impl Player<'_> {
                 planner.horizon = None;
                 planner.relieve(hurried)?;
             }
-            let now = lap.last().map_or(planner.plant.now, |cue| cue.at + later + self.lag);
+            let now = lap.last().map_or(planner.plant.now, |next| next.at + later + self.lag);
             let (plant, moves) = (&self.planner.plant, self.planner.moves.len());
             match &landmark {
                 Some((earlier, then, from)) if now > *then && moves > *from && self.is_as(now, earlier, *then) => {
@@ -151,8 +152,8 @@ impl Player<'_> {
                 _ if (round + 1).is_power_of_two() => landmark = Some((plant.clone(), now, moves)),
                 _ => {}
             }
-            match self.planner.fuel.checked_sub(1 + lap.len()) {
-                Some(left) => self.planner.fuel = left,
+            match self.planner.goals_left.checked_sub(1 + lap.len()) {
+                Some(left) => self.planner.goals_left = left,
                 None => break,
             }
         }

@@ -1,7 +1,7 @@
 //! Scripts for a fault-free run that looks to one site like a given faulty run of the whole plant.
 
 use super::planner::Freedom;
-use super::script::{Cue, Script, Stamps};
+use super::script::{PlannedStep, Script, Stamps};
 use crate::budget::Budget;
 use crate::error::Result;
 use crate::model::{EventId, FaultId, Plant, Site};
@@ -11,7 +11,7 @@ use crate::verify::refine::{Reaction, Solver};
 use crate::verify::run::{Ending, Run};
 use crate::verify::timed::Timed;
 
-/// Two loops are not merged if that takes more cues than this.
+/// Two loops are not merged if that takes more planned than this.
 const MOST_CUES: usize = 100_000;
 
 pub(super) struct Twins<'a> {
@@ -23,8 +23,8 @@ pub(super) struct Twins<'a> {
 
 impl<'a> Twins<'a> {
     /// The same step if the plant allows it with no fault, and in any case the same event if the site sees it.
-    fn imitation(&self, at: Ticks, step: &Step) -> Cue {
-        Cue {
+    fn imitation(&self, at: Ticks, step: &Step) -> PlannedStep {
+        PlannedStep {
             at,
             preferred: (!step.commits(self.plant, self.fault)).then(|| step.clone()),
             required: self.site.sees(step.event).then(|| Step::new(step.event, [])),
@@ -36,7 +36,7 @@ impl<'a> Twins<'a> {
         let Run { start, moves, scale, ending } = self.faulty;
         Script {
             start: start.clone(),
-            cues: moves.iter().map(|it| self.imitation(it.at, &it.step)).collect(),
+            planned: moves.iter().map(|it| self.imitation(it.at, &it.step)).collect(),
             scale: *scale,
             ending: *ending,
             freedom: Freedom { site: Some(self.site), ..Freedom::default() },
@@ -71,33 +71,33 @@ impl<'a> Twins<'a> {
         };
         let is_shown = |&(at, _): &(Ticks, &Step)| at < steady + period.unwrap_or_default();
         let is_outside = |edge| !slice.has(self.plant.owner(edge));
-        let (mut cues, mut others) = (Vec::new(), faulty.unrolled().take_while(is_shown).take(MOST_CUES).peekable());
-        let imitate = |cues: &mut Vec<Cue>, (at, step): (Ticks, &Step)| {
-            cues.extend(step.edges.iter().copied().all(is_outside).then(|| self.imitation(at, step)));
+        let (mut planned, mut others) = (Vec::new(), faulty.unrolled().take_while(is_shown).take(MOST_CUES).peekable());
+        let imitate = |planned: &mut Vec<PlannedStep>, (at, step): (Ticks, &Step)| {
+            planned.extend(step.edges.iter().copied().all(is_outside).then(|| self.imitation(at, step)));
         };
         for (at, step) in own.unrolled().take_while(is_shown).take(MOST_CUES) {
             let mut step = slice.in_whole(step);
             let is_fixed = fixed(step.event).is_some();
             while let Some(other) = others.next_if(|(then, it)| fixed(it.event).is_none() && (is_fixed || *then < at)) {
-                imitate(&mut cues, other);
+                imitate(&mut planned, other);
             }
             if let Some((_, same)) = others.next_if(|_| is_fixed).filter(|_| keeps_boundary) {
                 step.edges.extend(same.edges.iter().copied().filter(|&edge| is_outside(edge)));
             }
             // A step in which no member takes part is up to the rest of the plant.
             if is_fixed || !step.edges.is_empty() {
-                cues.push(Cue { at, preferred: None, required: Some(step) });
+                planned.push(PlannedStep { at, preferred: None, required: Some(step) });
             }
         }
-        others.for_each(|other| imitate(&mut cues, other));
-        let from = cues.partition_point(|cue| cue.at < steady);
+        others.for_each(|other| imitate(&mut planned, other));
+        let from = planned.partition_point(|next| next.at < steady);
         let ending = match (faulty.ending, period) {
-            _ if cues.len() >= MOST_CUES => return Ok(Err(Ticks(0))),
+            _ if planned.len() >= MOST_CUES => return Ok(Err(Ticks(0))),
             (Ending::At(end), _) => Ending::At(end),
-            (_, Some(period)) if from < cues.len() => Ending::Loop { from, period },
+            (_, Some(period)) if from < planned.len() => Ending::Loop { from, period },
             _ => Ending::Silence,
         };
         let freedom = Freedom { scripted: &slice.members, site: Some(self.site), is_hasty: false };
-        Ok(Ok(Script { start: start.into(), cues, scale: own.scale, ending, freedom, stamps: Stamps::Exact }))
+        Ok(Ok(Script { start: start.into(), planned, scale: own.scale, ending, freedom, stamps: Stamps::Exact }))
     }
 }

@@ -12,9 +12,11 @@ use super::{Timed, schedule, search};
 use crate::error::{Error, Result};
 use crate::id::Id;
 use crate::model::{EventId, FaultId, Site};
+use crate::numbers::greatest_common_divisor;
 use crate::semantics::Graph;
-use crate::time::{Duration, Ticks, greatest_common_divisor};
-use crate::verify::refine::{Onset, Reaction, Worst};
+use crate::time::{Duration, Ticks};
+use crate::verify::onset::Onset;
+use crate::verify::refine::{Reaction, Worst};
 use crate::verify::{Ending, Run, Witness};
 use crate::zone::Bound;
 

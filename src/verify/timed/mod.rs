@@ -7,6 +7,7 @@ mod product;
 mod schedule;
 mod search;
 mod stuck;
+mod survey;
 mod tree;
 mod watchers;
 mod word;
@@ -14,11 +15,13 @@ mod word;
 pub(super) use jittered::{JitteredDelay, Watched};
 use product::{Product, Replica};
 use search::Oldest;
-pub(super) use stuck::{Stuck, Survey};
+pub(super) use stuck::Stuck;
+pub(super) use survey::Survey;
 pub(crate) use watchers::{Promptness, Watcher, could_notice, notices_within, promptness};
 use word::Leeway;
 
-use super::refine::{Candidate, Onset, Reaction, Solver};
+use super::onset::Onset;
+use super::refine::{Candidate, Reaction, Solver};
 use super::{Ending, Run};
 use crate::budget::Budget;
 use crate::error::Result;
@@ -35,8 +38,8 @@ pub(super) struct Timed<'a> {
     pub budget: &'a Budget,
 }
 
-/// A search for a lucky run is given up at this many zones.
-const MOST_LUCKY_ZONES: usize = 20_000;
+/// A search that is only a short cut is given up at this many zones.
+const MOST_SHORT_SEARCH_ZONES: usize = 20_000;
 /// A healthy run can trail a loop for as many laps as the constants are large, losing one time unit in each. A site
 /// that is neither fooled for ever nor sure by this lap joins the product instead.
 const MOST_LAPS: i128 = 16;
@@ -57,16 +60,17 @@ impl<'a> Timed<'a> {
 
     /// A run that fools `sites` until `age`, which none outlasts, if a short search finds one. Up to the fault it lets
     /// each healthy copy do just what the plant does, so there is no product to pay for until then.
-    pub fn lucky(&self, sites: &[usize], onset: Onset, age: Bound) -> Result<Option<Candidate>> {
+    pub fn attaining_in_step(&self, sites: &[usize], onset: Onset, age: Bound) -> Result<Option<Candidate>> {
         let mut product = self.product(sites, onset).in_step();
-        let oldest = search::oldest_among(MOST_LUCKY_ZONES, &mut product, |_, _, found| found >= age, self.budget)?;
+        let oldest =
+            search::oldest_among(MOST_SHORT_SEARCH_ZONES, &mut product, |_, _, found| found >= age, self.budget)?;
         oldest.filter(|oldest| oldest.age >= age).map(|oldest| self.candidate(&product, sites, &oldest)).transpose()
     }
 
     /// The faulty run with the fewest steps that fools `sites` until `age`, if a short search finds it.
     pub fn plainest(&self, sites: &[usize], onset: Onset, age: Bound) -> Result<Option<Run>> {
         let mut product = self.product(sites, onset);
-        let oldest = search::shortest(MOST_LUCKY_ZONES, &mut product, age, self.budget)?;
+        let oldest = search::shortest(MOST_SHORT_SEARCH_ZONES, &mut product, age, self.budget)?;
         oldest.map(|oldest| self.candidate(&product, sites, &oldest).map(|it| it.faulty)).transpose()
     }
 }

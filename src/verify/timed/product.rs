@@ -8,7 +8,7 @@ use crate::id::{Id, IdVec, ids};
 use crate::intern::Interner;
 use crate::model::{FaultId, Site};
 use crate::semantics::{Graph, StateId, Transition};
-use crate::verify::refine::{Onset, Phase};
+use crate::verify::onset::{Onset, Phase};
 use crate::zone::{Constraint, Lu, Origin, Zone};
 
 ids!(LinkId, PlaceId);
@@ -100,7 +100,7 @@ impl<'a> Product<'a> {
         id
     }
 
-    /// Each way to start, with its zone before time passes.
+    /// Each way to start, with the zone that it reaches as time passes.
     pub fn starts(&mut self) -> Vec<(PlaceId, Zone)> {
         let mut keys = vec![Vec::new()];
         for copy in &self.copies {
@@ -113,9 +113,9 @@ impl<'a> Product<'a> {
         let start = |mut key: Vec<u32>| {
             key.push(self.onset.is_none().into());
             let place = self.place(&key);
-            (place, Zone::zero(self.places[place].bounds.len() - 1))
+            Some((place, self.places[place].enter(Zone::zero(self.places[place].bounds.len() - 1))?))
         };
-        keys.into_iter().map(start).collect()
+        keys.into_iter().filter_map(start).collect()
     }
 
     /// The links that leave `place`, clocks aside.

@@ -82,7 +82,7 @@ impl<'p, 'a> Timeline<'p, 'a> {
         differences::solve(self.now + 1, &self.spacings, pace, budget)
     }
 
-    /// Each copy's part in the first `links` links. Those from `loop_from` on are the loop, if there is one.
+    /// Each copy's part in the first `links` links.
     fn runs(&self, solution: &Solution, links: usize, ending: Ending) -> Vec<Run> {
         let run = |(copy, replica): (usize, &super::product::Replica)| {
             let moves_in = |links: &[LinkId]| -> Vec<Move> {

@@ -62,9 +62,7 @@ pub(super) fn oldest_among(
 ) -> Result<Option<Oldest>> {
     let mut search = Search::default();
     for (place, zone) in product.starts() {
-        if let Some(zone) = product.places[place].enter(zone) {
-            search.offer(product, place, zone, None, 0);
-        }
+        search.offer(product, place, zone, None, 0);
     }
     let (mut oldest, mut next_try) = (None, FIRST_TRY);
     while search.tree.nodes.len() < most {
@@ -107,9 +105,7 @@ pub(super) fn oldest_among(
 
 /// A path on which the leader takes the fewest steps to reach `age`, among the first `most` zones.
 pub(super) fn shortest(most: usize, product: &mut Product, age: Bound, budget: &Budget) -> Result<Option<Oldest>> {
-    let starts = product.starts().into_iter();
-    let mut waiting: VecDeque<_> =
-        starts.filter_map(|(place, zone)| Some((place, product.places[place].enter(zone)?, None))).collect();
+    let mut waiting: VecDeque<_> = product.starts().into_iter().map(|(place, zone)| (place, zone, None)).collect();
     let mut tree = Tree::default();
     while let Some((place, zone, came_by)) = waiting.pop_front().filter(|_| tree.nodes.len() < most) {
         let Some(node) = tree.add(place, zone.clone(), &product.places[place].bounds, came_by) else { continue };

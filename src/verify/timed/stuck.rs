@@ -1,27 +1,25 @@
-//! Where a timed plant can get stuck, and runs that lead to given states.
+//! Where a timed plant can get stuck.
 
 use std::collections::VecDeque;
 
-use super::product::{AGE, Product, Replica};
-use super::schedule;
-use super::tree::{NodeId, Tree};
+use super::product::AGE;
 use crate::budget::Budget;
 use crate::error::{Error, Result};
 use crate::id::{Id, IdVec};
 use crate::semantics::{Action, Graph, StateId, Transition};
-use crate::verify::{Run, scc};
-use crate::zone::{Bound, Constraint, Lu, Origin, Zone};
+use crate::verify::scc;
+use crate::zone::{Bound, Constraint, Origin, Zone};
 
 /// Zones here have the product's layout, and use its spare clock as a stopwatch.
-const STOPWATCH: usize = AGE;
+pub(super) const STOPWATCH: usize = AGE;
 const BASE: usize = AGE + 1;
 /// Warnings must not cost more than the answer, so their searches stop at this many zones.
-const MOST_ZONES: usize = 50_000;
+pub(super) const MOST_ZONES: usize = 50_000;
 
 /// Clock values in a state from which the plant cannot go on.
 pub(in crate::verify) struct Stuck {
     pub state: StateId,
-    zones: Vec<Zone>,
+    pub(super) zones: Vec<Zone>,
     /// Whether time stops too. If not, the plant just idles for ever.
     pub locks_time: bool,
 }
@@ -135,56 +133,4 @@ fn on_timeless_cycles(graph: &Graph) -> Vec<StateId> {
         .reached()
         .filter(|state| quick(state.index()).any(|next| component[next] == component[state.index()]))
         .collect()
-}
-
-/// A search of the plant alone that keeps every region apart, since a value that can do less may be the stuck one.
-pub(in crate::verify) struct Survey<'a> {
-    product: Product<'a>,
-    tree: Tree,
-    /// By state, every node found with its zone, nearest first.
-    found: IdVec<StateId, Vec<(NodeId, Zone)>>,
-    pub is_complete: bool,
-}
-
-impl<'a> Survey<'a> {
-    pub fn of(graph: &'a Graph, budget: &Budget) -> Result<Self> {
-        let mut product = Product::new(vec![Replica { graph, scale: 1, site: None }], None, None);
-        let (mut tree, mut found) = (Tree::default(), IdVec::from(vec![Vec::new(); graph.len()]));
-        let starts = product.starts();
-        let mut waiting: VecDeque<_> = starts
-            .into_iter()
-            .filter_map(|(place, zone)| Some((place, product.places[place].enter(zone)?, None)))
-            .collect();
-        while let Some((place, zone, came_by)) = waiting.pop_front_if(|_| tree.nodes.len() < MOST_ZONES) {
-            budget.spend(1)?;
-            let mut bounds: Vec<_> =
-                product.places[place].bounds.iter().map(|lu| Lu::both(lu.lower.max(lu.upper))).collect();
-            bounds[STOPWATCH] = Lu::UNUSED;
-            let Some(node) = tree.add(place, zone.clone(), &bounds, came_by) else { continue };
-            for link in product.leaving(place) {
-                budget.go_on()?;
-                waiting.extend(
-                    product.follow(&zone, link).map(|zone| (product.links[link].target, zone, Some((node, link)))),
-                );
-            }
-            found[product.state(place, 0)].push((node, zone));
-        }
-        Ok(Self { product, tree, found, is_complete: waiting.is_empty() })
-    }
-
-    /// A short run that ends in `state`, with the clocks within `goal` if there is one.
-    fn run(&self, state: StateId, goal: Option<&Zone>, budget: &Budget) -> Result<Option<Run>> {
-        let meets = |zone: &Zone| goal.is_none_or(|goal| zone.meet(goal).is_some());
-        let Some(&(node, _)) = self.found[state].iter().find(|(_, zone)| meets(zone)) else { return Ok(None) };
-        let goal: Vec<_> = goal.into_iter().flat_map(Zone::constraints).collect();
-        Ok(schedule::reaching(&self.product, &self.tree.path(node), &goal, budget)?.and_then(|mut runs| runs.pop()))
-    }
-
-    pub fn run_to(&self, state: StateId, budget: &Budget) -> Result<Option<Run>> {
-        self.run(state, None, budget)
-    }
-
-    pub fn run_into(&self, stuck: &Stuck, budget: &Budget) -> Result<Option<Run>> {
-        stuck.zones.iter().find_map(|zone| self.run(stuck.state, Some(zone), budget).transpose()).transpose()
-    }
 }

@@ -5,10 +5,10 @@ use super::{Timed, schedule, search};
 use crate::budget::Budget;
 use crate::error::{Error, Result};
 use crate::model::{FaultId, Site};
+use crate::numbers::least_common_multiple;
 use crate::semantics::Graph;
-use crate::time::greatest_common_divisor;
-use crate::verify::refine::{Onset, Reaction, Solver};
-use crate::verify::{Delay, Run};
+use crate::verify::refine::{Reaction, Solver};
+use crate::verify::{Delay, Onset, Run};
 use crate::zone::{Bound, Constraint};
 
 pub(crate) struct Watcher<'a> {
@@ -19,8 +19,8 @@ pub(crate) struct Watcher<'a> {
 }
 
 pub(crate) enum Promptness {
-    /// The delay, rounded up to whole time units, unless the fault cannot happen.
-    InTime(Option<Delay>),
+    /// The delay, rounded up to whole time units.
+    InTime(Delay),
     /// The fault is Δ old at the end of this run, and no watcher has stopped.
     Late(Run),
 }
@@ -33,7 +33,7 @@ pub(crate) fn promptness(
     budget: &Budget,
 ) -> Result<Promptness> {
     let common =
-        |all: i64, it: &Watcher| (all / greatest_common_divisor(all, it.ticks_per_unit)).checked_mul(it.ticks_per_unit);
+        |all: i64, it: &Watcher| i64::try_from(least_common_multiple(all.into(), it.ticks_per_unit.into())?).ok();
     let longest = watchers
         .iter()
         .map(|it| it.graph.largest_constant())
@@ -60,7 +60,7 @@ pub(crate) fn promptness(
                 }
             }
         }
-        oldest => Promptness::InTime(oldest.map(|oldest| Delay::new(oldest.age.coarser(scale)))),
+        oldest => Promptness::InTime(Delay::new(oldest.map_or(Bound::below(0), |it| it.age.coarser(scale)))),
     })
 }
 

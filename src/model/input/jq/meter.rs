@@ -11,13 +11,15 @@ use jaq_core::native::{Fun, bome, run, v};
 use jaq_core::{Cv, DataT, Error, Lut};
 use jaq_json::{Num, Val};
 
+use crate::nesting::check_nesting;
+
 /// The steps for any message, and the further ones for each of its bytes. A step takes about 50 ns.
 const STEPS: usize = 200_000;
 const STEPS_PER_BYTE: usize = 20;
 /// A step pays for a value of this many bytes.
 const BYTES_PER_STEP: usize = 64;
 const MOST_STACK_BYTES: usize = 512 << 10;
-const MOST_NESTING: usize = 64;
+pub(super) const MOST_NESTING: usize = 64;
 const MOST_BITS: u64 = 4096;
 
 const TOO_MUCH: &str = "it takes too much work for one message";
@@ -103,6 +105,7 @@ pub(super) fn metered<T>(lut: &Lut<Metered>, size: usize, work: impl FnOnce(Mete
 pub(super) fn functions() -> impl Iterator<Item = Fun<Metered>> {
     let builtin = jaq_core::funs().chain(jaq_std::funs()).chain(jaq_json::funs()).map(|function| match function {
         ("range", arguments, native) => ("_range", arguments, native),
+        ("fromjson", arguments, native) => ("_fromjson", arguments, native),
         (name @ ("now" | "env" | "localtime" | "strflocaltime"), arguments, _) => run((name, arguments, |_| {
             bome(Err(Error::str(
                 "the clock and the environment are out of reach, so that a message always gives the same result",
@@ -119,5 +122,9 @@ pub(super) fn functions() -> impl Iterator<Item = Fun<Metered>> {
             (right, left) => left * right,
         })
     }));
-    builtin.chain([weigh, times])
+    let shallow = run(("_shallow", v(0), |(_, value): Cv<Metered>| match &value {
+        Val::TStr(text) | Val::BStr(text) if check_nesting(text, MOST_NESTING).is_err() => stop(TOO_DEEP),
+        _ => bome(Ok(value)),
+    }));
+    builtin.chain([weigh, times, shallow])
 }

@@ -11,8 +11,9 @@ use jaq_core::{Compiler, Vars};
 use jaq_json::Val;
 use serde::Deserialize;
 
-use self::meter::{Metered, metered};
+use self::meter::{MOST_NESTING, Metered, metered};
 use crate::error::{Error, Result};
+use crate::nesting::check_nesting;
 use crate::text::Excerpted;
 
 const LONGEST_TEXT: usize = 16 << 10;
@@ -62,6 +63,7 @@ fn compile(text: &str) -> Result<jaq_core::Filter<Metered>, String> {
 impl Filter {
     /// What the filter makes of a message, each output as JSON. Text that is not JSON is given to it as a string.
     pub fn run(&self, message: &str, topic: Option<&str>) -> Result<Vec<String>> {
+        check_nesting(message.as_bytes(), MOST_NESTING)?;
         let input = match jaq_json::read::parse_single(message.as_bytes()) {
             Ok(value) => value,
             Err(cause) if message.starts_with(['{', '[']) => return Err(Error::input(format!("bad JSON: {cause}"))),
@@ -123,6 +125,16 @@ mod tests {
             assert_eq!(run(filter, message), outputs, "{filter}");
         }
         assert_eq!([run(".", "ON"), run(".", "")], ["\"ON\"", "null"]);
+    }
+
+    #[test]
+    fn deep_json_is_refused_before_it_is_parsed() {
+        let brackets = "[".repeat(500_000);
+        assert!(run(".", &format!("#\"\n{brackets}")).contains("nested more than"));
+        for filter in [".v | fromjson", ".v | tonumber", "try (.v | toboolean) catch 1"] {
+            assert!(run(filter, &format!("{{\"v\": \"{brackets}\"}}")).contains("too deep"), "{filter}");
+        }
+        assert_eq!(run(".v | fromjson", r#"{"v": "[[1]]"}"#), "[[1]]");
     }
 
     #[test]

@@ -10,9 +10,10 @@ use jaq_core::path::Part;
 /// The program that runs the user's filter.
 pub(super) const MAIN: &str = "_main($topic)";
 
-/// jaq's own `range` takes no steps, and its `*` repeats a text any number of times.
+/// jaq's own `range` takes no steps, its `*` repeats a text any number of times, and its parser recurses freely.
 const PRELUDE: &str = "
     def range($from; $to; $by): _range($from; $to; $by) | _weigh;
+    def fromjson: _shallow | _fromjson;
     def _times_update(path; $factor): path |= _times(.; $factor);
 ";
 /// The built-in functions whose results are larger than their inputs.

@@ -4,7 +4,7 @@ use crate::error::{Error, Result};
 
 /// Counts the open brackets of JSON text, a byte at a time.
 #[derive(Clone, Copy, Debug, Default)]
-pub(in crate::records) struct Nesting {
+pub(crate) struct Nesting {
     depth: usize,
     in_string: bool,
     escaped: bool,
@@ -32,8 +32,12 @@ pub(crate) fn check_nesting(json: &[u8], limit: usize) -> Result<()> {
 }
 
 fn nests_deeper(json: &[u8], limit: usize) -> bool {
-    let mut nesting = Nesting::default();
-    json.iter().any(|&byte| nesting.after(byte) > limit)
+    let (mut nesting, mut in_comment) = (Nesting::default(), false);
+    json.iter().any(|&byte| {
+        // jaq passes over comments, so a quote in one must not hide the brackets after it.
+        in_comment = if in_comment { byte != b'\n' } else { byte == b'#' && !nesting.in_string };
+        !in_comment && nesting.after(byte) > limit
+    })
 }
 
 #[cfg(test)]
@@ -44,5 +48,7 @@ mod tests {
     fn brackets_in_strings_are_no_nesting() {
         assert!(!nests_deeper(br#"{"a": "[[\"[[", "b": [1], "c": [2]}"#, 2));
         assert!(nests_deeper(br#"{"a": "\\", "b": [[1]]}"#, 2));
+        assert!(nests_deeper(b"#\"\n[[[", 2));
+        assert!(nests_deeper(b"[\"#\", [[", 2));
     }
 }
