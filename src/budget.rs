@@ -46,8 +46,7 @@ struct Limits {
 }
 
 impl Budget {
-    /// What the process has, and half of the memory that is free. That is at most half of what its control group
-    /// allows, and 2 GiB if it is unknown.
+    /// What the process has, and half of what is free on the machine and in its control group, or else 2 GiB.
     pub fn default_bytes() -> u64 {
         let word_after = |path: &str, key: &str| {
             let text = std::fs::read_to_string(path).ok()?;
@@ -57,7 +56,9 @@ impl Budget {
         let free = number_after("/proc/meminfo", "MemAvailable:").map(|kibibytes| kibibytes << 10);
         let own_group = word_after("/proc/self/cgroup", "0::").unwrap_or_default();
         let allowed = ["", &own_group].map(|group| number_after(&format!("/sys/fs/cgroup{group}/memory.max"), ""));
-        resident_bytes() + allowed.into_iter().chain([free]).flatten().min().map_or(2 << 30, |bytes| bytes / 2)
+        let resident = resident_bytes();
+        let left = allowed.into_iter().flatten().map(|most| most.saturating_sub(resident));
+        resident + left.chain(free).min().map_or(2 << 30, |bytes| bytes / 2)
     }
 
     pub fn new(timeout: Option<Duration>, max_bytes: Option<u64>) -> Self {

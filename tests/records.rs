@@ -230,6 +230,16 @@ fn a_bad_line_at_the_end_of_a_tags_block_hides_that_tag() {
 }
 
 #[test]
+fn a_bad_line_before_a_tags_oldest_value_hides_nothing() {
+    let oldest_first = "0x0,Cmd,0\n0,Cmd,0\n1000,Cmd,1\n9000,Cmd,1\n0,Pos,0\n500,Pos,1\n";
+    let newest_first: String = oldest_first.lines().rev().map(|line| format!("{line}\n")).collect();
+    for lines in [oldest_first, &newest_first] {
+        let ran = replay("", format!("ts,tag,value\n{lines}"), &["--skip-bad-lines"]).exits(0);
+        assert_eq!(ran.complains("was sorted").notices(), ["alarm plc stuck 2500"]);
+    }
+}
+
+#[test]
 fn a_retained_message_does_not_take_the_gap_before_it() {
     let line = |ts: u32, retain: u8, mut payload: serde_json::Value| {
         payload["ts"] = ts.into();

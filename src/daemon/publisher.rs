@@ -182,8 +182,10 @@ impl Publisher {
             self.history.retry.get_or_insert_with(|| Instant::now() + if is_size { Duration::ZERO } else { RETRY });
         }
         if notice.is_some() {
-            // Those that are already out stay in the outbox, or an alarm would come after its own end.
-            self.unconfirmed.values_mut().filter(|sent| sent.topic == topic).for_each(|sent| sent.notice = None);
+            // Those that are already out stay in the outbox, or an alarm would come after its own end. One that cannot
+            // be made to fit must not hold them there for ever.
+            let later = self.unconfirmed.values_mut().filter(|sent| sent.topic == topic && !is_shortest);
+            later.for_each(|sent| sent.notice = None);
             self.history.parked.insert(topic);
         } else if let Some(state) = state {
             self.refused_states.insert(topic, state);
@@ -223,6 +225,16 @@ mod tests {
         publisher.flush(&outbox, &topics);
         (2..4).for_each(|number| publisher.confirmed(number, None, &mut outbox));
         assert_eq!(outbox.len(), 0);
+    }
+
+    #[test]
+    fn a_notice_that_never_fits_does_not_keep_the_next_in_the_outbox() {
+        let ((mut publisher, topics), mut outbox) = (publisher(), Outbox::of(&["{}", "{}"]));
+        publisher.history.guessed_limit = Some((1, Instant::now()));
+        publisher.flush(&outbox, &topics);
+        publisher.confirmed(0, Some("quota exceeded"), &mut outbox);
+        publisher.confirmed(1, None, &mut outbox);
+        assert_eq!(outbox.len(), 1);
     }
 
     #[test]

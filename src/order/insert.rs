@@ -40,7 +40,7 @@ impl Partition {
                 self.lose(id, Loss::Possible, since, outcome);
             }
             Report::Lost => insertion.interrupt(Loss::Certain),
-            Report::Interrupted => self.lose(id, Loss::Certain, None, outcome),
+            Report::Interrupted => self.go_down(id, Loss::Certain, None, outcome),
             Report::Down => {
                 let earliest =
                     |watermark: Watermark| watermark.time(receipt.at) - rules.lateness - rules.streams[id].will_delay;

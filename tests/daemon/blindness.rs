@@ -77,6 +77,7 @@ fn a_sender_of_events_that_is_down_leaves_the_site_blind() {
     rig.client.send("line", crate::support::records::filling(now()));
     rig.client.send("line", [json!({"ts": now(), "kind": "down"}).to_string()]);
     rig.client.wait_for_state("line", "filler", "blind");
+    assert_eq!(rig.daemon.status("")["plants"][0]["sites"][0]["why_blind"], "a source is down");
     rig.daemon.wait_out_silence(&rig.client);
     assert_eq!(rig.client.notices_of("line").len(), 0);
 }

@@ -1,5 +1,7 @@
 //! How many messages have waited at the broker. A broker whose queue is full drops some, and tells no one.
 
+use crate::daemon::mqtt::RECEIVE_WINDOW;
+
 /// Counts messages between the returns of probes. All that waited at one time come in two such rounds at the most.
 #[derive(Default)]
 pub(super) struct Backlog {
@@ -7,12 +9,33 @@ pub(super) struct Backlog {
     rounds: [usize; 2],
     /// The most that the broker has sent ahead of our acknowledgements. They take no room in its queue.
     window: usize,
+    /// How many have come from the queue of the time in which the daemon was away.
+    after_outage: usize,
+}
+
+/// Where a message stands among those that were queued during an outage.
+pub(super) enum QueuePlace {
+    /// It filled the queue, so most brokers have dropped those after it.
+    Last,
+    /// Messages that were in flight before may or may not have counted towards the queue.
+    PerhapsLast,
+    Other,
 }
 
 impl Backlog {
-    pub fn count(&mut self, unacknowledged: usize) {
+    pub fn count(&mut self, unacknowledged: usize, was_queued: bool) {
+        self.after_outage += usize::from(was_queued);
         self.rounds[1] += 1;
         self.window = self.window.max(unacknowledged);
+    }
+
+    /// That of the latest queued message.
+    pub fn place(&self, room: usize) -> QueuePlace {
+        match self.after_outage.checked_sub(room).filter(|_| room > 0) {
+            Some(0) => QueuePlace::Last,
+            Some(beyond) if beyond <= RECEIVE_WINDOW.into() => QueuePlace::PerhapsLast,
+            _ => QueuePlace::Other,
+        }
     }
 
     /// Rounds must be short, or a steady flow would look like a backlog. `room` is that of the queue, or 0 for no limit.

@@ -14,8 +14,6 @@ pub(super) struct Connection {
     pub ungranted: Vec<String>,
     /// By the host's clock, the time before this connection in which the daemon was away.
     pub outage: Range<Instant>,
-    /// How many messages have come from the broker's queue of that time.
-    pub queued: usize,
     pub backlog: Backlog,
     /// Those to acknowledge once they are stored.
     pub unacknowledged: Vec<PacketId>,

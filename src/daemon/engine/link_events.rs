@@ -7,12 +7,12 @@ use sd_notify::NotifyState;
 use tracing::{error, info, warn};
 
 use super::Engine;
-use super::backlog::Backlog;
+use super::backlog::{Backlog, QueuePlace};
 use super::connection::Connection;
 use crate::daemon::config::OwnTopics;
 use crate::daemon::dispatch::Dispatcher;
 use crate::daemon::mqtt::link::LinkEvent;
-use crate::daemon::mqtt::{Client, Greeting, Incoming, Message, RECEIVE_WINDOW, Url};
+use crate::daemon::mqtt::{Client, Greeting, Incoming, Message, Url};
 use crate::daemon::publisher::Publisher;
 use crate::daemon::state::Item;
 use crate::daemon::systemd::notify;
@@ -68,7 +68,6 @@ impl Engine {
             resumed,
             ungranted: setup.filters().into_iter().rev().collect(),
             outage,
-            queued: 0,
             backlog: Backlog::default(),
             unacknowledged: Vec::new(),
             is_behind: false,
@@ -133,29 +132,25 @@ impl Engine {
         let (resumed, queued) = (connection.resumed, connection.resumed && !self.clock.is_drained());
         // Probes take room in the broker's queue too, such as the one that was sent just before a stop.
         if !message.retained && message.packet.is_some() {
-            connection.queued += usize::from(queued);
-            connection.backlog.count(connection.unacknowledged.len());
+            connection.backlog.count(connection.unacknowledged.len(), queued);
         }
         if message.topic == self.state.setup.topics.probe {
             return self.probe_returned(message);
         }
-        let (backlog, outage) = (connection.queued, connection.outage.clone());
         let room = self.state.setup.config.mqtt.broker_queue.get();
+        let (place, outage) = (queued.then(|| connection.backlog.place(room)), connection.outage.clone());
         let receipt = Receipt { packet: message.packet, redelivered: message.redelivered, queued, ..self.receipt() };
         if self.dispatcher.receive(message, receipt, resumed, &mut self.state).is_some_and(|it| outage.contains(&it)) {
             self.clock.note_stored_message(self.uptime());
         }
         // Records with no stamp do not wait for the next probe, so the place where most brokers drop them is marked now.
-        // Messages that were in flight before may or may not have counted towards the queue.
-        if queued && room > 0 && backlog == room {
-            self.report_to_all(Report::Doubt);
-        } else if queued
-            && room > 0
-            && (room..=room + usize::from(RECEIVE_WINDOW)).contains(&backlog)
-            && let Some((plant, source)) = Dispatcher::sender(message, &self.state)
-        {
-            let receipt = self.receipt();
-            self.state.take(Item { plant: Some(plant), source: Some(source), report: Report::Doubt, receipt });
+        match place {
+            Some(QueuePlace::Last) => self.report_to_all(Report::Doubt),
+            Some(QueuePlace::PerhapsLast) if let Some((plant, source)) = Dispatcher::sender(message, &self.state) => {
+                let receipt = self.receipt();
+                self.state.take(Item { plant: Some(plant), source: Some(source), report: Report::Doubt, receipt });
+            }
+            _ => {}
         }
     }
 

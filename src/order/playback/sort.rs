@@ -18,28 +18,28 @@ const MOST_RUNS: usize = if cfg!(test) { 3 } else { 200 };
 /// Readings with one stamp take effect together, up to this many.
 const MOST_TOGETHER: usize = 4096;
 
+/// The last is `None` for a row that always counts. Else it counts only if `is_newest_first` turns out so.
 #[derive(Clone, Serialize, Deserialize)]
-struct Row(Stamp, u64, Body, Option<TagId>, bool);
+struct Row(Stamp, u64, Body, Option<TagId>, bool, Option<bool>);
 
 #[derive(Default)]
 pub(super) struct Sorter {
     rows: Vec<Row>,
     runs: Vec<File>,
-    /// The row that came last. It waits, since the next line may be bad.
-    last: Option<Neighbour>,
-    /// A line was skipped after that row.
+    /// They wait here for one push, so that the last of `rows` is always a line of the file.
+    doubts: Vec<Row>,
+    /// A line was skipped after the last row.
     is_after_bad_line: bool,
-}
-
-struct Neighbour {
-    row: Row,
-    /// A skipped line may have been its tag's next value.
-    is_in_doubt: bool,
 }
 
 impl Row {
     fn tag(&self) -> Option<TagId> {
         if let Body::Tag(tag, _) = self.2 { Some(tag) } else { None }
+    }
+
+    /// Says that a skipped line may have been its tag's next value.
+    fn doubt(&self, if_newest_first: Option<bool>) -> Self {
+        Self(self.0, self.1, Body::OtherTag, self.tag(), false, if_newest_first)
     }
 }
 
@@ -54,21 +54,22 @@ impl Sorter {
     }
 
     pub fn push(&mut self, stamp: Stamp, line: u64, reading: &Reading) -> Result<()> {
-        let row = Row(stamp, line, reading.record.body.clone(), reading.bad, reading.lost);
-        let mut next = Neighbour { row, is_in_doubt: std::mem::take(&mut self.is_after_bad_line) };
-        if let Some(last) = self.last.as_mut().filter(|_| next.is_in_doubt) {
-            // Among one tag's lines it lies between its neighbours. At their end, it may lie after either.
-            next.is_in_doubt = false;
-            let (earlier, later) =
-                if last.row.0.instant <= stamp.instant { (last, &mut next) } else { (&mut next, last) };
-            earlier.is_in_doubt = true;
-            later.is_in_doubt |= earlier.row.tag() != later.row.tag();
-            later.row.4 = true;
+        let mut row = Row(stamp, line, reading.record.body.clone(), reading.bad, reading.lost, None);
+        let mut doubts = Vec::new();
+        if std::mem::take(&mut self.is_after_bad_line) {
+            doubts = match self.rows.last_mut() {
+                None => vec![row.doubt(Some(true))],
+                Some(last) => {
+                    // At the end of one tag's lines, it may lie after all of them.
+                    let ends = (last.tag() != row.tag()).then(|| vec![last.doubt(Some(false)), row.doubt(Some(true))]);
+                    let (earlier, later) =
+                        if last.0.instant <= stamp.instant { (last, &mut row) } else { (&mut row, last) };
+                    later.4 = true;
+                    ends.unwrap_or_else(|| vec![earlier.doubt(None)])
+                }
+            };
         }
-        self.last.replace(next).map_or(Ok(()), |last| self.keep(last))
-    }
-
-    fn keep(&mut self, Neighbour { row, is_in_doubt }: Neighbour) -> Result<()> {
+        self.rows.append(&mut self.doubts);
         if self.rows.len() >= RUN {
             let rows = self.sorted_rows();
             self.runs.push(spill(rows.into_iter().map(Ok))?);
@@ -76,8 +77,8 @@ impl Sorter {
         if self.runs.len() >= MOST_RUNS {
             self.runs = vec![spill(merge(std::mem::take(&mut self.runs), Vec::new())?)?];
         }
-        let unknown = is_in_doubt.then(|| Row(row.0, row.1, Body::OtherTag, row.tag(), false));
-        self.rows.extend([row].into_iter().chain(unknown));
+        self.rows.push(row);
+        self.doubts = doubts;
         Ok(())
     }
 
@@ -92,9 +93,8 @@ impl Sorter {
         is_newest_first: bool,
         mut each: impl FnMut(&mut [Reading], &[u64]) -> Result<()>,
     ) -> Result<()> {
-        if let Some(last) = self.last.take() {
-            self.keep(Neighbour { is_in_doubt: last.is_in_doubt || self.is_after_bad_line, ..last })?;
-        }
+        self.doubts.extend(self.rows.last().filter(|_| self.is_after_bad_line).map(|last| last.doubt(Some(false))));
+        self.rows.append(&mut self.doubts);
         let last = self.sorted_rows();
         let (mut together, mut first_values) = (Vec::<Row>::new(), Some(BTreeSet::new()));
         let mut flush = |together: &mut Vec<Row>| {
@@ -103,7 +103,7 @@ impl Sorter {
                 together.sort_by_key(|row| (row.0.instant, Reverse(row.1)));
             }
             let lines: Vec<_> = together.iter().map(|row| row.1).collect();
-            let reading = |Row(_, _, body, bad, lost)| {
+            let reading = |Row(_, _, body, bad, lost, _)| {
                 let record = Record { stamp: Some(stamp), seq: None, body };
                 Reading {
                     record,
@@ -119,6 +119,9 @@ impl Sorter {
         };
         for row in merge(self.runs, last)? {
             let row = row?;
+            if row.5 == Some(!is_newest_first) {
+                continue;
+            }
             // A tag's first value may be stamped with a change of long ago, so those at the start all count from the last.
             first_values.take_if(|seen| !matches!(row.2, Body::Tag(tag, _) if seen.insert(tag)));
             let is_later = first_values.is_none() && together.last().is_some_and(|last| last.0.instant < row.0.instant);
