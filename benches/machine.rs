@@ -81,7 +81,10 @@ fn replay(scratch: &Scratch, what: &str, model: &str, flags: &[&str]) -> [Durati
         scratch.write("log.jsonl", lines.join("\n"));
         let once = || scratch.best(CODIAG, &["replay", "model.toml", "log.jsonl"], 5 * MINUTE).expect("a replay");
         let run = std::cmp::min_by_key(once(), once(), |run| run.time);
-        assert!(run.output.ends_with(&format!("{} records, no alarm\n", lines.len())), "{}", run.output);
+        let summary = run.output.lines().last().unwrap_or_default();
+        assert!(summary.starts_with(&format!("{} records, no alarm", lines.len())), "{}", run.output);
+        // Two records leave most tags with no value, so the site is then rightly blind.
+        assert!(lines.len() == 2 || !summary.contains("blind"), "{}", run.output);
         run
     };
     let ready = replay(&lines[..2]);
