@@ -32,6 +32,9 @@ pub(crate) struct Trial {
 impl Trial {
     /// Leaves out each share of the stretches in turn.
     pub(super) fn leaving_out(devices: &[Device], frame: &Frame, margin: f64, recordings: &Recordings) -> Result<Self> {
+        if devices.is_empty() {
+            return Ok(Self::default());
+        }
         let folds: Vec<_> = (0..FOLDS.min(recordings.stretches.len())).collect();
         let trials = parallel::map(&folds, true, |&fold| {
             let is_left_out = |stretch: StretchId| stretch.index() % FOLDS == fold;

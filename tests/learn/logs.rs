@@ -274,3 +274,14 @@ fn a_given_format_holds_for_the_guess_too() {
     let folder = Folder::with(&[("log", &clamp_log(1, 20, usual).lines().skip(1).map(line).collect::<String>())]);
     folder.learn(&["log", "--format", "jsonl"]).exits(0).prints("actuator");
 }
+
+#[test]
+fn tags_that_only_chatter_are_nothing_to_learn() {
+    let (mut random, mut now) = (fastrand::Rng::with_seed(1), 0);
+    let mut log = String::from("time_ms,A,B\n");
+    for _ in 0..2000 {
+        now += 1 << random.u32(0..12);
+        writeln!(log, "{now},{},{}", random.u8(0..2), random.u8(0..2)).unwrap();
+    }
+    Folder::with(&[("log.csv", &log)]).learn(&["log.csv"]).exits(2).complains("there is nothing to learn");
+}
