@@ -1,10 +1,12 @@
 //! All that is done with the names of tags: they are spelt in conditions, they label devices, and they break ties.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use crate::model::{ANY_FAULT, TagValue};
 
 const LONGEST_LABEL: usize = 80;
+/// Words that more tags share say what kind they are of, and not which part.
+const MOST_TAGS_OF_A_PART: usize = 5;
 
 /// The tag as a condition spells it. A name with a backtick cannot be spelt.
 pub(super) fn spelling(name: &str) -> Option<String> {
@@ -85,6 +87,37 @@ fn shared_words<'a>(names: impl IntoIterator<Item = &'a str>) -> Vec<&'a str> {
 /// How much the names have in common.
 pub(super) fn affinity<'a>(names: impl IntoIterator<Item = &'a str>) -> usize {
     shared_words(names).len()
+}
+
+/// Tells which of some tags are named for the same part.
+pub(super) struct Namesakes<'a> {
+    all: Vec<Vec<&'a str>>,
+    /// How many of the tags have all of these words.
+    counts: BTreeMap<Vec<&'a str>, usize>,
+}
+
+impl<'a> Namesakes<'a> {
+    pub fn among(names: impl Iterator<Item = &'a str>) -> Self {
+        Self { all: names.map(words).collect(), counts: BTreeMap::new() }
+    }
+
+    /// For each of the `others`, whether it is named for the part that `own` is: `Y4_AtHome` for `Y4_Cmd`, but not `Y5_Cmd`.
+    pub fn of(&mut self, own: &'a str, others: impl Iterator<Item = &'a str>) -> Vec<bool> {
+        let letters = |name: &'a str| name.chars().filter(|c| !c.is_numeric());
+        let count = |shared: &Vec<_>| self.all.iter().filter(|tag| shared.iter().all(|it| tag.contains(it))).count();
+        let mut rare_words = |other: &'a str| {
+            let shared =
+                Some(shared_words([own, other])).filter(|it| !it.is_empty() && letters(own).ne(letters(other)))?;
+            let count = *self.counts.entry(shared.clone()).or_insert_with_key(count);
+            (count <= MOST_TAGS_OF_A_PART).then_some((count, shared))
+        };
+        let shared: Vec<_> = others.map(&mut rare_words).collect();
+        // The rarest words name the part. Others may be those of its station and its kind, as in `St1_…_Cmd`.
+        let fewest = shared.iter().flatten().map(|(count, _)| *count).min();
+        let rarest: Vec<_> = shared.iter().flatten().filter(|(count, _)| Some(*count) == fewest).collect();
+        let is_of_part = |words: &[&str]| rarest.iter().any(|(_, part)| words.iter().all(|it| part.contains(it)));
+        shared.iter().map(|it| it.as_ref().is_some_and(|(_, words)| is_of_part(words))).collect()
+    }
 }
 
 /// A name for the device with these tags: the words that they share, or else the first tag.

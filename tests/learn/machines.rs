@@ -136,3 +136,46 @@ fn from_one_long_recording() {
 fn from_about_twenty_cycles() {
     gives_its_devices_back(20..25, 1, 7 * MINUTE, 0.5);
 }
+
+/// A log in which one cam gives all commands, and the tags of each part. The last three parts are motors.
+fn cam_driven(name: fn(usize, usize) -> String, poll: i64) -> (String, BTreeSet<Vec<String>>) {
+    let (mut random, mut rows) = (Rng::with_seed(1), Vec::new());
+    let tags = |part: usize| if part < 9 { vec![0, 1, 2] } else { vec![0, 3] };
+    for part in 0..12 {
+        rows.extend(tags(part).into_iter().map(|tag| (0, name(part, tag), tag == 2)));
+        for (cycle, is_out) in (1..60).flat_map(|cycle| [(cycle, true), (cycle, false)]) {
+            let at = cycle * 4000 + 70 * part as i64 + if is_out { 0 } else { 1700 };
+            let (leaves, arrives) = (at + random.i64(40..60), at + random.i64(300..400));
+            let when =
+                |tag| [at, if is_out { arrives } else { leaves }, if is_out { leaves } else { arrives }, arrives][tag];
+            rows.extend(tags(part).into_iter().map(|tag| (when(tag), name(part, tag), is_out != (tag == 2))));
+        }
+    }
+    rows.sort();
+    let line = |(at, tag, is_on): &(i64, String, bool)| {
+        format!("{},{tag},{}\n", (at + poll - 1) / poll * poll, u8::from(*is_on))
+    };
+    let parts = (0..12).map(|part| tags(part).into_iter().map(|tag| name(part, tag)).collect());
+    ("time_ms,tag,value\n".to_owned() + &rows.iter().map(line).collect::<String>(), parts.collect())
+}
+
+#[test]
+fn names_tell_the_parts_of_a_cam_driven_machine_apart() {
+    const ROLES: [&str; 4] = ["Cmd", "AtWork", "AtHome", "Running"];
+    let namings: [fn(usize, usize) -> String; 3] = [
+        |part, tag| format!("Y{part}_{}", ROLES[tag]),
+        |part, tag| format!("{}_V{part}", ROLES[tag]),
+        |part, tag| format!("St{}.{}.{}", part % 3, ["Lift", "Grip", "Push", "Belt"][part / 3], ROLES[tag]),
+    ];
+    for (name, poll) in namings.into_iter().zip([1, 20, 10]) {
+        let (log, parts) = cam_driven(name, poll);
+        let folder = Folder::with(&[("log.csv", &log)]);
+        let printed = folder.learn(&["log.csv"]).exits(0).stdout;
+        let tags = |device: &Value| {
+            let keys = ["command", "at_work", "at_home", "running", "return_command"];
+            keys.iter().filter_map(|key| Some(device.get(key)?.as_str()?.to_owned())).collect::<Vec<_>>()
+        };
+        let found: BTreeSet<_> = folder.devices().values().map(tags).filter(|tags| !tags.is_empty()).collect();
+        assert_eq!(found, parts, "{printed}");
+    }
+}

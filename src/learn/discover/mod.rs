@@ -3,6 +3,7 @@
 //! The strongest patterns are sought first. Each gives its signals a role, which keeps the weaker patterns from saying
 //! the same thing again.
 
+mod clocked;
 mod followers;
 mod signal;
 mod steps;
@@ -64,6 +65,7 @@ pub(super) fn discover(recordings: &Recordings, kinds: &IdVec<TagId, TagKind>) -
     let mut finder =
         Finder { recordings, kinds, signals, roles, failures, devices: Vec::new(), disorder: Duration::ZERO };
     finder.find_sequences(true)?;
+    finder.find_clocked_devices()?;
     finder.find_actuators()?;
     finder.note_disorder();
     finder.find_sequences(false)?;

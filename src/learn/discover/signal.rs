@@ -52,8 +52,11 @@ pub(super) struct Lag {
 /// The signals, and for each literal those whose edges keep a steady lag to its own, nearest first.
 pub(super) struct Signals {
     pub all: IdVec<SignalId, Signal>,
-    neighbours: Vec<Vec<(Literal, Lag)>>,
+    neighbours: Neighbours,
 }
+
+/// By signal, those of its negation and then its own.
+type Neighbours = Vec<Vec<(Literal, Lag)>>;
 
 impl Not for Literal {
     type Output = Self;
@@ -145,6 +148,19 @@ impl Signals {
 
     pub fn neighbours(&self, of: Literal) -> &[(Literal, Lag)] {
         &self.neighbours[2 * of.signal.index() + usize::from(of.is_positive)]
+    }
+
+    /// Leaves each signal only the neighbours that are `kept` for it. Returns them all, to be restored.
+    pub fn narrow_neighbours(&mut self, kept: impl Fn(SignalId, SignalId) -> bool) -> Neighbours {
+        let narrowed = self.neighbours.iter().enumerate().map(|(at, all)| {
+            all.iter().filter(|(other, _)| kept(SignalId::new(at / 2), other.signal)).copied().collect()
+        });
+        let narrowed = narrowed.collect();
+        std::mem::replace(&mut self.neighbours, narrowed)
+    }
+
+    pub fn restore_neighbours(&mut self, all: Neighbours) {
+        self.neighbours = all;
     }
 
     pub fn condition(&self, literal: Literal) -> String {
