@@ -31,6 +31,8 @@ pub(super) struct Table {
     /// The columns of a wide table that matter, and their tags.
     tags: Vec<(usize, String)>,
     is_wide: bool,
+    /// Whether a record needs a stamp.
+    is_timed: bool,
     titles: Vec<String>,
     /// Whether some row has been taken for a record.
     pub has_begun: bool,
@@ -82,6 +84,7 @@ impl Table {
             joined_stamp: String::new(),
             tags,
             is_wide,
+            is_timed: timed,
             cells: Cells::default(),
             numbers: Numbers::new(input.decimal, header.delimiter),
         }))
@@ -107,8 +110,20 @@ impl Table {
                     || !has_digit(line) && self.cells.len() != self.width
             }
             Some(Some(stamp)) => !has_digit(&stamp) && (self.is_wide || !has_digit(line)),
-            _ => false,
+            Some(None) => self.is_timed && self.has_only_words(line),
+            None => false,
         }
+    }
+
+    /// Whether the row holds no value, and names no event or tag. A unit may have digits too, as `m3/h` has.
+    fn has_only_words(&self, row: &str) -> bool {
+        let is_value = |cell: &str| {
+            matches!(TagValue::from_text(cell), TagValue::Number(_))
+                || cell.contains(char::is_numeric) && !cell.contains(char::is_alphabetic)
+        };
+        let [_, _, kind, event, tag, ..] = self.parts;
+        [kind, event, tag].into_iter().flatten().all(|at| self.cells.get(row, at).is_none())
+            && (0..self.cells.len()).filter_map(|at| self.cells.get(row, at)).all(|cell| !is_value(&cell))
     }
 
     /// The row as an object for the filter. Numbers and truth values are as JSON has them, and empty cells are left out.

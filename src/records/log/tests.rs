@@ -171,6 +171,22 @@ fn a_remark_is_never_the_header() {
 }
 
 #[test]
+fn a_row_of_units_need_give_none_for_the_stamp() {
+    for units in [";-;mm", ";BOOL;REAL", ";;m3/h", ";;%", ";;1/min"] {
+        assert_eq!(read("", format!("ts;Cmd;Pos\n{units}\n5;1;99\n")), "5 Cmd=1, 5 Pos=99", "{units}");
+    }
+    assert_eq!(read("", "ts,tag,value\n,,mm\n5,Pos,99\n"), "5 Pos=99");
+}
+
+#[test]
+fn a_first_record_that_lacks_its_stamp_is_no_row_of_units() {
+    let wide = ["ts;Cmd;Pos\n;1;mm", "ts;Cmd;Pos\n;true;", "ts;Cmd;Pos\n;;-1,5"];
+    for log in wide.into_iter().chain(["ts,event\n,opened", "ts,tag,value\n,Pos,high"]) {
+        assert!(read("", log).starts_with("log:2: the record has no `ts`"), "{log}: {}", read("", log));
+    }
+}
+
+#[test]
 fn an_endless_line_is_refused_at_the_limit_and_a_long_one_can_be_skipped() {
     let endless = b"@1 opened\n".chain(std::io::repeat(b'x'));
     assert!(read_log(&plant(""), endless, false).unwrap_err().to_string().starts_with("log:2: the record is longer"));
