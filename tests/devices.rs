@@ -65,6 +65,14 @@ fn a_slip_gets_its_place_its_cause_and_a_suggestion() {
 }
 
 #[test]
+fn a_default_that_the_time_unit_cannot_count_is_reported_at_the_device() {
+    let coarse = format!("time_unit = 's'\n{}", CLAMP.replace("['200ms', '1.5s']", "[1, 5]"));
+    let ran = check(&coarse).exits(2).complains("m.toml:2:10: `500ms` is not a whole number of the time unit");
+    ran.complains("the default of `skew`, which the device `clamp` does not set");
+    check(&format!("{coarse}skew = 1")).exits(0);
+}
+
+#[test]
 fn an_error_in_a_template_points_at_the_definition_and_the_use() {
     let dryer = example("docs/templates.md");
     let (templates, devices) = dryer

@@ -84,10 +84,17 @@ impl Use<'_> {
             None => (None, self.model, self.name.span()),
         };
         let argument = Argument { of: self, declared_at: parameter.span(), source, span };
-        match (declared.as_array().map(Vec::as_slice), value) {
+        let bound = match (declared.as_array().map(Vec::as_slice), value) {
             (Some([Value::Table(fields)]), _) => argument.list(name.as_ref(), fields, value, bindings),
             _ => argument.bind(name.as_ref(), declared, value, &mut bindings.values),
-        }
+        };
+        // A default that does not suit this model is mended in the device, and its file may be built in.
+        bound.map_err(|error| match default.is_some() && !self.device.contains_key(name) {
+            true => error
+                .moved_to(self.model.place(self.name.span()))
+                .because(&format!("that is the default of `{name}`, which the device `{}` does not set", self.name)),
+            false => error,
+        })
     }
 
     /// A list of tables under `let` is a list of rows, and `"{list}"` is a second name for a list.
