@@ -13,6 +13,7 @@ use crate::id::{Id, IdVec, ids, sorted};
 use crate::model::{EventId, FaultId, Level, LevelId, Plant, Site, SiteId, TagId};
 use crate::semantics::{Explored, Members, Slice, Slicer};
 use crate::synth::Blueprint;
+use crate::text::listed;
 use crate::time::Duration;
 use crate::verify::{Checker, Delay, Effort, divide};
 
@@ -33,7 +34,7 @@ pub(crate) struct Diagnoser {
     signature: OnceLock<String>,
     pub(super) certified_delays: Option<Vec<Option<Delay>>>,
     /// The fault types for which these parts are not known to be enough.
-    pub unproved: Vec<FaultId>,
+    unproved: Vec<FaultId>,
     /// For going on from states that were stored under another division of the plant.
     predecessors: Mutex<FxHashMap<Vec<Members>, Option<Arc<Self>>>>,
 }
@@ -80,6 +81,16 @@ impl Diagnoser {
             Arc::new(Self { unproved: division.unproved.iter().copied().filter(is_concerned).collect(), ..diagnoser })
         };
         Ok(Self::from_layouts(slicer, layouts, jitter, budget)?.into_iter().map(finish).collect())
+    }
+
+    /// A warning, if the `diagnosers` of the `plant` may miss some faults.
+    pub fn caveat(plant: &Plant, diagnosers: &[Arc<Self>]) -> Option<Error> {
+        let unproved = sorted(diagnosers.iter().flat_map(|diagnoser| &diagnoser.unproved));
+        (!unproved.is_empty()).then(|| {
+            let names = listed(unproved.into_iter().map(|&fault| format!("`{}`", plant.faults[fault])));
+            Error::input(format!("{} is watched in slices, which are not proved to be enough for {names}", plant.name))
+                .help("they raise no false alarm, but may miss these faults; `codiag check` says what is too large")
+        })
     }
 
     /// Jitter means nothing to a finite plant, which knows only the order of events.

@@ -156,3 +156,30 @@ fn a_bad_tag_blinds_only_its_own_part_also_after_a_kill() {
     assert_eq!(client.wait_for_state("line", "plc", "alarmed")["blind"], true);
     daemon.wait_for_alarm_metric("line", "plc", "valve3", 0);
 }
+
+#[test]
+fn the_daemon_and_replay_warn_of_a_fault_that_the_slices_may_miss() {
+    // The leak shows only after it has passed unseen through every stage.
+    let stage = |at: usize| {
+        format!(
+            "components.stage{at} = {{ initial = 'empty', edges = [
+              {{ from = 'empty', event = 'pass{at}', to = 'full' }},
+              {{ from = 'full', event = 'pass{}', to = 'empty' }},
+            ] }}\n",
+            at + 1
+        )
+    };
+    let head = "name = 'chain'
+        faults.leak = {}
+        sites.plc.observes = ['tick', 'pass30']
+        components.tank = { initial = 'tight', edges = [
+          { from = 'tight', event = 'tick', to = 'tight' },
+          { from = 'tight', to = 'leaking', fault = 'leak' },
+          { from = 'leaking', event = 'pass0', to = 'leaking' },
+        ] }\n";
+    let warning = "chain is watched in slices, which are not proved to be enough for `leak`";
+    let daemon = watching(0, &format!("{head}{}", (0..30).map(stage).collect::<String>()));
+    daemon.wait_for_log(warning);
+    daemon.folder.write("log.csv", "event\ntick\n");
+    daemon.folder.run(&["replay", "model.toml", "log.csv"]).exits(0).complains(warning);
+}

@@ -8,10 +8,9 @@ use crate::daemon::config::Config;
 use crate::daemon::progress::logged_search;
 use crate::daemon::startup_check::StartupCheck;
 use crate::error::Result;
-use crate::id::sorted;
 use crate::model::Plant;
 use crate::monitor::{Deployment, Diagnoser};
-use crate::text::{Printable, listed};
+use crate::text::Printable;
 
 pub(crate) struct Model {
     pub plant: Arc<Plant>,
@@ -33,14 +32,8 @@ impl Model {
                 error.help("make that part of the model smaller, or raise `load_time` or `load_bytes` under [limits]")
             }
         })?;
-        let unproved = sorted(diagnosers.iter().flat_map(|diagnoser| &diagnoser.unproved));
-        if !unproved.is_empty() {
-            warn!(
-                "{} is watched in slices, which are not proved to be enough for {}; they raise no false alarm, but may \
-             miss these faults; `codiag check` says what is too large",
-                Printable(&plant.name),
-                listed(unproved.into_iter().map(|&fault| format!("`{}`", Printable(&plant.faults[fault]))))
-            );
+        if let Some(caveat) = Diagnoser::caveat(&plant, &diagnosers) {
+            warn!("{}", caveat.one_line());
         }
         Ok(Self { plant, diagnosers, startup_check: StartupCheck::default() })
     }
