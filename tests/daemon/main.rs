@@ -22,6 +22,7 @@ mod models;
 mod outages;
 mod prometheus;
 mod record;
+mod redelivery;
 mod service;
 mod shapes;
 mod sparkplug;

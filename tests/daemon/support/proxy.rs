@@ -13,7 +13,8 @@ pub struct Proxy {
 #[derive(Default)]
 struct Shared {
     streams: Mutex<Vec<TcpStream>>,
-    silent: AtomicBool,
+    /// For each way: to the broker, and from it.
+    silent: [AtomicBool; 2],
     ended: AtomicBool,
 }
 
@@ -25,11 +26,11 @@ impl Proxy {
         std::thread::spawn(move || {
             for near in listener.incoming().map_while(Result::ok).take_while(|_| !shared.ended.load(SeqCst)) {
                 let Ok(far) = TcpStream::connect(("127.0.0.1", port)) else { continue };
-                for (from, to) in [(&near, &far), (&far, &near)] {
+                for (way, (from, to)) in [(&near, &far), (&far, &near)].into_iter().enumerate() {
                     let [from, to, kept] = [from, to, from].map(|stream| stream.try_clone().unwrap());
                     shared.streams.lock().unwrap().push(kept);
                     let shared = shared.clone();
-                    std::thread::spawn(move || shared.carry(from, to));
+                    std::thread::spawn(move || shared.carry(way, from, to));
                 }
             }
         });
@@ -38,22 +39,27 @@ impl Proxy {
 
     /// From now until the next cut, bytes vanish, and neither end is told.
     pub fn go_silent(&self) {
-        self.shared.silent.store(true, SeqCst);
+        self.shared.silent.iter().for_each(|way| way.store(true, SeqCst));
+    }
+
+    /// As [`Self::go_silent`], but only on the way to the broker.
+    pub fn lose_replies(&self) {
+        self.shared.silent[0].store(true, SeqCst);
     }
 
     /// Closes the present connections. New ones work.
     pub fn cut(&self) {
         self.shared.streams.lock().unwrap().drain(..).for_each(|stream| drop(stream.shutdown(Shutdown::Both)));
-        self.shared.silent.store(false, SeqCst);
+        self.shared.silent.iter().for_each(|way| way.store(false, SeqCst));
     }
 }
 
 impl Shared {
-    fn carry(&self, mut from: TcpStream, mut to: TcpStream) {
+    fn carry(&self, way: usize, mut from: TcpStream, mut to: TcpStream) {
         let mut buffer = [0; 1 << 14];
         let _ = to.set_nodelay(true);
         while let Ok(length @ 1..) = from.read(&mut buffer) {
-            if !self.silent.load(SeqCst) && to.write_all(&buffer[..length]).is_err() {
+            if !self.silent[way].load(SeqCst) && to.write_all(&buffer[..length]).is_err() {
                 break;
             }
         }
