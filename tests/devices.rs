@@ -88,6 +88,7 @@ fn an_error_in_a_template_points_at_the_definition_and_the_use() {
         ("to = \"ajar\", reset", "to = \"ajar\", resets", 12, "did you mean `reset`?"),
         ("repairs = [\"shuts\"]", "repairs = [\"shut\"]", 6, "did you mean `front.shuts`?"),
         ("\"condition\"", "\"conditon\"", 4, "did you mean `condition`?"),
+        ("kind = \"time\"", "kind = \"tme\"", 4, "did you mean `time`?"),
     ] {
         let folder = Folder::with(&[("m.toml", &model), ("doors.toml", &templates.replace(right, wrong))]);
         let ran = folder.run(&["check", "m.toml"]).exits(2).complains(&format!("doors.toml:{line}:")).complains(cause);

@@ -78,23 +78,16 @@ impl Use<'_> {
         };
         let default = default.map_or(Ok(Vec::new()), |it| bindings.fill(it, self.definition, parameter.span()));
         let default = default.map_err(|error| self.blame(error))?.pop();
-        let (value, source, span) = match self.device.get(name) {
-            Some(given) => (Some(given.as_ref()), self.model, given.span()),
-            None if default.is_some() => (default.as_ref(), self.definition, parameter.span()),
-            None => (None, self.model, self.name.span()),
+        let (value, source, span, default_of) = match self.device.get(name) {
+            Some(given) => (Some(given.as_ref()), self.model, given.span(), None),
+            None if default.is_some() => (default.as_ref(), self.definition, parameter.span(), Some(name)),
+            None => (None, self.model, self.name.span(), None),
         };
-        let argument = Argument { of: self, declared_at: parameter.span(), source, span };
-        let bound = match (declared.as_array().map(Vec::as_slice), value) {
+        let argument = Argument { of: self, declared_at: parameter.span(), source, span, default_of };
+        match (declared.as_array().map(Vec::as_slice), value) {
             (Some([Value::Table(fields)]), _) => argument.list(name.as_ref(), fields, value, bindings),
             _ => argument.bind(name.as_ref(), declared, value, &mut bindings.values),
-        };
-        // A default that does not suit this model is mended in the device, and its file may be built in.
-        bound.map_err(|error| match default.is_some() && !self.device.contains_key(name) {
-            true => error
-                .moved_to(self.model.place(self.name.span()))
-                .because(&format!("that is the default of `{name}`, which the device `{}` does not set", self.name)),
-            false => error,
-        })
+        }
     }
 
     /// A list of tables under `let` is a list of rows, and `"{list}"` is a second name for a list.
@@ -126,6 +119,8 @@ struct Argument<'a> {
     declared_at: Span,
     source: &'a Source,
     span: Span,
+    /// The parameter, if the device left it to its default.
+    default_of: Option<&'a Text>,
 }
 
 impl Argument<'_> {
@@ -133,7 +128,13 @@ impl Argument<'_> {
         self.with_definition(self.source.error(self.span.clone(), message))
     }
 
-    fn with_definition(&self, error: Error) -> Error {
+    fn with_definition(&self, mut error: Error) -> Error {
+        // A default that does not suit this model is mended in the device, and its file may be built in.
+        if let Some(name) = self.default_of {
+            let device = self.of.name;
+            let reason = format!("that is the default of `{name}`, which the device `{device}` does not set");
+            error = error.moved_to(self.of.model.place(device.span())).because(&reason);
+        }
         match self.of.definition.name == LIBRARY {
             true => error,
             false => error.also("the parameter is declared".into(), self.of.definition.place(self.declared_at.clone())),
