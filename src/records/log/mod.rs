@@ -121,7 +121,9 @@ impl<'a> Log<'a> {
                 let Some(row) = lines.next()? else { return Ok(false) };
                 // TwinCAT ends its exports so.
                 if row == "EOF"
-                    || !table.has_begun && self.notes < MOST_TITLE_LINES && table.is_note(row, &payloads.input)
+                    || !table.has_begun
+                        && self.notes < MOST_TITLE_LINES
+                        && table.is_note(row, &payloads.input, self.timed)
                 {
                     self.notes += 1;
                     for header in Header::candidates(row).iter().filter(|header| header.weight() > 0) {

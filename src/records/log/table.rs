@@ -31,8 +31,6 @@ pub(super) struct Table {
     /// The columns of a wide table that matter, and their tags.
     tags: Vec<(usize, String)>,
     is_wide: bool,
-    /// Whether a record needs a stamp.
-    is_timed: bool,
     titles: Vec<String>,
     /// Whether some row has been taken for a record.
     pub has_begun: bool,
@@ -84,7 +82,6 @@ impl Table {
             joined_stamp: String::new(),
             tags,
             is_wide,
-            is_timed: timed,
             cells: Cells::default(),
             numbers: Numbers::new(input.decimal, header.delimiter),
         }))
@@ -97,7 +94,7 @@ impl Table {
     }
 
     /// Whether a line before the first record is more of the title, or gives the columns' units or types.
-    pub fn is_note(&mut self, line: &str, input: &Input) -> bool {
+    pub fn is_note(&mut self, line: &str, input: &Input, timed: bool) -> bool {
         let has_digit = |text: &str| text.contains(|c: char| c.is_ascii_digit());
         if !self.cells.split(line, self.delimiter).is_ok_and(|whole| whole)
             || (0..self.cells.len()).all(|at| self.cells.get(line, at).is_none())
@@ -110,7 +107,7 @@ impl Table {
                     || !has_digit(line) && self.cells.len() != self.width
             }
             Some(Some(stamp)) => !has_digit(&stamp) && (self.is_wide || !has_digit(line)),
-            Some(None) => self.is_timed && self.has_only_words(line),
+            Some(None) => timed && self.has_only_words(line),
             None => false,
         }
     }
