@@ -84,15 +84,15 @@ fn aliases_outlive_a_crash_and_a_reload_and_a_wrap_is_no_gap() {
     node.be_born();
     node.report(POSITION, (1..256).map(|count| count % 50));
     daemon.wait_for_metric("codiag_records_total", 259);
+    // The broker would send again what is not acknowledged by the crash. This state follows the acknowledgements.
+    Node { client, name: "later", sent: 0 }.be_born();
+    client.wait_for_state("later", "plc", "healthy");
     daemon.start().wait_until_ready();
     daemon.signal("HUP");
     daemon.wait_for_metric("codiag_reloads_total", 1);
     let ts = node.report(COMMAND, [1]);
     assert_eq!(client.wait_for_notice("alarm", "line", "stuck")["ts"], ts + 2000);
-    assert_eq!(daemon.metric("codiag_gaps_total"), Some(0.0), "{}", daemon.log());
-    // The crash may come before the acknowledgements. The count then jumps back, which is reason to ask for a birth.
-    let were_sent_again = daemon.metric("codiag_duplicates_total") > Some(0.0);
-    assert!(client.on("spBv1.0").len() <= were_sent_again.into(), "{}", daemon.log());
+    assert_eq!((daemon.metric("codiag_gaps_total"), client.on("spBv1.0").len()), (Some(0.0), 0), "{}", daemon.log());
 }
 
 #[test]
