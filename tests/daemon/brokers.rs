@@ -15,19 +15,31 @@ fn rig(broker_settings: &str, settings: &str) -> Rig {
 #[test]
 #[ignore = "needs mosquitto"]
 fn a_queue_that_overflows_on_a_live_connection_is_a_gap() {
-    let Rig { daemon, client, broker } = rig("max_queued_messages 100", "mqtt.broker_queue = 100");
+    overflow_is_a_gap("");
+}
+
+#[test]
+#[ignore = "needs mosquitto"]
+fn a_queue_that_overflows_on_a_live_connection_is_a_gap_under_mqtt_3() {
+    overflow_is_a_gap("mqtt.version = '3.1.1'");
+}
+
+fn overflow_is_a_gap(version: &str) {
+    let Rig { daemon, client, broker } = rig("max_queued_messages 100", &format!("mqtt.broker_queue = 100\n{version}"));
     let ts = now() + 500;
     client.send("a", filling(ts));
     daemon.wait_for_metric("codiag_records_total", 2);
     daemon.signal("STOP");
     client.send("b", (1..2000).map(|seq| record(ts, seq, "heartbeat")));
+    // A gap ends when it is found, so it cannot cover records that were lost before their time.
+    wait_for(|| "the end of the cycle".into(), || (now() > ts + 1000).then_some(()));
     client.send("a", rest_of_cycle(ts));
     wait_for(|| broker.log(), || broker.log().contains("dropped").then_some(()));
     daemon.signal("CONT");
     daemon.wait_for_log("records may be missing");
     pause(1500);
     daemon.wait_out_silence(&client);
-    assert_eq!(client.notices_of("a").len(), 0);
+    assert_eq!(client.notices_of("a").len(), 0, "for a command at {ts}:\n{}", daemon.log());
     assert!(daemon.metric("codiag_gaps_total") >= Some(1.0));
 }
 

@@ -9,6 +9,8 @@ pub(super) struct Backlog {
     rounds: [usize; 2],
     /// The most that the broker has sent ahead of our acknowledgements. They take no room in its queue.
     window: usize,
+    /// mosquitto may send more than this ahead, but those still take room.
+    agreed_window: usize,
     /// How many have come from the queue of the time in which the daemon was away.
     after_outage: usize,
 }
@@ -23,10 +25,14 @@ pub(super) enum QueuePlace {
 }
 
 impl Backlog {
+    pub fn new(agreed_window: usize) -> Self {
+        Self { agreed_window, ..Self::default() }
+    }
+
     pub fn count(&mut self, unacknowledged: usize, was_queued: bool) {
         self.after_outage += usize::from(was_queued);
         self.rounds[1] += 1;
-        self.window = self.window.max(unacknowledged);
+        self.window = self.window.max(unacknowledged).min(self.agreed_window);
     }
 
     /// That of the latest queued message.
@@ -49,5 +55,27 @@ impl Backlog {
         let is_full = room > 0 && before + now >= room + if after_outage { 0 } else { self.window };
         self.rounds = [if is_full || after_outage { 0 } else { now }, 0];
         is_full
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Backlog;
+
+    /// For a queue of 100, and `count` messages of which `ahead` came before any was acknowledged.
+    fn may_have_overflowed(agreed_window: usize, count: usize, ahead: usize) -> bool {
+        let mut backlog = Backlog::new(agreed_window);
+        (0..count).for_each(|at| backlog.count(at % ahead + 1, false));
+        backlog.may_have_overflowed(100, false)
+    }
+
+    #[test]
+    fn only_the_agreed_window_takes_no_room_in_the_queue() {
+        assert!(!may_have_overflowed(1000, 1099, 1000));
+        assert!(may_have_overflowed(1000, 1100, 1000));
+        assert!(may_have_overflowed(1000, 1100, 1099));
+        assert!(may_have_overflowed(1000, 132, 32));
+        assert!(may_have_overflowed(0, 120, 61));
+        assert!(!may_have_overflowed(0, 99, 20));
     }
 }

@@ -68,7 +68,7 @@ impl Engine {
             resumed,
             ungranted: setup.filters().into_iter().rev().collect(),
             outage,
-            backlog: Backlog::default(),
+            backlog: Backlog::new(client.agreed_window()),
             unacknowledged: Vec::new(),
             is_behind: false,
             retained_probe: None,

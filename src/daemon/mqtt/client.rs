@@ -12,9 +12,19 @@ pub(crate) enum Client {
     V5(rumqttc::v5::AsyncClient),
 }
 
+/// How many messages an MQTT 5 broker may send ahead of our acknowledgements. They share one write to disk.
+pub(crate) const RECEIVE_WINDOW: u16 = 1000;
 const V3_QOS: rumqttc::QoS = rumqttc::QoS::AtLeastOnce;
 
 impl Client {
+    /// How many messages the broker was told that it may send ahead of our acknowledgements. MQTT 3.1.1 cannot say.
+    pub fn agreed_window(&self) -> usize {
+        match self {
+            Self::V3(_) => 0,
+            Self::V5(_) => RECEIVE_WINDOW.into(),
+        }
+    }
+
     pub fn publish(&self, topic: &str, payload: &str, retain: bool) {
         match self {
             Self::V3(client) => drop(client.try_publish(topic, V3_QOS, retain, payload)),

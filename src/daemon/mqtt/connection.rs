@@ -9,13 +9,12 @@ use std::num::NonZeroU16;
 use rumqttc::v5::mqttbytes::{QoS, v5};
 use rumqttc::{NetworkOptions, Outgoing, Transport};
 
+use super::client::RECEIVE_WINDOW;
 use super::failure::{self, Failure, words};
 use super::{Client, Options, Url, Version};
 use crate::error::{Error, Result};
 use crate::order::PacketId;
 
-/// How many messages an MQTT 5 broker may send ahead of our acknowledgements. They share one write to disk.
-pub(crate) const RECEIVE_WINDOW: u16 = 1000;
 /// The protocol's own limit. Under a lower one, a larger message would be dropped unseen, or sent again for ever.
 const MAX_PACKET: u32 = 268_435_455;
 /// The queue of requests is allocated as it fills. The broker's window and our own keep it far below this.

@@ -11,7 +11,7 @@ mod url;
 use std::fmt;
 
 pub(super) use client::Client;
-pub(super) use connection::RECEIVE_WINDOW;
+pub(super) use client::RECEIVE_WINDOW;
 pub(crate) use connection::{Greeting, Incoming, Message};
 pub(crate) use session::Session;
 pub(super) use tls::Tls;
